@@ -1,0 +1,1 @@
+"""Crosshead: the PC beside the PLC at a compressor station."""

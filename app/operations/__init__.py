@@ -1,0 +1,1 @@
+"""The running station: scans, watchdogs and the commands that people give."""

@@ -1,0 +1,1 @@
+"""SQL: what people decided and what happened."""
