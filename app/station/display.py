@@ -1,0 +1,102 @@
+"""SI values as people read them: US field units or metric, with gauge pressures and standard flows."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+System = Literal["us", "metric"]
+
+NO_VALUE = "–"
+
+_INCH_M = 0.0254
+_FOOT_M = 12 * _INCH_M
+_POUND_KG = 0.45359237
+_POUND_FORCE_N = _POUND_KG * 9.80665
+_PSI_PA = _POUND_FORCE_N / _INCH_M**2
+_HORSEPOWER_W = 550 * _FOOT_M * _POUND_FORCE_N
+_MMSCFD_M3_S = 1e6 * _FOOT_M**3 / 86400
+
+
+class _Shown(NamedTuple):
+    unit: str
+    size_si: float
+    decimals: int
+    zero_si: float = 0.0
+
+
+# Each kind in US field units, then in metric.
+_KINDS: dict[str, tuple[_Shown, _Shown]] = {
+    "pressure": (_Shown("psig", _PSI_PA, 1), _Shown("barg", 1e5, 2)),
+    "absolute_pressure": (_Shown("psia", _PSI_PA, 2), _Shown("bara", 1e5, 3)),
+    "pressure_difference": (_Shown("psi", _PSI_PA, 1), _Shown("bar", 1e5, 2)),
+    "temperature": (_Shown("°F", 5 / 9, 1, 459.67 * 5 / 9), _Shown("°C", 1, 1, 273.15)),
+    "temperature_difference": (_Shown("°F", 5 / 9, 1), _Shown("K", 1, 1)),
+    "speed": (_Shown("rpm", 1, 0), _Shown("rpm", 1, 0)),
+    "power": (_Shown("hp", _HORSEPOWER_W, 0), _Shown("kW", 1e3, 0)),
+    "standard_flow": (_Shown("MMSCFD", _MMSCFD_M3_S, 2), _Shown("Sm³/h", 1 / 3600, 0)),
+    "mass_flow": (_Shown("lb/min", _POUND_KG / 60, 0), _Shown("kg/s", 1, 2)),
+    "volume_flow": (_Shown("ACFM", _FOOT_M**3 / 60, 0), _Shown("m³/h", 1 / 3600, 0)),
+    "force": (_Shown("lbf", _POUND_FORCE_N, 0), _Shown("kN", 1e3, 1)),
+    "length": (_Shown("ft", _FOOT_M, 0), _Shown("m", 1, 0)),
+    "diameter": (_Shown("in", _INCH_M, 2), _Shown("mm", 1e-3, 1)),
+    "volume": (_Shown("in³", _INCH_M**3, 0), _Shown("L", 1e-3, 1)),
+    "head": (_Shown("ft·lbf/lb", _FOOT_M * 9.80665, 0), _Shown("kJ/kg", 1e3, 2)),
+    "energy": (_Shown("hp·h", _HORSEPOWER_W * 3600, 0), _Shown("kWh", 3.6e6, 0)),
+    "specific_power": (_Shown("hp/MMSCFD", _HORSEPOWER_W / _MMSCFD_M3_S, 1), _Shown("kWh/kSm³", 3.6e3, 1)),
+    "velocity": (_Shown("ft/s", _FOOT_M, 1), _Shown("m/s", 1, 1)),
+    "percent": (_Shown("%", 0.01, 1), _Shown("%", 0.01, 1)),
+    "ratio": (_Shown("", 1, 2), _Shown("", 1, 2)),
+}
+
+KINDS = tuple(_KINDS)
+
+
+@dataclass(frozen=True)
+class Display:
+    """One system of units at one station. In SI, pressures are absolute, flows kg/s and percentages fractions."""
+
+    system: System
+    atmospheric_pressure_pa: float
+    standard_density_kg_m3: float
+
+    def scale_offset(self, kind: str) -> tuple[float, float]:
+        """`(scale, offset)` such that shown = SI * scale + offset."""
+        shown = self._shown(kind)
+        size_si, zero_si = shown.size_si, shown.zero_si
+        if kind == "pressure":
+            zero_si = self.atmospheric_pressure_pa
+        elif kind == "standard_flow":
+            size_si *= self.standard_density_kg_m3
+        elif kind == "specific_power":
+            size_si /= self.standard_density_kg_m3
+        return 1 / size_si, -zero_si / size_si + 0.0
+
+    def value(self, kind: str, si: float) -> float:
+        scale, offset = self.scale_offset(kind)
+        return si * scale + offset
+
+    def to_si(self, kind: str, shown: float) -> float:
+        scale, offset = self.scale_offset(kind)
+        return (shown - offset) / scale
+
+    def unit(self, kind: str) -> str:
+        return self._shown(kind).unit
+
+    def decimals(self, kind: str) -> int:
+        """Fixed for each kind, so that a column lines up and a live value does not jump about."""
+        return self._shown(kind).decimals
+
+    def number(self, kind: str, si: float | None) -> str:
+        """The value without its unit, or a dash where there is none."""
+        if si is None or not math.isfinite(si):
+            return NO_VALUE
+        return f"{self.value(kind, si):z,.{self.decimals(kind)}f}"
+
+    def text(self, kind: str, si: float | None) -> str:
+        """The value with its unit, or a dash where there is none."""
+        number = self.number(kind, si)
+        return number if number == NO_VALUE else f"{number} {self.unit(kind)}".rstrip()
+
+    def _shown(self, kind: str) -> _Shown:
+        us, metric = _KINDS[kind]
+        return us if self.system == "us" else metric

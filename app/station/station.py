@@ -1,0 +1,56 @@
+"""A station as the rest of the program sees it: validated, in SI, with absolute pressures."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from app.errors import InputError, NotFoundError
+from app.station.display import Display, System
+from app.station.links import Link
+from app.station.unit import Unit
+
+if TYPE_CHECKING:
+    from app.engines.gas import Gas
+
+UnitT = TypeVar("UnitT", bound=Unit)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Station:
+    id: str
+    name: str
+    path: Path
+    display_units: System
+    timezone: str | None = None
+    atmospheric_pressure_pa: float
+    base_pressure_pa: float
+    base_temperature_k: float
+    standard_density_kg_m3: float
+    gas: "Gas"
+    links: Mapping[str, Link] = field(default_factory=dict)
+    units: Mapping[str, Unit] = field(default_factory=dict)
+    sections: Mapping[str, Any] = field(default_factory=dict)
+    """The optional top-level sections that the file has, by key."""
+
+    @property
+    def network(self) -> Any:
+        return self.sections.get("network")
+
+    def display(self, system: System | None = None) -> Display:
+        return Display(system or self.display_units, self.atmospheric_pressure_pa, self.standard_density_kg_m3)
+
+    def units_of(self, kind: type[UnitT]) -> dict[str, UnitT]:
+        """The units of one kind by id, in the file's order."""
+        return {unit.id: unit for unit in self.units.values() if isinstance(unit, kind)}
+
+    def unit(self, unit_id: str, kind: type[UnitT]) -> UnitT:
+        """The unit with this id, which must be of this kind."""
+        unit = self.units.get(unit_id)
+        if isinstance(unit, kind):
+            return unit
+        fitting = ", ".join(self.units_of(kind))
+        mend = f"Choose one of {fitting}." if fitting else "The station has no unit of the kind needed."
+        if unit is None:
+            raise NotFoundError(f'Station {self.id} has no unit "{unit_id}". {mend}')
+        raise InputError(f"Unit {unit_id} is a {unit.type} unit, but this needs a {kind.type} one. {mend}")
