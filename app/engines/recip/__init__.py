@@ -1,0 +1,20 @@
+"""Reciprocating compressors: power, flow and safety of every load step."""
+
+from app.engines.recip.machine import Compressor, Cylinder, End, Limits, LineLoss, Pocket, Stage, StageLimits, Step
+from app.engines.recip.results import LoadTable, StageResult, StepResult, ThrowResult
+
+__all__ = [
+    "Compressor",
+    "Cylinder",
+    "End",
+    "Limits",
+    "LineLoss",
+    "LoadTable",
+    "Pocket",
+    "Stage",
+    "StageLimits",
+    "StageResult",
+    "Step",
+    "StepResult",
+    "ThrowResult",
+]
