@@ -1,0 +1,91 @@
+"""Slow work (a map sweep, a simulation, a fit) runs in other processes, so that it never delays a watchdog."""
+
+import asyncio
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from typing import Generic, ParamSpec, TypeVar
+
+from app.errors import UnavailableError
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+class Pool:
+    """Processes start on first use. Functions, arguments and results must be picklable."""
+
+    def __init__(self, processes: int = 2) -> None:
+        self._processes = processes
+        self._executor: ProcessPoolExecutor | None = None
+        self._lock = threading.Lock()
+        self._closed = False
+
+    def submit(self, function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> Future[T]:
+        with self._lock:
+            if self._closed:
+                raise UnavailableError("Crosshead is shutting down.")
+            if self._executor is not None:
+                try:
+                    return self._executor.submit(function, *args, **kwargs)
+                except BrokenProcessPool:
+                    self._executor.shutdown(wait=False)
+            self._executor = ProcessPoolExecutor(self._processes, multiprocessing.get_context("spawn"), _prepare_child)
+            return self._executor.submit(function, *args, **kwargs)
+
+    async def run(self, function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
+        try:
+            return await asyncio.wrap_future(self.submit(function, *args, **kwargs))
+        except BrokenProcessPool as error:
+            raise UnavailableError("The process that ran the calculation ended. Try again.") from error
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            if self._executor is not None:
+                # The executor has no public way to stop work in progress before Python 3.14.
+                for process in list(self._executor._processes.values()):
+                    process.kill()
+                self._executor.shutdown(cancel_futures=True)
+
+
+class Background(Generic[T]):
+    """One job at a time for a scan loop, which starts it in one scan and collects it in a later one."""
+
+    def __init__(self) -> None:
+        self._future: Future[T] | None = None
+
+    @property
+    def busy(self) -> bool:
+        return self._future is not None
+
+    def start(self, pool: Pool, function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> None:
+        self._future = pool.submit(function, *args, **kwargs)
+
+    def collect(self) -> T | None:
+        """The result, once; None while there is none. Raises what the job raised."""
+        if self._future is None or not self._future.done():
+            return None
+        future, self._future = self._future, None
+        try:
+            return future.result()
+        except BrokenProcessPool as error:
+            raise UnavailableError("The process that ran the calculation ended.") from error
+
+
+def _prepare_child() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    if hasattr(os, "nice"):
+        os.nice(10)
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+
+
+def _exit_with_parent() -> None:
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    parent.join()
+    os._exit(0)
