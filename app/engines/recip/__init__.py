@@ -1,7 +1,9 @@
 """Reciprocating compressors: power, flow and safety of every load step."""
 
+from app.engines.recip.detail import step_detail
 from app.engines.recip.machine import Compressor, Cylinder, End, Limits, LineLoss, Pocket, Stage, StageLimits, Step
 from app.engines.recip.results import LoadTable, StageResult, StepResult, ThrowResult
+from app.engines.recip.table import load_table, not_checked
 
 __all__ = [
     "Compressor",
@@ -17,4 +19,7 @@ __all__ = [
     "Step",
     "StepResult",
     "ThrowResult",
+    "load_table",
+    "not_checked",
+    "step_detail",
 ]

@@ -9,9 +9,10 @@ class StageResult(NamedTuple):
     suction_pressure_pa: float
     discharge_pressure_pa: float
     suction_temperature_k: float
-    discharge_temperature_k: float
+    discharge_temperature_k: float  # of the hottest end, which is what the limit applies to
     power_w: float
     mass_flow_kg_s: float
+    mixed_temperature_k: float  # of the gas from all its ends together
 
 
 class ThrowResult(NamedTuple):
@@ -39,6 +40,22 @@ class StepResult(NamedTuple):
     stages: tuple[StageResult, ...]
     throws: tuple[ThrowResult, ...]
     failed: tuple[str, ...] = ()  # keys of the checks that failed, one for each reason
+    margins: tuple[float, ...] = ()  # one for each of the table's checks; negative where it fails
+
+
+class Check(NamedTuple):
+    """One limit at one place. A step's margin on it is the share of the limit that is left."""
+
+    key: str
+    label: str
+    stage: int | None
+    throw: int | None
+    limit: float  # in SI; for "power" it is 1, the whole of the table's allowed power
+    is_minimum: bool
+
+    def value(self, margin: float) -> float:
+        """The checked quantity, for a step with that margin."""
+        return self.limit + (margin if self.is_minimum else -margin) * (self.limit or 1.0)
 
 
 class LoadTable(NamedTuple):
@@ -47,3 +64,4 @@ class LoadTable(NamedTuple):
     steps: tuple[StepResult, ...]
     allowed_power_w: float | None
     not_checked: tuple[str, ...]  # labels of the checks that lack their data
+    checks: tuple[Check, ...] = ()

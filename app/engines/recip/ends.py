@@ -1,0 +1,132 @@
+"""What each cylinder end does between given flange pressures: flow, valve losses, power and temperature.
+
+Arrays are [step, end]; those named for stages are [step, stage]. One row stands for all steps where they agree.
+The constants are fitted to makers' performance runs, and docs/methods/reciprocating.md gives the errors.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from app.engines.recip.layout import Array, Layout
+
+# Pressure losses, in velocity heads at the mean valve velocity.
+SUCTION_HEADS = 9.7
+DISCHARGE_HEADS = 13.7
+UNLOADER_HEADS = 10.3  # the mean over both strokes, which sets the parasitic power
+BACKFLOW_HEADS = 14.6  # the peak while gas is pushed back to suction, which sets the rod load
+BLOW_THROUGH_HEADS = (SUCTION_HEADS + DISCHARGE_HEADS) / 4  # steady flow has twice the time, so half the velocity
+LARGEST_SUCTION_LOSS = 0.6  # of the suction pressure: a valve chokes before the cylinder reaches a vacuum
+
+WALL_PREHEAT = 0.04  # of the temperature rise; its effect on flow is part of the slip
+UNLOADED_PREHEAT = 0.018  # of the absolute suction temperature, beside the heat of the parasitic loss
+LARGEST_PARASITIC_PREHEAT = 0.25  # likewise; with no flow to carry the heat off, the walls do
+
+
+class Filling(NamedTuple):
+    """How well the ends fill at one pressure ratio."""
+
+    ln_ratio: Array  # never negative
+    density_ratio: Array
+    efficiency: Array  # suction volumetric efficiency with slip; negative past blank-off
+
+
+class EndStates(NamedTuple):
+    efficiency: Array  # negative past blank-off
+    discharge_efficiency: Array
+    mass_flow_kg_s: Array
+    gas_power_w: Array
+    discharge_temperature_k: Array
+    # The corners of the pressure-volume card, inside the cylinder, and the exponent of its two curves.
+    intake_pa: Array
+    start_pa: Array
+    top_pa: Array
+    k: Array
+
+
+class Ends:
+    """The ends of a machine at one speed, with one set of gas properties ([property, step, stage])."""
+
+    def __init__(self, layout: Layout, speed_rpm: float, compression: Array) -> None:
+        self.layout = layout
+        self.flow_work, self.inverse_k, self.m, self.head, self.heat_capacity = layout.for_ends(compression)
+        self.swept_m3_s = layout.swept_m3 * (speed_rpm / 60)
+        velocity = layout.valve_velocity_m_s(speed_rpm)
+        # One velocity head of suction gas, as a share of the suction pressure.
+        heads = (velocity * velocity)[:, None, :] / (2 * self.flow_work)
+        self.suction_head: Array
+        self.suction_head, self.discharge_head, self.unloader_head = heads
+        self.parasitic = layout.held_open * (2 * UNLOADER_HEADS * self.unloader_head)
+
+    def filling(self, stage_ln_ratio: Array) -> Filling:
+        layout = self.layout
+        x = layout.for_ends(np.maximum(stage_ln_ratio, 0.0))
+        density_ratio = np.exp(x * self.inverse_k)
+        return Filling(x, density_ratio, layout.trapped - layout.clearance * (density_ratio - 1) - layout.slip * x)
+
+    def preheat(self, filling: Filling) -> Array:
+        """The factor on absolute suction temperature in a cylinder where gas is pushed back through an unloader."""
+        layout = self.layout
+        heat = (self.parasitic * layout.swept_m3) @ layout.by_cylinder
+        carried = (np.maximum(filling.efficiency, 0.0) * layout.swept_m3) @ layout.by_cylinder * self.heat_capacity
+        rise: Array = heat / (carried + heat / LARGEST_PARASITIC_PREHEAT + 1e-300)
+        return rise + (1 + UNLOADED_PREHEAT * layout.unloaded)
+
+    def blow_through(self, stage_ln_ratio: Array) -> tuple[Array, Array]:
+        """Flow that passes both valves when suction is above discharge, in swept volumes, and its slope by ln ratio.
+
+        It follows the orifice law, counted from the flow that the piston would pass in any case.
+        """
+        ratio = self.layout.for_ends(np.exp(np.minimum(stage_ln_ratio, 0.0)))
+        ease = self.blow_through_ease()
+        root = np.sqrt(1 + 2 * ease * (1 - ratio))
+        return root - 1, (ratio < 1) * (-ease * ratio / root)
+
+    def blow_through_ease(self) -> Array:
+        return 0.5 / (BLOW_THROUGH_HEADS * self.suction_head + 1e-4)
+
+    def states(
+        self, stage_suction_pa: Array, stage_suction_k: Array, stage_ln_ratio: Array, filling: Filling, preheat: Array
+    ) -> EndStates:
+        layout = self.layout
+        x, density_ratio, _ = filling
+        suction_pa = layout.for_ends(stage_suction_pa)
+        efficiency = np.maximum(filling.efficiency, 0.0)
+        intake = 1 - np.minimum(SUCTION_HEADS * self.suction_head, LARGEST_SUCTION_LOSS)
+        discharge_loss = DISCHARGE_HEADS * self.discharge_head
+        delivery = np.exp(x) + discharge_loss * density_ratio
+
+        # Preheat thins the gas and raises the work on each kilogram alike, so it leaves the power as it was.
+        swept_w = suction_pa * self.swept_m3_s
+        power_w = swept_w * (efficiency * (self.head * x + (1 - intake) + discharge_loss) + self.parasitic)
+        passed = efficiency / preheat
+        if stage_ln_ratio.min() < 0:
+            passed += self.blow_through(stage_ln_ratio)[0]
+
+        heating = (delivery / intake) ** self.m
+        heating *= 1 - WALL_PREHEAT + WALL_PREHEAT * heating
+        discharge_k = layout.for_ends(stage_suction_k) * (layout.active * heating * preheat + layout.idle)
+
+        unloader = self.unloader_head
+        intake = np.where(layout.idle, 1 - np.minimum(SUCTION_HEADS * unloader, LARGEST_SUCTION_LOSS), intake)
+        start = np.where(layout.held_open, 1 + BACKFLOW_HEADS * unloader, intake)
+        k = 1 / self.inverse_k
+        top = np.minimum(delivery, start * np.exp(k * layout.ln_volume_ratio))
+        return EndStates(
+            filling.efficiency,
+            efficiency / density_ratio,
+            passed * (swept_w / self.flow_work),
+            power_w,
+            discharge_k,
+            intake * suction_pa,
+            start * suction_pa,
+            top * suction_pa,
+            k,
+        )
+
+
+def mixed_temperature_k(layout: Layout, states: EndStates) -> Array:
+    """The gas that leaves each stage. The tiny weight gives a stage without flow the mean of its ends."""
+    weight = states.mass_flow_kg_s + 1e-30
+    mixed_k: Array = (weight * states.discharge_temperature_k) @ layout.by_stage / (weight @ layout.by_stage)
+    return mixed_k

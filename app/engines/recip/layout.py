@@ -1,0 +1,121 @@
+"""A machine as arrays, built once: rows are steps, and columns are cylinder ends in stage order."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from app.engines.recip.machine import Compressor, Cylinder, End, Step
+
+Array = np.ndarray[Any, Any]  # of float64; NumPy's stubs lose the element type in most arithmetic
+
+DEFAULT_VALVE_VELOCITY_M_S = 30.0
+
+# Slip is the swept volume lost to leaks and warm walls, for each unit of ln(ratio). Rings leak along the
+# circumference while the piston sweeps an area, so a small bore loses more.
+SLIP = 0.039
+RING_SLIP_M = 0.0043
+SMALLEST_FITTED_BORE_M = 0.05
+
+
+def circle_m2(diameter_m: float) -> float:
+    return math.pi / 4 * diameter_m**2
+
+
+class PlacedEnd(NamedTuple):
+    """An end, and where it is on the machine. `stage` counts from 0."""
+
+    stage: int
+    cylinder: Cylinder
+    side: str
+    end: End
+
+    @property
+    def area_m2(self) -> float:
+        rod_m = self.cylinder.tail_rod_m if self.side == "head_end" else self.cylinder.rod_m
+        return circle_m2(self.cylinder.bore_m) - circle_m2(rod_m)
+
+    def clearance(self, step: Step, stroke_m: float) -> float:
+        opened_m3 = sum(
+            pocket.volume_m3
+            * (1.0 if pocket.name in step.open else step.positions.get(pocket.name, pocket.position or 0))
+            for pocket in self.end.pockets
+        )
+        return self.end.clearance_fraction + opened_m3 / (self.area_m2 * stroke_m)
+
+    def held_open(self, step: Step) -> float:
+        """The share of the compression stroke with the suction valves open: all of it for a deactivated end."""
+        names = self.cylinder.end_names(self.side)
+        if any(name in step.deactivate for name in names):
+            return 1.0
+        return max(step.suction_valve_closing.get(name, 0.0) for name in names)
+
+    def valve_areas_m2(self) -> tuple[float | None, float | None, float | None]:
+        """Suction, discharge and unloader. One that is not given is taken to be like its neighbour."""
+        suction = self.end.suction_valve_area_m2 or self.cylinder.suction_valve_area_m2
+        discharge = self.end.discharge_valve_area_m2 or self.cylinder.discharge_valve_area_m2
+        return suction or discharge, discharge or suction, self.end.unloader_area_m2 or suction or discharge
+
+
+class Layout:
+    """Everything about the ends that does not depend on the operating conditions."""
+
+    def __init__(self, compressor: Compressor) -> None:
+        stages, steps, stroke_m = compressor.stages, compressor.steps, compressor.stroke_m
+        self.ends = ends = [
+            PlacedEnd(index, cylinder, side, end)
+            for index, stage in enumerate(stages)
+            for cylinder in stage.cylinders
+            for side, end in cylinder.ends()
+        ]
+        self.step_count, self.stage_count = len(steps), len(stages)
+        self.stage_of_end = np.array([end.stage for end in ends])
+        self.first_end_of_stage = np.searchsorted(self.stage_of_end, np.arange(len(stages)))
+        # Multiplying by these sums the ends of each stage, or gives each end the sum over its cylinder.
+        self.by_stage = np.eye(len(stages))[self.stage_of_end]
+        self.by_cylinder = np.array([[float(a.cylinder is b.cylinder) for a in ends] for b in ends])
+
+        self.swept_m3 = np.array([end.area_m2 * stroke_m for end in ends])
+        self.slip = np.array([SLIP + RING_SLIP_M / max(end.cylinder.bore_m, SMALLEST_FITTED_BORE_M) for end in ends])
+        self.clearance = np.array([[end.clearance(step, stroke_m) for end in ends] for step in steps])
+        self.held_open = np.array([[end.held_open(step) for end in ends] for step in steps])
+        self.trapped = 1 - self.held_open
+        self.active = (self.held_open < 1).astype(float)
+        self.idle = 1 - self.active
+        self.unloaded: Array = np.minimum(self.held_open @ self.by_cylinder, 1.0)
+        self.stage_active = (self.active @ self.by_stage > 0).astype(float)
+        self.ln_volume_ratio = np.log1p(self.trapped / self.clearance)
+
+        # Gas velocity in the suction valves, discharge valves and unloaders is `per_rpm` x speed + `fixed`.
+        self._velocity_per_rpm = np.zeros((3, len(ends)))
+        self._velocity_fixed = np.zeros((3, len(ends)))
+        for column, end in enumerate(ends):
+            for row, area_m2 in enumerate(end.valve_areas_m2()):
+                if area_m2:
+                    self._velocity_per_rpm[row, column] = end.area_m2 / area_m2 * stroke_m / 30
+                elif compressor.rated_speed_rpm:
+                    self._velocity_per_rpm[row, column] = DEFAULT_VALVE_VELOCITY_M_S / compressor.rated_speed_rpm
+                else:
+                    self._velocity_fixed[row, column] = DEFAULT_VALVE_VELOCITY_M_S
+
+        # A stage's discharge flange is at `gain` x the next stage's suction flange + `offset`.
+        before, after = [stage.discharge_drop for stage in stages[:-1]], [stage.suction_drop for stage in stages[1:]]
+        self.interstage_gain = np.array(
+            [(1 + a.fraction) / (1 - b.fraction) for a, b in zip(before, after, strict=True)]
+        )
+        self.interstage_offset_pa = self.interstage_gain * [b.fixed_pa for b in after] + [a.fixed_pa for a in before]
+        self.cooler_outlet_k = [stage.cooler_outlet_k for stage in stages[:-1]]
+
+    def valve_velocity_m_s(self, speed_rpm: float) -> Array:
+        """Piston area x mean piston speed / lift area; the rows are suction, discharge and unloader."""
+        return self._velocity_per_rpm * speed_rpm + self._velocity_fixed
+
+    def for_ends(self, of_stages: Array) -> Array:
+        """Give each end the value of its stage, along the last axis."""
+        return of_stages.take(self.stage_of_end, axis=-1)
+
+    def stage_max(self, of_ends: Array) -> Array:
+        return np.maximum.reduceat(of_ends, self.first_end_of_stage, axis=-1)
+
+    def stage_min(self, of_ends: Array) -> Array:
+        return np.minimum.reduceat(of_ends, self.first_end_of_stage, axis=-1)

@@ -1,0 +1,188 @@
+"""Gas and inertia load on each throw through the revolution, and reversal at the crosshead pin.
+
+The crank angle is 0 with the piston at the head end's dead centre. Compression of the rod is positive.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.engines.recip.ends import EndStates
+from app.engines.recip.layout import Array, Layout, circle_m2
+from app.engines.recip.machine import Compressor
+
+ANGLE_STEP_DEG = 2.0
+CRANK_ANGLES_DEG = np.arange(0.0, 360.0, ANGLE_STEP_DEG)
+DEFAULT_CONNECTING_ROD_STROKES = 2.5
+
+Curves = NDArray[np.float32]  # single precision halves the time through the angles, and is good to a newton or so
+
+
+def slider_crank(stroke_m: float, connecting_rod_m: float) -> tuple[Array, Array]:
+    """At each crank angle, the piston's travel in strokes, and its acceleration towards the crank at 1 rad/s."""
+    angle, radius_m = np.radians(CRANK_ANGLES_DEG), stroke_m / 2
+    ratio, sin, cos = radius_m / connecting_rod_m, np.sin(angle), np.cos(angle)
+    root = np.sqrt(1 - (ratio * sin) ** 2)
+    travel = (1 - cos + (1 - root) / ratio) / 2
+    return travel, radius_m * (cos + ratio * (np.cos(2 * angle) + ratio**2 * sin**4) / root**3)
+
+
+class RodLoads(NamedTuple):
+    """[step, throw]. The last four mean nothing on a throw without a mass."""
+
+    gas_compression_n: Array
+    gas_tension_n: Array
+    net_compression_n: Array
+    net_tension_n: Array
+    reversal_deg: Array
+    reversal_fraction: Array
+
+
+class Cards(NamedTuple):
+    """The fixed part of some ends' pressure-volume cards."""
+
+    cell: NDArray[np.intp]  # of each end, in a flattened [step, end] array
+    corner: NDArray[np.intp]  # [..., stroke]: where in the flattened (start, top) pressures each stroke begins
+    ln_squeeze: Curves  # [..., stroke, angle]: ln(volume where the stroke's curve begins / volume)
+
+    def pressures_pa(self, states: EndStates) -> Curves:
+        """[..., angle]: along the isentrope from each dead centre, until a valve opens."""
+        corners = np.array([states.start_pa, states.top_pa, states.intake_pa, states.top_pa], dtype=np.float32)
+        corners[3] = states.k
+        _, top, intake, k = corners.reshape(4, -1).take(self.cell, axis=1)[..., None, None]
+        pressure: Curves = self.ln_squeeze * k
+        np.exp(pressure, out=pressure)
+        pressure *= corners.take(self.corner)[..., None]
+        np.minimum(pressure, top, out=pressure)
+        np.maximum(pressure, intake, out=pressure)
+        return pressure.reshape(*self.cell.shape, -1)
+
+
+class Throws:
+    """The running gear of a machine, built once."""
+
+    def __init__(self, compressor: Compressor, layout: Layout) -> None:
+        self.layout, ends = layout, layout.ends
+        self.numbers = sorted({end.cylinder.throw for end in ends})
+        self.members = [[i for i, end in enumerate(ends) if end.cylinder.throw == number] for number in self.numbers]
+        self.is_head = np.array([end.side == "head_end" for end in ends])
+        self.area_m2 = np.zeros((len(ends), len(self.numbers)))  # [end, throw], negative for a crank end
+        for throw, members in enumerate(self.members):
+            self.area_m2[members, throw] = [ends[i].area_m2 * (1 if self.is_head[i] else -1) for i in members]
+        self._head_m2, self._crank_m2 = np.maximum(self.area_m2, 0.0), np.maximum(-self.area_m2, 0.0)
+
+        # The atmosphere bears on the rod. Piston faces that no end accounts for (the idle side of a single-acting
+        # piston, the step of a tandem) see the lowest suction pressure on the throw, or the atmosphere.
+        self.mass_kg = np.zeros(len(self.numbers))
+        self._atmosphere_m2 = np.zeros(len(self.numbers))
+        self._suction_m2 = np.zeros((layout.stage_count, len(self.numbers)))
+        self.without_rod = []
+        for throw, number in enumerate(self.numbers):
+            cylinders = [cylinder for cylinder in compressor.cylinders if cylinder.throw == number]
+            self.mass_kg[throw] = sum(cylinder.reciprocating_mass_kg or 0.0 for cylinder in cylinders)
+            rod_m2 = circle_m2(max(c.rod_m for c in cylinders)) - circle_m2(max(c.tail_rod_m for c in cylinders))
+            idle_m2 = rod_m2 - self.area_m2[:, throw].sum()
+            if any(cylinder.vented_to_atmosphere for cylinder in cylinders):
+                self._atmosphere_m2[throw] = idle_m2 - rod_m2
+            else:
+                self._atmosphere_m2[throw] = -rod_m2
+                self._suction_m2[ends[self.members[throw][0]].stage, throw] = idle_m2
+            if not any(cylinder.rod_m for cylinder in cylinders):
+                self.without_rod.append(number)
+
+        connecting_rod_m = compressor.connecting_rod_m or DEFAULT_CONNECTING_ROD_STROKES * compressor.stroke_m
+        travel, self._acceleration_m = slider_crank(compressor.stroke_m, connecting_rod_m)
+        self.filled = np.where(self.is_head[:, None], travel, 1 - travel)  # [end, angle], in swept volumes
+        self._find_cases()
+
+    def _find_cases(self) -> None:
+        """Throws that are alike and see the same pressures go through the angles once between them."""
+        layout = self.layout
+        width = max(map(len, self.members))
+        builds = [
+            (
+                tuple((e.stage, e.side, e.area_m2, e.valve_areas_m2()) for e in (layout.ends[i] for i in members)),
+                (self.mass_kg[throw], self._atmosphere_m2[throw], *self._suction_m2[:, throw]),
+            )
+            for throw, members in enumerate(self.members)
+        ]
+        cases: dict[object, int] = {}
+        first: list[tuple[int, int]] = []
+        self._case_of = np.zeros((layout.step_count, len(self.numbers)), dtype=np.intp)
+        for step, throw in np.ndindex(layout.step_count, len(self.numbers)):
+            members = self.members[throw]
+            setting = (*layout.clearance[step, members], *layout.held_open[step, members])
+            case = cases.setdefault((builds[throw], setting, step if layout.stage_count > 1 else 0), len(cases))
+            self._case_of[step, throw] = case
+            if case == len(first):
+                first.append((step, throw))
+        steps, throws = np.array(first).T
+        # A throw with fewer ends than the widest repeats its first one, with no area.
+        padded = np.array([members + members[:1] * (width - len(members)) for members in self.members])[throws]
+        real = np.array([np.arange(width) < len(members) for members in self.members])[throws]
+        self._cards = self.cards(steps[:, None], padded)
+        self._case_area_m2 = (self.area_m2[padded, throws[:, None]] * real).astype(np.float32)[:, None, :]
+        self._case_inertia = (self.mass_kg[throws, None] * self._acceleration_m).astype(np.float32)
+        self._case_step = steps if layout.stage_count > 1 else np.zeros_like(steps)
+        self._case_throw = throws
+
+    def cards(self, steps: NDArray[np.intp], ends: NDArray[np.intp]) -> Cards:
+        layout = self.layout
+        clearance, trapped = (
+            layout.clearance[steps, ends][..., None, None],
+            layout.trapped[steps, ends][..., None, None],
+        )
+        volume = clearance + self.filled[ends].reshape(*ends.shape, 2, -1)
+        expanding = np.stack([self.is_head[ends], ~self.is_head[ends]], axis=-1)
+        squeeze = np.where(expanding[..., None], clearance / volume, np.maximum((clearance + trapped) / volume, 1.0))
+        index = steps * len(layout.ends) + ends
+        return Cards(index, index[..., None] + expanding * layout.clearance.size, np.log(squeeze).astype(np.float32))
+
+    def steady_n(self, stage_suction_pa: Array, atmospheric_pa: float) -> Array:
+        """[step, throw]: the part of the gas load that does not change with the angle."""
+        return stage_suction_pa @ self._suction_m2 + atmospheric_pa * self._atmosphere_m2
+
+    def inertia_n(self, speed_rpm: float) -> Array:
+        """[throw, angle]"""
+        return -_angular_speed_squared(speed_rpm) * self.mass_kg[:, None] * self._acceleration_m
+
+    def loads(self, states: EndStates, steady_n: Array, speed_rpm: float) -> RodLoads:
+        # Gas load only rises through one stroke and only falls through the other, so it peaks at the dead centres.
+        compression = np.maximum(states.top_pa @ self._head_m2 - states.intake_pa @ self._crank_m2 + steady_n, 0.0)
+        tension = np.maximum(states.top_pa @ self._crank_m2 - states.intake_pa @ self._head_m2 - steady_n, 0.0)
+        if not self.mass_kg.any():
+            return RodLoads(compression, tension, *np.zeros((4, *compression.shape)))
+        net = (self._case_area_m2 @ self._cards.pressures_pa(states))[:, 0]
+        net += steady_n[self._case_step, self._case_throw, None].astype(np.float32)
+        net -= self._case_inertia * np.float32(_angular_speed_squared(speed_rpm))
+        peaks = np.maximum(np.array([net.max(axis=1), -net.min(axis=1)], dtype=float), 0.0)
+        fraction = np.minimum(*peaks) / (np.maximum(*peaks) + 1e-300)
+        of_cases = np.array([*peaks, reversal_deg(net), fraction])
+        return RodLoads(compression, tension, *of_cases.take(self._case_of, axis=1))
+
+
+def _angular_speed_squared(speed_rpm: float) -> float:
+    radians_s = speed_rpm * math.pi / 30
+    return radians_s * radians_s
+
+
+def reversal_deg(load_n: Curves) -> Array:
+    """For each row, the longest unbroken span in compression or in tension, whichever is shorter.
+
+    Separate short spans are not added up, because oil needs one long enough to reach the unloaded side of the pin.
+    """
+    count, angles = load_n.shape
+    positive = load_n > 0
+    changes = positive != np.concatenate([positive[:, 1:], positive[:, :1]], axis=1)
+    row, before = np.divmod(changes.ravel().nonzero()[0], angles)
+    here, there = load_n[row, before], load_n[row, (before + 1) % angles]
+    crossing = before + here / (here - there)
+    # The crossing that follows the last one of a row is that row's first, one revolution on.
+    following = np.arange(1, len(row) + 1)
+    following = np.where(following == row.searchsorted(row, "right"), row.searchsorted(row), following)
+    longest = np.zeros(2 * count)
+    np.maximum.at(longest, row + count * (there > 0), (crossing[following] - crossing) % angles)
+    shorter: Array = np.minimum(longest[:count], longest[count:]) * (360 / angles)
+    return shorter

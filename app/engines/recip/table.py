@@ -1,0 +1,158 @@
+"""The load table: power, flow and safety of every step at one set of conditions."""
+
+import math
+import weakref
+from itertools import repeat
+from typing import NamedTuple
+
+import numpy as np
+
+from app.engines.gas import Gas
+from app.engines.recip.balance import Failure, Solution, solve
+from app.engines.recip.checks import Checks, allowed_power_w
+from app.engines.recip.ends import mixed_temperature_k
+from app.engines.recip.layout import Layout
+from app.engines.recip.machine import Compressor
+from app.engines.recip.results import LoadTable, StageResult, StepResult, ThrowResult
+from app.engines.recip.rod_load import RodLoads, Throws
+from app.errors import InputError
+
+NO_SUCTION = Failure("no_solution", "The suction line loss is larger than the suction pressure")
+OUT_OF_RANGE = Failure("no_solution", "The conditions are far outside anything the model can compute")
+
+
+class Prepared(NamedTuple):
+    layout: Layout
+    throws: Throws
+    checks: Checks
+
+
+# By identity, because hashing a whole machine would cost a good part of a table.
+_prepared: dict[int, Prepared] = {}
+
+
+def prepare(compressor: Compressor) -> Prepared:
+    """The machine's arrays, which are built at first use and last as long as it does."""
+    found = _prepared.get(id(compressor))
+    if found is None:
+        layout = Layout(compressor)
+        throws = Throws(compressor, layout)
+        found = _prepared[id(compressor)] = Prepared(layout, throws, Checks(compressor, layout, throws))
+        weakref.finalize(compressor, _prepared.pop, id(compressor), None)
+    return found
+
+
+def not_checked(compressor: Compressor) -> tuple[str, ...]:
+    """Labels of the checks for which the machine lacks data, whatever the conditions."""
+    return prepare(compressor).checks.not_checked
+
+
+def require_positive(**conditions: float | None) -> None:
+    for name, value in conditions.items():
+        if value is not None and not 0 < value < math.inf:
+            what, _, unit = name.rpartition("_")
+            scale = "" if unit == "rpm" else " on the absolute scale"
+            raise InputError(f"The {what.replace('_', ' ')} must be a number above zero{scale}.")
+
+
+def solve_between_lines(
+    compressor: Compressor, gas: Gas, suction_pa: float, discharge_pa: float, suction_k: float, speed_rpm: float
+) -> Solution | Failure:
+    first, last = compressor.stages[0].suction_drop, compressor.stages[-1].discharge_drop
+    flange_pa = suction_pa * (1 - first.fraction) - first.fixed_pa
+    if flange_pa <= 0:
+        return NO_SUCTION
+    suction = gas.state(flange_pa, suction_k)
+    discharge_flange_pa = discharge_pa * (1 + last.fraction) + last.fixed_pa
+    try:
+        return solve(prepare(compressor).layout, gas, suction, discharge_flange_pa, speed_rpm)
+    except ArithmeticError:
+        return OUT_OF_RANGE
+
+
+@np.errstate(all="ignore")  # absurd conditions overflow, and each step is checked for that below
+def load_table(
+    compressor: Compressor,
+    gas: Gas,
+    *,
+    suction_pressure_pa: float,
+    discharge_pressure_pa: float,
+    suction_temperature_k: float,
+    speed_rpm: float,
+    atmospheric_pressure_pa: float = 101325.0,
+    ambient_temperature_k: float | None = None,
+) -> LoadTable:
+    """Every step of `compressor` between two absolute line pressures.
+
+    Raises InputError for a condition that is not a positive number, and GasStateError when the suction gas is liquid
+    or out of range. Any other trouble is the reason of an unsafe step.
+    """
+    require_positive(
+        suction_pressure_pa=suction_pressure_pa,
+        discharge_pressure_pa=discharge_pressure_pa,
+        suction_temperature_k=suction_temperature_k,
+        speed_rpm=speed_rpm,
+        atmospheric_pressure_pa=atmospheric_pressure_pa,
+        ambient_temperature_k=ambient_temperature_k,
+    )
+    speed_rpm = float(speed_rpm)
+    layout, throws, checks = prepare(compressor)
+    allowed_w = allowed_power_w(compressor, speed_rpm, ambient_temperature_k)
+    gaps = checks.not_checked
+    if compressor.ambient_derating and ambient_temperature_k is None:
+        gaps += ("Ambient derating",)
+
+    solution = solve_between_lines(
+        compressor, gas, suction_pressure_pa, discharge_pressure_pa, suction_temperature_k, speed_rpm
+    )
+    if isinstance(solution, Failure):
+        steps = [_unsolved(index, solution) for index in range(layout.step_count)]
+        return LoadTable(tuple(steps), allowed_w, gaps, checks.checks)
+
+    ends = solution.ends
+    stages = np.empty((len(StageResult._fields), layout.step_count, layout.stage_count))
+    stages[0], stages[1], stages[2] = solution.suction_pa, solution.discharge_pa, solution.suction_k
+    stages[3] = hottest_k = layout.stage_max(ends.discharge_temperature_k)
+    stages[4] = ends.gas_power_w @ layout.by_stage / compressor.mechanical_efficiency
+    stages[5] = ends.mass_flow_kg_s @ layout.by_stage
+    stages[6] = mixed_temperature_k(layout, ends)
+    power_w = stages[4].sum(axis=1) + compressor.auxiliary_power_w
+    loads = throws.loads(ends, throws.steady_n(solution.suction_pa, atmospheric_pressure_pa), speed_rpm)
+    margins = checks.margins(solution, hottest_k, loads, speed_rpm, power_w / (1.0 if allowed_w is None else allowed_w))
+
+    rod_margins = margins.take(checks.rod_load_columns, axis=1)
+    rod_load = (1 - rod_margins.min(axis=1)).tolist() if rod_margins.size else repeat(None)
+    stage_results = map(StageResult._make, stages.reshape(len(stages), -1).T.tolist())
+    rows = zip(
+        checks.verdicts(margins),
+        power_w.tolist(),
+        stages[5, :, -1].tolist(),
+        rod_load,
+        zip(*[stage_results] * layout.stage_count, strict=True),
+        zip(*[iter(_throw_results(throws, loads))] * len(throws.numbers), strict=True),
+        margins.tolist(),
+        strict=False,
+    )
+    steps = [
+        StepResult(number, safe, overloaded, reasons, power, flow, rod, of_stages, of_throws, failed, tuple(left))
+        for number, ((safe, overloaded, reasons, failed), power, flow, rod, of_stages, of_throws, left) in enumerate(
+            rows, 1
+        )
+    ]
+    finite = np.isfinite(margins.sum(axis=1) + stages.sum(axis=(0, 2)) + np.array(loads).sum(axis=(0, 2)))
+    for index, failure in (dict.fromkeys((~finite).nonzero()[0].tolist(), OUT_OF_RANGE) | solution.failures).items():
+        steps[index] = _unsolved(index, failure)
+    return LoadTable(tuple(steps), allowed_w, gaps, checks.checks)
+
+
+def _unsolved(index: int, failure: Failure) -> StepResult:
+    return StepResult(index + 1, False, False, (failure.reason,), None, None, None, (), (), (failure.key,))
+
+
+def _throw_results(throws: Throws, loads: RodLoads) -> list[ThrowResult]:
+    """Step by step, throw by throw."""
+    columns = [load.ravel().tolist() for load in loads[:2]]
+    has_mass = throws.mass_kg > 0
+    with_inertia = np.array(loads[2:]) if has_mass.all() else np.where(has_mass, loads[2:], np.array(None))
+    columns += with_inertia.reshape(4, -1).tolist()
+    return list(map(ThrowResult._make, zip(throws.numbers * throws.layout.step_count, *columns, strict=True)))
