@@ -36,6 +36,8 @@ class Lease:
         self._keys = (key("lease", station), key("last-holder", station))
         self._token = secrets.token_hex(8)
         self._until = 0.0
+        self.term = 0
+        """Grows whenever another process has held the lease, so that work begun before then can tell."""
 
     @property
     def held(self) -> bool:
@@ -48,13 +50,9 @@ class Lease:
         with outages_named():
             claim = Claim(await self._redis.eval(_CLAIM, 2, *self._keys, self._token, int(LEASE_S * 1000)))
         self._until = 0.0 if claim is Claim.DENIED else asked + LEASE_S - _MARGIN_S
+        if claim in (Claim.DENIED, Claim.TAKEN_OVER):
+            self.term += 1
         return claim
-
-    async def confirm(self) -> bool:
-        """Whether Redis still names us as the holder."""
-        with outages_named():
-            holder = await self._redis.get(self._keys[0])
-        return self.held and holder == self._token.encode()
 
     async def release(self) -> None:
         self._until = 0.0

@@ -1,0 +1,160 @@
+"""What pages and routes read: the published snapshots, with their age, marked stale when scans have stopped."""
+
+import asyncio
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TypeVar
+
+from pydantic import BaseModel
+from redis.asyncio import Redis
+
+from app.bus.live import Published, StationBus
+from app.errors import NotFoundError, UnavailableError
+from app.operations.board import SCANS_STOPPED, stale_after_s
+from app.operations.loop import station_loops
+from app.operations.snapshots import PRIORITIES, Condition, Snapshot, Watchdog, link_subject
+from app.operations.trails import Trails
+from app.station import Station
+
+M = TypeVar("M", bound=BaseModel)
+
+_SHARE_S = 0.1  # readers within this time of one another share one answer from Redis
+_NO_SCAN_YET = "Waiting for the first scan."
+
+
+@dataclass(frozen=True)
+class StationLive:
+    subjects: Mapping[str, Snapshot]
+    """Links, then units, then station-wide functions. Every one that the station file has is here."""
+
+    @property
+    def links(self) -> list[Snapshot]:
+        return [snapshot for snapshot in self.subjects.values() if snapshot.kind == "link"]
+
+    @property
+    def units(self) -> list[Snapshot]:
+        return [snapshot for subject, snapshot in self.subjects.items() if subject.startswith("units/")]
+
+    @property
+    def stale_cause(self) -> str:
+        """Why some of the station is not live, or ""."""
+        return next((snapshot.cause for snapshot in self.subjects.values() if snapshot.stale), "")
+
+    @property
+    def conditions(self) -> list[tuple[Snapshot, Condition]]:
+        """All that is abnormal now, worst first."""
+        found = [(snapshot, condition) for snapshot in self.subjects.values() for condition in snapshot.conditions]
+        return sorted(found, key=lambda pair: PRIORITIES.index(pair[1].priority))
+
+    @property
+    def version(self) -> int:
+        """Differs whenever there is something new to draw."""
+        return hash(tuple((snapshot.at, snapshot.stale, snapshot.cause) for snapshot in self.subjects.values()))
+
+
+class LiveView:
+    """Never raises for a lost Redis: it answers with the last snapshots, marked stale with that cause."""
+
+    def __init__(self, redis: Redis) -> None:
+        self._redis = redis
+        self._feeds: dict[str, _Feed] = {}
+
+    async def station(self, station: Station) -> StationLive:
+        return await self._feed(station).everything()
+
+    async def subject(self, station: Station, subject: str, model: type[M]) -> tuple[Snapshot, M | None]:
+        """A snapshot and its loop's whole result from the same scan. If the snapshot is stale, so is the result."""
+        return await self._feed(station).one(subject, model)
+
+    async def trails(self, station: Station) -> Trails:
+        """The last minutes of every reading and value, for small trends and the trail of a live point."""
+        trails = self._feed(station).trails
+        await trails.refresh()
+        return trails
+
+    def _feed(self, station: Station) -> "_Feed":
+        feed = self._feeds.get(station.id)
+        if feed is None or feed.station is not station:
+            feed = self._feeds[station.id] = _Feed(station, StationBus(self._redis, station.id))
+        return feed
+
+
+@dataclass
+class _Seen:
+    body: bytes
+    snapshot: Snapshot
+    published_at: float  # on our monotonic clock, so a stepped clock cannot make an old snapshot young
+
+
+class _Feed:
+    def __init__(self, station: Station, bus: StationBus) -> None:
+        self.station = station
+        self.trails = Trails(bus)
+        self._bus = bus
+        self._blank = _blank_snapshots(station)
+        self._seen: dict[str, _Seen] = {}
+        self._details: dict[str, tuple[_Seen, BaseModel | None]] = {}
+        self._shared: tuple[StationLive, float] | None = None
+        self._reading = asyncio.Lock()
+
+    async def everything(self) -> StationLive:
+        async with self._reading:
+            if self._shared is None or time.monotonic() - self._shared[1] > _SHARE_S:
+                outage = ""
+                try:
+                    for subject, published in (await self._bus.snapshots()).items():
+                        self._note(subject, published)
+                except UnavailableError as error:
+                    outage = str(error)
+                subjects = {subject: self._aged(subject, self._seen.get(subject), outage) for subject in self._blank}
+                self._shared = (StationLive(subjects), time.monotonic())
+            return self._shared[0]
+
+    async def one(self, subject: str, model: type[M]) -> tuple[Snapshot, M | None]:
+        if subject not in self._blank:
+            raise NotFoundError(f"Station {self.station.id} has no {subject}.")
+        outage = ""
+        try:
+            if found := await self._bus.detail(subject):
+                published, body = found
+                current = self._note(subject, published)
+                if subject not in self._details or self._details[subject][0] is not current:
+                    self._details[subject] = (current, None if body == b"null" else model.model_validate_json(body))
+        except UnavailableError as error:
+            outage = str(error)
+        seen, detail = self._details.get(subject, (None, None))
+        return self._aged(subject, seen, outage), detail if isinstance(detail, model) else None
+
+    def _note(self, subject: str, published: Published) -> _Seen:
+        seen = self._seen.get(subject)
+        if seen is None or seen.body != published.snapshot:
+            snapshot = Snapshot.model_validate_json(published.snapshot)
+            # A time in Redis's future means that its clock stepped back: the age is unknown, and only a snapshot
+            # that we saw replace another is known to be new.
+            unknown = published.age_s < 0 and seen is None
+            age_s = 2 * stale_after_s(snapshot.scan_s) if unknown else max(published.age_s, 0)
+            seen = self._seen[subject] = _Seen(published.snapshot, snapshot, time.monotonic() - age_s)
+        return seen
+
+    def _aged(self, subject: str, seen: _Seen | None, outage: str) -> Snapshot:
+        if seen is None:
+            return self._blank[subject].aged(0, outage or _NO_SCAN_YET).model_copy(update={"age_s": None})
+        age_s = time.monotonic() - seen.published_at
+        late = age_s > stale_after_s(seen.snapshot.scan_s)
+        return seen.snapshot.aged(age_s, outage or (SCANS_STOPPED if late else None))
+
+
+def _blank_snapshots(station: Station) -> dict[str, Snapshot]:
+    links = [Snapshot(station=station.id, subject=link_subject(name), kind="link", title=name) for name in station.links]
+    loops = [
+        Snapshot(
+            station=station.id,
+            subject=loop.subject,
+            kind=loop.kind,
+            title=loop.title,
+            watchdog=Watchdog(state="lost") if "watchdog" in loop.tags else None,
+        )
+        for loop in station_loops(station)
+    ]
+    return {snapshot.subject: snapshot for snapshot in links + loops}

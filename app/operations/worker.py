@@ -1,0 +1,68 @@
+"""The worker: runs every station whose lease it can get, on a thread of its own."""
+
+import asyncio
+import threading
+from collections.abc import AsyncIterator
+from concurrent.futures import Future
+from contextlib import asynccontextmanager
+
+from app.bus.connection import connect
+from app.operations.recorder import Recorder
+from app.operations.runner import StationRunner
+from app.operations.site import Site
+
+_SLOWEST_POLL_S = 0.2
+
+
+async def run_worker(site: Site) -> None:
+    """Run until cancelled."""
+    recorder = Recorder(site.database)
+    await asyncio.to_thread(site.decisions.refresh)
+    try:
+        async with connect(site.redis_url) as redis, asyncio.TaskGroup() as group:
+            group.create_task(recorder.run())
+            group.create_task(_follow_decisions(site))
+            for station_id in site.stations:
+                group.create_task(StationRunner(site, station_id, redis, recorder).run())
+    finally:
+        await recorder.flush()
+
+
+async def _follow_decisions(site: Site) -> None:
+    """Look for new commands at least twice a scan, so that one reaches the PLC within two."""
+    while True:
+        scans_s = [link.scan_s for station in site.stations.values() for link in station.links.values()]
+        await asyncio.sleep(min([_SLOWEST_POLL_S, *(scan_s / 2 for scan_s in scans_s)]))
+        await asyncio.to_thread(site.decisions.refresh)
+
+
+@asynccontextmanager
+async def worker_thread(site: Site) -> AsyncIterator[asyncio.Future[None]]:
+    """Run the worker on its own event loop, where a slow page cannot hold up a scan.
+
+    The future that it gives ends early only if the worker has failed.
+    """
+    stop: Future[None] = Future()
+    ended: Future[None] = Future()
+
+    async def work() -> None:
+        async with asyncio.TaskGroup() as group:
+            task = group.create_task(run_worker(site))
+            await asyncio.shield(asyncio.wrap_future(stop))
+            task.cancel()
+
+    def main() -> None:
+        try:
+            asyncio.run(work())
+        except BaseException as error:
+            ended.set_exception(error)
+        else:
+            ended.set_result(None)
+
+    threading.Thread(target=main, name="worker", daemon=True).start()
+    finished = asyncio.wrap_future(ended)
+    try:
+        yield finished
+    finally:
+        stop.set_result(None)
+        await finished
