@@ -24,7 +24,9 @@ def encode_samples(samples: Iterable[Sample]) -> bytes:
 
 
 def encode_frame(at: datetime, snapshots: Iterable[Snapshot]) -> bytes:
-    return to_json((at.timestamp(), {snapshot.subject: _numbers(snapshot) for snapshot in snapshots}), inf_nan_mode="null")
+    return to_json(
+        (at.timestamp(), {snapshot.subject: _numbers(snapshot) for snapshot in snapshots}), inf_nan_mode="null"
+    )
 
 
 def decode_frame(data: bytes) -> Frame:

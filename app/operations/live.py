@@ -146,7 +146,9 @@ class _Feed:
 
 
 def _blank_snapshots(station: Station) -> dict[str, Snapshot]:
-    links = [Snapshot(station=station.id, subject=link_subject(name), kind="link", title=name) for name in station.links]
+    links = [
+        Snapshot(station=station.id, subject=link_subject(name), kind="link", title=name) for name in station.links
+    ]
     loops = [
         Snapshot(
             station=station.id,

@@ -5,9 +5,9 @@ import logging
 from collections import deque
 
 from app.errors import UnavailableError
+from app.operations.commands import Transaction
 from app.operations.loop import Record
 from app.operations.outages import OutageLog
-from app.operations.commands import Transaction
 from app.store.database import Database
 
 _log = logging.getLogger(__name__)

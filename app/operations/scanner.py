@@ -26,7 +26,7 @@ from app.operations.pool import Pool
 from app.operations.readings import Inputs, link_down
 from app.operations.recorder import Recorder
 from app.operations.snapshots import Snapshot
-from app.operations.watchdog import WatchdogCounter
+from app.operations.watchdog import LISTENING, WatchdogCounter
 from app.station import Station
 from app.station.links import Link
 
@@ -212,7 +212,7 @@ class Scanner:
         rival = channel.counter.observe(seen, time.monotonic())
         if outcome.table is None:
             return outcome.cause or "There is no table.", outcome.idle
-        return blocked or rival, False
+        return (blocked, False) if blocked else (rival, rival == LISTENING)
 
     async def _publish(self, results: Sequence[Result], now: datetime) -> None:
         if not self._running.permit():

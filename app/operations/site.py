@@ -34,7 +34,9 @@ class Site:
 
 
 @asynccontextmanager
-async def open_site(stations: Iterable[Station], database: Database, redis_url: str, data_dir: Path) -> AsyncIterator[Site]:
+async def open_site(
+    stations: Iterable[Station], database: Database, redis_url: str, data_dir: Path
+) -> AsyncIterator[Site]:
     site = Site(stations, database, redis_url, data_dir)
     try:
         yield site

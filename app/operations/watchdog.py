@@ -7,6 +7,7 @@ from collections import deque
 from app.operations.snapshots import Watchdog
 
 PLC_TIMEOUT_S = 5.0
+LISTENING = "Starting: checking that no other program writes this watchdog."
 
 
 def next_count(count: int, limits: tuple[int, int]) -> int:
@@ -38,13 +39,15 @@ class WatchdogCounter:
                 # One strange value may be a PLC download. A second is a writer, perhaps on a slower scan than ours;
                 # the random part keeps two that both stood back from returning together.
                 again = now_s - self._rival_at < 2 * PLC_TIMEOUT_S
-                self._wait_until = now_s + (PLC_TIMEOUT_S + random.uniform(0, 2 * self._quiet_s) if again else self._quiet_s)
+                self._wait_until = now_s + (
+                    PLC_TIMEOUT_S + random.uniform(0, 2 * self._quiet_s) if again else self._quiet_s
+                )
                 self._rival_at = now_s
             self._seen = value
         if now_s >= self._wait_until:
             return ""
         if self._rival_at == -math.inf:
-            return "Starting: checking that no other program writes this watchdog."
+            return LISTENING
         return "Another program is writing this watchdog, so Crosshead stands back until it stops."
 
     def next(self, limits: tuple[int, int]) -> int:

@@ -1,0 +1,47 @@
+"""People's holds on a unit, as they are stored: disabled steps, and an analyst's lock."""
+
+from datetime import datetime
+from typing import ClassVar, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from app.operations.decisions import Decision
+
+
+class Signed(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    by: str
+    at: datetime
+    reason: str
+
+
+class Toggles(Decision):
+    kind: ClassVar[str] = "step_toggles"
+
+    disabled: dict[int, Signed] = Field(default_factory=dict)
+
+
+class LockEnd(Signed):
+    how: Literal["released", "expired", "broken", "unit_stopped"]
+
+
+class Lock(Signed):
+    id: str
+    step: int
+    expires_at: datetime
+    ended: LockEnd | None = None
+
+    def holds(self, now: datetime) -> bool:
+        return self.ended is None and now < self.expires_at
+
+
+class LatestLock(Decision):
+    """An ended lock stays until the next, so that the analyst can see how it ended."""
+
+    kind: ClassVar[str] = "step_lock"
+
+    lock: Lock | None = None
+
+    def holding(self, now: datetime) -> Lock | None:
+        return self.lock if self.lock and self.lock.holds(now) else None

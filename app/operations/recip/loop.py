@@ -1,0 +1,166 @@
+"""The scan of a reciprocating unit: inputs to load table, narrowed by people's holds, for the PLC."""
+
+from pydantic import BaseModel
+
+from app.engines.recip import LoadTable
+from app.errors import CrossheadError
+from app.operations.loop import Loop, Outcome, Scan, Write
+from app.operations.recip.holds import Toggles
+from app.operations.recip.lock_keeper import LockKeeper, sentences
+from app.operations.recip.offer import Availability, is_offered, offer, usable
+from app.operations.snapshots import Condition, Reading, State, unit_subject
+from app.station.recip import ReciprocatingUnit
+
+_INPUTS = ("suction_pressure", "discharge_pressure", "suction_temperature", "speed", "current_step")
+_STOPPED_BELOW_RPM = 20.0
+# A unit that warms up or coasts down is left to the PLC, which would read a table of -1 as "shut down".
+_IDLING_BELOW = 0.9  # of the minimum speed
+_IMPLAUSIBLE_ABOVE = 1.5  # of the rated speed
+# The PLC needs a few seconds to leave a step, so one that is merely on its way out raises no alarm.
+_PLC_ACTS_WITHIN_S = 10.0
+
+
+class RecipDetail(BaseModel):
+    table: LoadTable
+    availability: list[Availability]
+    current_step: int | None
+    locked_step: int | None
+
+
+class RecipLoop(Loop):
+    def __init__(self, station: str, unit: ReciprocatingUnit) -> None:
+        super().__init__(unit_subject(unit.id), unit.type, unit.name, unit.tags)
+        self._unit = unit
+        self._locks = LockKeeper(station, self.subject, unit.name)
+
+    def scan(self, scan: Scan) -> Outcome:
+        outcome = Outcome()
+        table = self._table(scan, outcome)
+        lock = self._locks.follow(scan, table, outcome)
+        if table is None:
+            outcome.values = _values(None, outcome.cause, locked=lock is not None)
+            return outcome
+        locked = lock.step if lock else None
+        step = scan.value("current_step")
+        detail = outcome.detail = RecipDetail.model_construct(
+            table=table,
+            availability=offer(table.steps, scan.decisions.get(self.subject, Toggles).disabled, locked),
+            current_step=int(step) if step in range(1, len(table.steps) + 1) else None,
+            locked_step=locked,
+        )
+        outcome.table = self._writes(detail)
+        outcome.values = _values(detail, "The current step has no result.", locked=lock is not None)
+        outcome.conditions += _conditions(detail, step)
+        return outcome
+
+    def _table(self, scan: Scan, outcome: Outcome) -> LoadTable | None:
+        """The load table, or None with the state and the cause set in `outcome`."""
+        outcome.state, outcome.cause = self._state(scan)
+        outcome.idle = outcome.state in ("stopped", "idling")
+        outcome.cause = outcome.cause or scan.trouble(*_INPUTS)
+        if outcome.cause:
+            return None
+        try:
+            return self._unit.load_table(
+                suction_pressure_pa=scan.value("suction_pressure"),
+                discharge_pressure_pa=scan.value("discharge_pressure"),
+                suction_temperature_k=scan.value("suction_temperature"),
+                speed_rpm=scan.value("speed"),
+                ambient_temperature_k=scan.optional("ambient_temperature"),
+            )
+        except CrossheadError as error:
+            outcome.cause = str(error)
+            return None
+
+    def _state(self, scan: Scan) -> tuple[State, str]:
+        if trouble := scan.trouble("speed"):
+            return "unknown", trouble
+        speed_rpm, compressor = scan.value("speed"), self._unit.compressor
+        if speed_rpm < _STOPPED_BELOW_RPM:
+            return "stopped", "The unit is stopped."
+        if compressor.rated_speed_rpm and speed_rpm > _IMPLAUSIBLE_ABOVE * compressor.rated_speed_rpm:
+            return "unknown", f"Speed: The reading of {speed_rpm:g} rpm is not plausible for this unit."
+        if speed_rpm < _IDLING_BELOW * (compressor.min_speed_rpm or 0):
+            return "idling", "The unit is below its running speed."
+        return "running", ""
+
+    def _writes(self, detail: RecipDetail) -> list[Write]:
+        steps = [(step, is_offered(state)) for step, state in zip(detail.table.steps, detail.availability, strict=True)]
+        writes = [
+            Write(self.tags, "step_loads", [step.power_w if offered else None for step, offered in steps]),
+            Write(self.tags, "step_flows", [step.mass_flow_kg_s if offered else None for step, offered in steps]),
+            Write(self.tags, "hold", detail.locked_step is not None),
+        ]
+        return [write for write in writes if write.role in self.tags]
+
+
+def _values(detail: RecipDetail | None, cause: str, *, locked: bool) -> dict[str, Reading]:
+    step = detail.table.steps[detail.current_step - 1] if detail and detail.current_step else None
+    allowed_w = detail.table.allowed_power_w if detail else None
+    power_w = step.power_w if step else None
+    numbers = {
+        "power_w": (power_w, "power"),
+        "allowed_power_w": (allowed_w, "power"),
+        "load_fraction": (power_w / allowed_w if power_w is not None and allowed_w else None, "percent"),
+        "mass_flow_kg_s": (step.mass_flow_kg_s if step else None, "standard_flow"),
+        "rod_load_fraction": (step.rod_load_fraction if step else None, "percent"),
+        "discharge_temperature_k": (
+            step.stages[-1].discharge_temperature_k if step and step.stages else None,
+            "temperature",
+        ),
+        "locked": (float(locked), None),
+    }
+    if power_w is not None:
+        cause = "The station file gives no rating for it."
+    return {
+        name: Reading(value=None, quality="bad", kind=kind, cause=cause, age_s=None)
+        if value is None
+        else Reading(value=value, kind=kind)
+        for name, (value, kind) in numbers.items()
+    }
+
+
+def _conditions(detail: RecipDetail, reported_step: float) -> list[Condition]:
+    steps = detail.table.steps
+    conditions = []
+    if again := [
+        str(step.step) for step, state in zip(steps, detail.availability, strict=True) if state == "offered_again"
+    ]:
+        conditions.append(
+            Condition(
+                key="toggles_overridden",
+                priority="high",
+                message=f"No enabled step is usable, so the PLC is offered the disabled steps again: {', '.join(again)}.",
+                advice="Check that the unit can run on those steps, or change its pressures or speed.",
+            )
+        )
+    if not any(map(usable, steps)):
+        conditions.append(
+            Condition(
+                key="no_usable_step",
+                priority="high",
+                message=f"No step is both safe and within the allowed load. {sentences(steps[-1].reasons)}",
+                advice="The PLC may shut the unit down. Bring its pressures or speed back into range.",
+            )
+        )
+    elif detail.current_step is None:
+        conditions.append(
+            Condition(
+                key="unknown_step",
+                priority="medium",
+                message=f"The PLC reports step {reported_step:g}, but the unit has steps 1 to {len(steps)}.",
+                advice="Have the step tag and the station file's steps compared.",
+                delay_s=_PLC_ACTS_WITHIN_S,
+            )
+        )
+    elif not usable(current := steps[detail.current_step - 1]):
+        conditions.append(
+            Condition(
+                key="step_overloaded" if current.safe else "step_unsafe",
+                priority="medium" if current.safe else "high",
+                message=f"The unit is on step {current.step}. {sentences(current.reasons)}",
+                advice="The PLC should leave this step by itself. If it does not, unload the unit at its panel.",
+                delay_s=_PLC_ACTS_WITHIN_S if current.safe else 0.0,
+            )
+        )
+    return conditions

@@ -1,0 +1,50 @@
+"""Which steps the PLC may choose from. A lock or a toggle only narrows the choice among safe steps."""
+
+from collections.abc import Container, Sequence
+from typing import Literal
+
+from app.engines.recip import StepResult
+
+Availability = Literal["available", "offered_again", "disabled", "locked_out", "unsafe"]
+
+
+def usable(step: StepResult) -> bool:
+    return step.safe and not step.overloaded
+
+
+def is_offered(availability: str) -> bool:
+    """Whether the PLC gets the step's load. An overloaded step's load is sent too: the PLC applies its own limit."""
+    return availability in ("available", "offered_again")
+
+
+def offer(steps: Sequence[StepResult], disabled: Container[int], locked: int | None) -> list[Availability]:
+    """Each step's availability. `locked` must be a usable step: a lock on any other has already broken."""
+    toggles_yield = not any(usable(step) and step.step not in disabled for step in steps)
+
+    def availability(step: StepResult) -> Availability:
+        if not step.safe:
+            return "unsafe"
+        if locked is not None:
+            return "available" if step.step == locked else "disabled" if step.step in disabled else "locked_out"
+        if step.step in disabled:
+            return "offered_again" if toggles_yield else "disabled"
+        return "available"
+
+    return [availability(step) for step in steps]
+
+
+def neighbours(
+    steps: Sequence[StepResult], availability: Sequence[Availability], current: int
+) -> tuple[int | None, int | None]:
+    """The usable steps next above and next below the current one, by load: curves cross, so not by number."""
+    load_w = steps[current - 1].power_w
+    if load_w is None:
+        return None, None
+    choices = [
+        (step.power_w, step.step)
+        for step, offered in zip(steps, availability, strict=True)
+        if usable(step) and is_offered(offered) and step.power_w is not None
+    ]
+    above = min((choice for choice in choices if choice[0] > load_w), default=(None, None))
+    below = max((choice for choice in choices if choice[0] < load_w), default=(None, None))
+    return above[1], below[1]

@@ -1,0 +1,127 @@
+"""A reciprocating unit as the REST API and the pages show it: the live table beside the stored holds."""
+
+from datetime import UTC, datetime
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from app.engines.recip import StepResult
+from app.operations.recip.holds import LatestLock, Lock, Signed, Toggles
+from app.operations.recip.loop import RecipDetail
+from app.operations.recip.offer import Availability, neighbours
+from app.operations.site import Site
+from app.operations.snapshots import unit_subject
+from app.operations.units import UnitSummary, summary_fields
+from app.station import Station
+from app.station.recip import ReciprocatingUnit
+
+
+class StageView(BaseModel):
+    suction_pressure_pa: float = Field(description="At the cylinder flange, absolute.")
+    discharge_pressure_pa: float = Field(description="At the cylinder flange, absolute.")
+    suction_temperature_k: float
+    discharge_temperature_k: float
+    power_w: float
+    mass_flow_kg_s: float
+
+
+class ThrowView(BaseModel):
+    throw: int
+    gas_compression_n: float
+    gas_tension_n: float
+    net_compression_n: float | None = Field(description="Gas plus inertia; null without a reciprocating mass.")
+    net_tension_n: float | None
+    reversal_deg: float | None
+    reversal_fraction: float | None
+
+
+class StepFigures(BaseModel):
+    step: int
+    safe: bool = Field(description="False too when there is no live table; `reasons` then says why.")
+    overloaded: bool = False
+    reasons: list[str]
+    power_w: float | None = None
+    load_fraction: float | None = Field(default=None, description="Power over allowed power.")
+    mass_flow_kg_s: float | None = None
+    specific_power_j_kg: float | None = Field(default=None, description="Power over flow.")
+    rod_load_fraction: float | None = Field(default=None, description="The worst rod load over its rating.")
+    stages: list[StageView] = []
+    throws: list[ThrowView] = []
+
+
+class StepView(StepFigures):
+    enabled: bool
+    disabled: Signed | None = Field(description="Who disabled it, when and why.")
+    availability: Availability | Literal["unknown"] = Field(
+        description="At the last scan. The PLC gets the load of an `available` or `offered_again` step, and -1 otherwise."
+    )
+
+
+class LockView(Lock):
+    remaining_s: float
+
+
+class RecipView(UnitSummary):
+    current_step: int | None
+    next_step_up: int | None = Field(description="The usable step with the next higher load.")
+    next_step_down: int | None
+    allowed_power_w: float | None
+    lock: LockView | None
+    last_lock: Lock | None = Field(description="The latest lock once it has ended, with how it ended.")
+    steps: list[StepView]
+    not_checked: list[str] = Field(description="Checks that lack their data in the station file.")
+
+
+def step_figures(step: StepResult, allowed_power_w: float | None) -> StepFigures:
+    power_w, flow_kg_s = step.power_w, step.mass_flow_kg_s
+    return StepFigures(
+        step=step.step,
+        safe=step.safe,
+        overloaded=step.overloaded,
+        reasons=list(step.reasons),
+        power_w=power_w,
+        load_fraction=power_w / allowed_power_w if power_w is not None and allowed_power_w else None,
+        mass_flow_kg_s=flow_kg_s,
+        specific_power_j_kg=power_w / flow_kg_s if power_w is not None and flow_kg_s else None,
+        rod_load_fraction=step.rod_load_fraction,
+        stages=[StageView(**stage._asdict()) for stage in step.stages],
+        throws=[ThrowView(**throw._asdict()) for throw in step.throws],
+    )
+
+
+async def recip_view(site: Site, station: Station, unit: ReciprocatingUnit) -> RecipView:
+    subject = unit_subject(unit.id)
+    snapshot, detail = await site.live.subject(station, subject, RecipDetail)
+    decisions = await site.decisions.current(station.id)
+    disabled = decisions.get(subject, Toggles).disabled
+    latest = decisions.get(subject, LatestLock)
+    now = datetime.now(UTC)
+    lock = latest.holding(now)
+
+    rows: list[tuple[StepFigures, Availability | Literal["unknown"]]]
+    if snapshot.stale or detail is None:
+        detail = None
+        count = len(unit.compressor.steps)
+        rows = [(StepFigures(step=n, safe=False, reasons=[snapshot.cause]), "unknown") for n in range(1, count + 1)]
+    else:
+        figures = (step_figures(step, detail.table.allowed_power_w) for step in detail.table.steps)
+        rows = list(zip(figures, detail.availability, strict=True))
+
+    reading = snapshot.readings.get("current_step")
+    reported = reading.good if reading else None
+    current = int(reported) if reported is not None and reported in range(1, len(rows) + 1) else None
+    up, down = neighbours(detail.table.steps, detail.availability, current) if detail and current else (None, None)
+    return RecipView(
+        **summary_fields(unit, snapshot),
+        current_step=current,
+        next_step_up=up,
+        next_step_down=down,
+        allowed_power_w=detail.table.allowed_power_w if detail else None,
+        lock=LockView(**dict(lock), remaining_s=(lock.expires_at - now).total_seconds()) if lock else None,
+        last_lock=latest.lock if latest.lock and latest.lock.ended else None,
+        steps=[
+            StepView(**dict(row), enabled=row.step not in disabled, disabled=disabled.get(row.step), availability=state)
+            for row, state in rows
+        ],
+        not_checked=list(detail.table.not_checked) if detail else [],
+    )
