@@ -130,7 +130,7 @@ def _conditions(detail: RecipDetail, reported_step: float) -> list[Condition]:
             Condition(
                 key="toggles_overridden",
                 priority="high",
-                message=f"No enabled step is usable, so the PLC is offered the disabled steps again: {', '.join(again)}.",
+                message=f"No enabled step is usable, so disabled steps are offered again: {', '.join(again)}.",
                 advice="Check that the unit can run on those steps, or change its pressures or speed.",
             )
         )

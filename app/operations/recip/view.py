@@ -53,7 +53,7 @@ class StepView(StepFigures):
     enabled: bool
     disabled: Signed | None = Field(description="Who disabled it, when and why.")
     availability: Availability | Literal["unknown"] = Field(
-        description="At the last scan. The PLC gets the load of an `available` or `offered_again` step, and -1 otherwise."
+        description="At the last scan. The PLC gets -1 unless it is `available` or `offered_again`."
     )
 
 
