@@ -1,12 +1,34 @@
 """A reciprocating unit."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import Any, ClassVar
 
+from app.engines.recip import Compressor, LoadTable
+from app.station.display import Display
+from app.station.quantities import STANDARD_ATMOSPHERE_PA
+from app.station.reader import Reader
+from app.station.recip_keys import RangeKeys, RecipKeys, build_compressor
+from app.station.recip_steps import check_step_names
+from app.station.tag_keys import Role, read_tags
 from app.station.unit import Unit
 
-if TYPE_CHECKING:
-    from app.engines.recip import Compressor, LoadTable
+ROLES = {
+    "suction_pressure": Role(("pressure",), required=True),
+    "discharge_pressure": Role(("pressure",), required=True),
+    "suction_temperature": Role(("temperature",), required=True),
+    "speed": Role(("speed",), required=True),
+    "current_step": Role(required=True),
+    "power": Role(("power",)),
+    "flow": Role(("mass_flow",)),
+    "discharge_temperature": Role(("temperature",)),
+    "ambient_temperature": Role(("temperature",)),
+    "step_loads": Role(("power",), required=True, output=True, per_step=True),
+    "watchdog": Role(required=True, output=True),
+    "step_flows": Role(("mass_flow",), output=True, per_step=True),
+    "hold": Role(output=True),
+    "sequence": Role(output=True),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,8 +44,8 @@ class OperatingRange:
 class ReciprocatingUnit(Unit):
     type: ClassVar[str] = "reciprocating"
 
-    compressor: "Compressor"
-    atmospheric_pressure_pa: float = 101325.0
+    compressor: Compressor
+    atmospheric_pressure_pa: float = STANDARD_ATMOSPHERE_PA
     operating_range: OperatingRange | None = None
 
     def load_table(
@@ -34,7 +56,7 @@ class ReciprocatingUnit(Unit):
         suction_temperature_k: float,
         speed_rpm: float,
         ambient_temperature_k: float | None = None,
-    ) -> "LoadTable":
+    ) -> LoadTable:
         """Power, flow and safety of every load step at these conditions. Pressures are absolute."""
         from app.engines.recip import load_table
 
@@ -48,3 +70,61 @@ class ReciprocatingUnit(Unit):
             atmospheric_pressure_pa=self.atmospheric_pressure_pa,
             ambient_temperature_k=ambient_temperature_k,
         )
+
+    def summary(self, display: Display) -> list[tuple[str, str]]:
+        machine = self.compressor
+        throws = {cylinder.throw for cylinder in machine.cylinders}
+        lines = [("Frame", f"stroke {display.text('diameter', machine.stroke_m)}, throws: {len(throws)}")]
+        for number, stage in enumerate(machine.stages, 1):
+            bores = ", ".join(display.number("diameter", cylinder.bore_m) for cylinder in stage.cylinders)
+            lines.append((f"Stage {number}", f"bores {bores} {display.unit('diameter')}"))
+        lines.append(("Load steps", str(len(machine.steps))))
+        for label, kind, value in (
+            ("Rated power", "power", machine.rated_power_w),
+            ("Rated speed", "speed", machine.rated_speed_rpm),
+            ("Minimum speed", "speed", machine.min_speed_rpm),
+        ):
+            if value is not None:
+                lines.append((label, display.text(kind, value)))
+        if span := self.operating_range:
+            for label, (low, high) in (
+                ("Suction range", span.suction_pressure_pa),
+                ("Discharge range", span.discharge_pressure_pa),
+            ):
+                lines.append((label, f"{display.number('pressure', low)} to {display.text('pressure', high)}"))
+        return lines
+
+
+def read_unit(reader: Reader, unit_id: str, data: Mapping[str, Any]) -> ReciprocatingUnit | None:
+    keys = reader.read(RecipKeys, data)
+    check_step_names(reader, data)
+    compressor = build_compressor(reader, keys) if keys else None
+    operating_range = _range(reader.at("operating_range"), keys.operating_range) if keys else None
+    steps = data.get("steps")
+    tags = read_tags(reader.at("tags"), data.get("tags"), ROLES, len(steps) if isinstance(steps, list) else 1)
+    if keys is None or compressor is None:
+        return None
+    return ReciprocatingUnit(
+        id=unit_id,
+        name=keys.name or unit_id,
+        gas=reader.site.gas,
+        tags=tags,
+        compressor=compressor,
+        atmospheric_pressure_pa=reader.site.basis.atmospheric_pressure_pa,
+        operating_range=operating_range,
+    )
+
+
+def _range(reader: Reader, keys: RangeKeys | None) -> OperatingRange | None:
+    if keys is None:
+        return None
+    for key, ends in keys:
+        if ends is not None and ends[0] >= ends[1]:
+            reader.at(key).report("The first value is not below the second. Give the lowest, then the highest.")
+    if keys.discharge_pressure[1] <= keys.suction_pressure[0]:
+        reader.at("discharge_pressure").report("This lies wholly below the suction range. Check both ranges.")
+    return OperatingRange(
+        suction_pressure_pa=keys.suction_pressure,
+        discharge_pressure_pa=keys.discharge_pressure,
+        suction_temperature_k=keys.suction_temperature,
+    )

@@ -3,17 +3,32 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar, cast
 
+from app.engines.gas import Gas
 from app.errors import InputError, NotFoundError
 from app.station.display import Display, System
 from app.station.links import Link
+from app.station.quantities import Basis
+from app.station.tags import TagMap
 from app.station.unit import Unit
 
 if TYPE_CHECKING:
-    from app.engines.gas import Gas
+    from app.station.network import Network
 
 UnitT = TypeVar("UnitT", bound=Unit)
+
+
+class Section:
+    """An optional top-level table of the file, such as `[network]`."""
+
+    def summary(self, display: Display) -> list[tuple[str, str]]:
+        """Label and text of each line that `crosshead check` prints about it."""
+        return []
+
+    def tag_maps(self) -> Mapping[str, TagMap]:
+        """Its tag tables, by their dotted key within the section."""
+        return {}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,15 +42,28 @@ class Station:
     base_pressure_pa: float
     base_temperature_k: float
     standard_density_kg_m3: float
-    gas: "Gas"
+    normal_density_kg_m3: float | None = None
+    gas: Gas
     links: Mapping[str, Link] = field(default_factory=dict)
     units: Mapping[str, Unit] = field(default_factory=dict)
-    sections: Mapping[str, Any] = field(default_factory=dict)
+    sections: Mapping[str, Section] = field(default_factory=dict)
     """The optional top-level sections that the file has, by key."""
 
     @property
-    def network(self) -> Any:
-        return self.sections.get("network")
+    def network(self) -> "Network | None":
+        return cast("Network | None", self.sections.get("network"))
+
+    @property
+    def basis(self) -> Basis:
+        """What `quantities` needs to read a gauge pressure or a standard flow typed for this station."""
+        return Basis(self.atmospheric_pressure_pa, self.standard_density_kg_m3, self.normal_density_kg_m3)
+
+    def tag_maps(self) -> dict[str, TagMap]:
+        """Every tag table, by its dotted key in the file."""
+        maps = {f"units.{unit.id}.tags": unit.tags for unit in self.units.values()}
+        for name, section in self.sections.items():
+            maps |= {f"{name}.{key}": tags for key, tags in section.tag_maps().items()}
+        return maps
 
     def display(self, system: System | None = None) -> Display:
         return Display(system or self.display_units, self.atmospheric_pressure_pa, self.standard_density_kg_m3)

@@ -1,0 +1,202 @@
+"""From a station file to a `Station`: the general keys, then each part through its own module."""
+
+import dataclasses
+import os
+import re
+import zoneinfo
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator
+
+from app.engines.gas import GasStateError
+from app.errors import InputError
+from app.station import centrifugal, guide_vane, network, recip
+from app.station.composition import read_gas
+from app.station.display import System
+from app.station.fields import AbsolutePressure, Id, Temperature, Text, check_id, choice
+from app.station.link_keys import read_link
+from app.station.problems import Problem, StationError, nearest, suggest
+from app.station.quantities import NORMAL_TEMPERATURE_K, STANDARD_ATMOSPHERE_PA, Basis
+from app.station.reader import Reader, Schema, Site
+from app.station.station import Section, Station
+from app.station.syntax import parse_toml
+from app.station.text import decode
+from app.station.unit import Unit
+
+FORMAT = 1
+LARGEST_FILE_BYTES = 32 * 2**20
+
+_UNIT_READERS: dict[str, Callable[[Reader, str, Mapping[str, Any]], Unit | None]] = {
+    recip.ReciprocatingUnit.type: recip.read_unit,
+    centrifugal.CentrifugalUnit.type: centrifugal.read_unit,
+    guide_vane.GuideVaneUnit.type: guide_vane.read_unit,
+}
+# Read in this order, after the units. Each is given the station as far as it has been read without mistakes.
+_SECTION_READERS: dict[str, Callable[[Reader, object, Station], Section | None]] = {
+    "network": network.read_section,
+}
+
+_BASE_TEMPERATURE_K = {"us": (60 + 459.67) * 5 / 9, "metric": 288.15}
+
+
+def _timezone(name: str) -> str:
+    try:
+        zoneinfo.ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        near = nearest(name, sorted(zoneinfo.available_timezones())) or "America/Chicago"
+        raise InputError(f'"{name}" is not a time zone. Give its IANA name, such as "{near}".') from None
+    return name
+
+
+def _between(low: float, high: float, usual: str) -> AfterValidator:
+    def check(value: float) -> float:
+        if not low <= value <= high:
+            raise InputError(f"This is far from the usual {usual}. Check the number and its unit.")
+        return value
+
+    return AfterValidator(check)
+
+
+class _StationKeys(Schema):
+    id: Id | None = None
+    name: Text | None = None
+    display_units: Annotated[System, choice("metric", "us")] = "metric"
+    timezone: Annotated[Text, AfterValidator(_timezone)] | None = None
+    atmospheric_pressure: Annotated[AbsolutePressure, _between(40e3, 160e3, '"101.325 kPaa" or "14.7 psia"')] = (
+        STANDARD_ATMOSPHERE_PA
+    )
+    base_pressure: Annotated[AbsolutePressure, _between(80e3, 120e3, '"101.325 kPaa" or "14.73 psia"')] = (
+        STANDARD_ATMOSPHERE_PA
+    )
+    base_temperature: Annotated[Temperature, _between(263.0, 313.0, '"15 degC" or "60 degF"')] | None = None
+
+
+def load_station(path: str | os.PathLike[str]) -> Station:
+    """Read and validate a station file. Raises `StationError`, which lists every mistake with its key and mend."""
+    try:
+        with Path(path).open("rb") as file:
+            data = file.read(LARGEST_FILE_BYTES + 1)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        problem = Problem("", f"The file cannot be read: {cause}. Give the path of a station's .toml file.")
+        raise StationError(str(path), [problem]) from None
+    return parse_station(data, path)
+
+
+def parse_station(content: str | bytes, path: str | os.PathLike[str], *, confined: bool = False) -> Station:
+    """Validate a station file's content as if it were saved at `path`, which need not exist.
+
+    Paths in it are relative to the folder of `path`. With `confined`, one that leads out of that folder is a mistake.
+    """
+    file = Path(path)
+    reader = Reader(Site(file.absolute().parent, confined))
+    station = None
+    with reader.reporting():
+        if len(content) > LARGEST_FILE_BYTES:
+            raise InputError(f"The file is over {LARGEST_FILE_BYTES // 2**20} MB. Check that it is a station file.")
+        document = parse_toml(decode(content, "The file") if isinstance(content, bytes) else content)
+        if not document:
+            raise InputError("The file is empty. A station needs at least a gas, and units or a network.")
+        if _format_is_known(reader.at("format"), document.get("format", FORMAT)):
+            station = _read_station(reader, document, file)
+    if station is None or reader.site.problems:
+        raise StationError(str(path), reader.site.problems)
+    return station
+
+
+def _format_is_known(reader: Reader, written: object) -> bool:
+    """The keys of a newer format would all look like mistakes, so nothing more is read."""
+    if type(written) is int and written > FORMAT:
+        reader.report(f"The file is in format {written}, but this Crosshead reads format {FORMAT}. Upgrade Crosshead.")
+        return False
+    if type(written) is not int or written < 1:
+        reader.report(f"This is not a format number. Write format = {FORMAT}.")
+    return True
+
+
+def _read_station(reader: Reader, document: dict[str, Any], path: Path) -> Station:
+    site = reader.site
+    known = ("format", *_StationKeys.model_fields, "gas", "links", "units", *_SECTION_READERS)
+    for key in document:
+        if key not in known:
+            reader.at(key).report(f"Unknown key. {suggest(key, known)}")
+    keys = _read_general_keys(reader, document)
+    base_temperature_k = keys.base_temperature or _BASE_TEMPERATURE_K[keys.display_units]
+    site.gas = read_gas(reader.at("gas"), document.get("gas")) or site.gas
+    site.basis = _basis(reader, keys, base_temperature_k)
+    for link_id, data in _entries(reader.at("links"), document.get("links", {})).items():
+        site.links[link_id] = read_link(reader.at("links", link_id), link_id, data)
+    units = {
+        unit_id: _read_unit(reader.at("units", unit_id), unit_id, data)
+        for unit_id, data in _entries(reader.at("units"), document.get("units", {})).items()
+    }
+    station_id = keys.id or re.sub(r"[^A-Za-z0-9_-]+", "-", path.stem).strip("-_")[:64] or "station"
+    station = Station(
+        id=station_id,
+        name=keys.name or station_id,
+        path=path.absolute(),
+        display_units=keys.display_units,
+        timezone=keys.timezone,
+        atmospheric_pressure_pa=keys.atmospheric_pressure,
+        base_pressure_pa=keys.base_pressure,
+        base_temperature_k=base_temperature_k,
+        standard_density_kg_m3=site.basis.standard_density_kg_m3,
+        normal_density_kg_m3=site.basis.normal_density_kg_m3,
+        gas=site.gas,
+        links={link_id: link for link_id, link in site.links.items() if link is not None},
+        units={unit_id: unit for unit_id, unit in units.items() if unit is not None},
+    )
+    for key, read_section in _SECTION_READERS.items():
+        if key in document and (section := read_section(reader.at(key), document[key], station)) is not None:
+            station = dataclasses.replace(station, sections={**station.sections, key: section})
+    for unit in station.units.values():
+        unit.check_references(reader.at("units", unit.id), station)
+    return station
+
+
+def _read_general_keys(reader: Reader, document: Mapping[str, Any]) -> _StationKeys:
+    """Defaults stand in for the keys that are wrong, so that the rest of the file can still be checked."""
+    given = {key: value for key, value in document.items() if key in _StationKeys.model_fields}
+    return reader.read(_StationKeys, given) or _StationKeys.model_validate(
+        {key: value for key, value in given.items() if not reader.at(key).failed}, context=reader.site
+    )
+
+
+def _basis(reader: Reader, keys: _StationKeys, base_temperature_k: float) -> Basis:
+    gas, standard, normal = reader.site.gas, 1.0, None
+    try:
+        standard = gas.standard_density_kg_m3(keys.base_pressure, base_temperature_k)
+    except GasStateError as error:
+        reader.at("gas").report(f"At base conditions: {error} Check the amounts of the heavy components and water.")
+    with suppress(GasStateError):
+        normal = gas.standard_density_kg_m3(STANDARD_ATMOSPHERE_PA, NORMAL_TEMPERATURE_K)
+    return Basis(keys.atmospheric_pressure, standard, normal)
+
+
+def _entries(reader: Reader, data: object) -> Mapping[str, Any]:
+    """A table whose keys are ids."""
+    if not isinstance(data, dict):
+        reader.report(f"This must be a table. Give each entry a heading with its id: [{reader.key}.ID].")
+        return {}
+    for entry_id in data:
+        with reader.at(entry_id).reporting():
+            check_id(entry_id)
+    return data
+
+
+def _read_unit(reader: Reader, unit_id: str, data: object) -> Unit | None:
+    table = reader.table(data)
+    if table is not data:
+        return None
+    written = table.get("type")
+    kind = re.sub(r"[ -]", "_", str(written).strip().lower())
+    if kind in _UNIT_READERS:
+        return _UNIT_READERS[kind](reader, unit_id, table)
+    if written is None:
+        reader.at("type").report(f"This key is missing. Add it, with one of {', '.join(_UNIT_READERS)}.")
+    else:
+        reader.at("type").report(f'"{written}" is not a type of unit. {suggest(kind, _UNIT_READERS)}')
+    return None
