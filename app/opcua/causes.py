@@ -1,0 +1,88 @@
+"""OPC UA status codes and socket errors in words that an operator can act on."""
+
+import socket
+
+from asyncua.ua.status_codes import get_name_and_doc
+from asyncua.ua.uaerrors._base import UaStatusCodeError
+
+from app.errors import CrossheadError, UnavailableError
+
+_SEVERITY_BITS = 0xC0000000
+_CODE_BITS = 0xFFFF0000
+
+_WORDS = {
+    "BadNodeIdUnknown": "the PLC has no such tag",
+    "BadNodeIdInvalid": "the PLC does not accept this node id",
+    "BadAttributeIdInvalid": "the node is a folder or a block, not a tag with a value",
+    "BadNotReadable": "the PLC does not let this tag be read",
+    "BadNotWritable": "the PLC does not let this tag be written",
+    "BadUserAccessDenied": "the PLC denies this user access",
+    "BadWriteNotSupported": "the PLC does not support this write",
+    "BadTypeMismatch": "the value does not match the tag's type",
+    "BadOutOfRange": "the value is outside the tag's range",
+    "BadSensorFailure": "the PLC reports a failed sensor",
+    "BadDeviceFailure": "the PLC reports a failed device",
+    "BadOutOfService": "the tag is out of service",
+    "BadNoCommunication": "the server has lost its connection to the device",
+    "BadNotConnected": "the tag is not connected to a source",
+    "BadWaitingForInitialData": "the server has no value for this tag yet",
+    "BadTooManyOperations": "the PLC refuses this many tags in one call",
+    "BadTooManyMonitoredItems": "the PLC cannot monitor any more tags",
+    "BadTooManySessions": "the PLC has no free session; close another OPC UA client",
+    "BadTooManySubscriptions": "the PLC has no free subscription; close another OPC UA client",
+    "BadNoSubscription": "the PLC has dropped the subscription",
+    "BadSessionIdInvalid": "the PLC has dropped the session",
+    "BadSessionClosed": "the PLC has closed the session",
+    "BadShutdown": "the PLC's server is shutting down",
+    "BadServerHalted": "the PLC's server has halted",
+    "BadTimeout": "the PLC timed out",
+}
+
+
+class LinkError(UnavailableError):
+    """A link failed for a cause that may pass by itself."""
+
+
+class SetupError(LinkError):
+    """A link cannot work until somebody changes a setting or trusts a certificate."""
+
+
+class SignInError(SetupError):
+    """The PLC refused the user name or password."""
+
+
+def is_good(code: int) -> bool:
+    return not code & _SEVERITY_BITS
+
+
+def status_name(code: int) -> str:
+    return str(get_name_and_doc(code & _CODE_BITS)[0])
+
+
+def describe_status(code: int) -> str:
+    """Plain words, then the standard's name for the integrator to look up."""
+    name = status_name(code)
+    if name in _WORDS:
+        return f"{_WORDS[name]} ({name})"
+    if name.startswith("Uncertain"):
+        return f"the PLC marks the value as uncertain ({name})"
+    return f"the PLC reports {name}"
+
+
+def describe_error(error: BaseException, url: str) -> str:
+    match error:
+        case CrossheadError():
+            return str(error)
+        case UaStatusCodeError():
+            return describe_status(error.code)
+        case ConnectionRefusedError():
+            return f"{url} refuses the connection; check the port and that the PLC's OPC UA server is on"
+        case TimeoutError():
+            return f"no answer from {url}"
+        case ConnectionError():
+            return f"{url} closed the connection"
+        case socket.gaierror():
+            return f"the host name in {url} is not known"
+        case OSError():
+            return f"cannot reach {url}: {error.strerror or error}"
+    return f"unexpected trouble with {url}: {error or type(error).__name__}"

@@ -1,0 +1,82 @@
+"""A TCP relay in front of a test's own server, to make the network between them fail.
+
+with Relay(plc.port) as relay:  # or `async with`; the client connects to relay.url
+    relay.hold()     # a pulled cable: nothing passes, and neither end is told
+    relay.release()  # what was sent meanwhile arrives now, as TCP would resend it, unless its sender has reset
+    relay.cut()      # every connection is closed
+"""
+
+import asyncio
+import contextlib
+
+from tests.support.plc import Background
+from tests.support.waiting import free_port
+
+
+class Relay(Background):
+    def __init__(self, target_port):
+        self.target_port = target_port
+        self.port = free_port()
+        self.url = f"opc.tcp://127.0.0.1:{self.port}"
+        self.connections = 0
+        self.resets = 0
+        self.sent = bytearray()  # all that clients have sent, for a test to look through
+
+    def hold(self):
+        self.call(_now(self._passing.clear))
+
+    def release(self):
+        self.call(_now(self._passing.set))
+
+    def cut(self):
+        self.call(_now(self._cut))
+
+    async def _open(self):
+        self._passing = asyncio.Event()
+        self._passing.set()
+        self._writers = set()
+        self._server = await asyncio.start_server(self._serve, "127.0.0.1", self.port)
+
+    async def _close(self):
+        self._server.close()
+        self._cut()
+
+    def _cut(self):
+        for writer in self._writers:
+            writer.transport.abort()
+
+    async def _serve(self, client_reader, client_writer):
+        self.connections += 1
+        writers = [client_writer]
+        with contextlib.suppress(OSError, asyncio.CancelledError):
+            server_reader, server_writer = await asyncio.open_connection("127.0.0.1", self.target_port)
+            writers.append(server_writer)
+            self._writers.update(writers)
+            await asyncio.gather(
+                self._carry(client_reader, server_writer, self.sent),
+                self._carry(server_reader, client_writer, bytearray()),
+            )
+        for writer in writers:
+            writer.transport.abort()
+            self._writers.discard(writer)
+
+    async def _carry(self, reader, writer, record):
+        with contextlib.suppress(OSError):
+            while True:
+                data = await reader.read(65536)
+                record += data
+                if not self._passing.is_set():
+                    await self._passing.wait()
+                    await asyncio.sleep(0.01)  # One turn of the loop, to learn of a reset that has just come.
+                    if isinstance(reader.exception(), ConnectionResetError):
+                        self.resets += 1
+                        break
+                if not data:
+                    break
+                writer.write(data)
+        await self._passing.wait()
+        writer.close()
+
+
+async def _now(action):
+    action()
