@@ -1,92 +1,245 @@
-"""A gas of fixed composition."""
+"""A gas of fixed composition, and its states from GERG-2008."""
 
 import math
+import threading
 from collections.abc import Mapping
+from difflib import get_close_matches
+from functools import cached_property, lru_cache
+from types import MappingProxyType
 
 import pyaga8
 
-from app.engines.gas.components import AIR_MOLAR_MASS_G_MOL, CONSTANTS, DRY_AIR, molar_mass_g_mol
+from app.engines.gas.components import AIR_MOLAR_MASS_G_MOL, COMPONENTS, CONSTANTS, DRY_AIR, molar_mass_g_mol
+from app.engines.gas.phase import PhaseMap
 from app.engines.gas.state import GasState, GasStateError
 from app.engines.gas.typical import typical_natural_gas
+from app.engines.gas.viscosity import Viscosity
 from app.errors import InputError
+
+# GERG-2008's extended range of validity.
+MAX_PRESSURE_PA = 70e6
+MIN_TEMPERATURE_K, MAX_TEMPERATURE_K = 60.0, 700.0
+
+_MIN_PRESSURE_PA = 1e-3  # pyaga8 stops solving for density not far below this
+_OUT_OF_RANGE = "The gas is outside the range of its equation of state"
+_FROM_IDEAL_GAS, _FROM_DENSE = 0, 2  # where pyaga8 starts its search for the density
+_TOLERANCE = 2e-9  # of temperature; pyaga8 itself takes temperatures within 1e-7 K as equal
+
+Fractions = tuple[tuple[str, float], ...]
+
+
+class _Equation(threading.local):
+    """pyaga8 keeps its state in the object, so each thread gets its own."""
+
+    def __init__(self, fractions: Fractions) -> None:
+        composition = pyaga8.Composition()
+        for name, fraction in fractions:
+            setattr(composition, CONSTANTS[name].pyaga8_name, fraction)
+        self.gerg = pyaga8.Gerg2008()
+        self.gerg.set_composition(composition)
+
+
+@lru_cache(maxsize=64)
+def _phase_map(fractions: Fractions) -> PhaseMap:
+    """Equal gases share what is known of their envelope, as do the copies that a worker process unpickles."""
+    return PhaseMap(dict(fractions))
 
 
 class Gas:
-    """A gas of fixed composition."""
+    """A gas of fixed composition: immutable, hashable, picklable, and safe to share between threads.
+
+    The keys are those of `COMPONENTS`. The amounts are scaled to sum to 1, so mole percent serves too.
+
+    >>> round(Gas({"methane": 1.0}).state(10e6, 300.0).z, 3)
+    0.856
+    """
 
     def __init__(self, mole_fractions: Mapping[str, float]) -> None:
-        if unknown := set(mole_fractions) - set(CONSTANTS):
-            raise InputError(f"Unknown gas components: {', '.join(sorted(unknown))}.")
-        total = sum(mole_fractions.values())
-        fractions = {name: mole_fractions[name] / total for name in CONSTANTS if mole_fractions.get(name)}
-        self.mole_fractions: Mapping[str, float] = fractions
-        self.molar_mass_kg_mol = molar_mass_g_mol(fractions) / 1e3
-        self.specific_gravity = molar_mass_g_mol(fractions) / AIR_MOLAR_MASS_G_MOL
-        heat = sum(x * CONSTANTS[name].lower_heating_value_kj_mol for name, x in fractions.items())
-        self.lower_heating_value_j_kg = heat * 1e3 / self.molar_mass_kg_mol
-        carbon = sum(x * CONSTANTS[name].carbon_atoms for name, x in fractions.items())
-        self.combustion_co2_kg_kg = carbon * 0.0440095 / self.molar_mass_kg_mol
-        self._composition = pyaga8.Composition()
-        for name, fraction in fractions.items():
-            setattr(self._composition, CONSTANTS[name].pyaga8_name, fraction)
+        self._adopt(_normalised(mole_fractions))
+
+    def _adopt(self, fractions: Fractions) -> None:
+        self._fractions = fractions
+        self._hash = hash(fractions)
+        self._molar_mass_kg_mol = molar_mass_g_mol(dict(fractions)) / 1e3
+        self._equation = _Equation(fractions)
+        self._objection = _phase_map(fractions).objection
 
     @classmethod
     def air(cls) -> "Gas":
+        """Dry air."""
         return cls(DRY_AIR)
 
     @classmethod
     def from_specific_gravity(cls, specific_gravity: float) -> "Gas":
+        """A typical sweet natural gas of this gravity, from 0.55 to 1.5."""
         return cls(typical_natural_gas(specific_gravity))
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Gas) and self.mole_fractions == other.mole_fractions
+        return isinstance(other, Gas) and self._fractions == other._fractions
 
     def __hash__(self) -> int:
-        return hash(tuple(self.mole_fractions.items()))
+        return self._hash
 
-    def __reduce__(self) -> tuple[object, ...]:
-        return Gas, (dict(self.mole_fractions),)
+    def __repr__(self) -> str:
+        return f"Gas({dict(self._fractions)})"
+
+    def __getstate__(self) -> Fractions:
+        return self._fractions
+
+    def __setstate__(self, fractions: Fractions) -> None:
+        self._adopt(fractions)
+
+    @property
+    def mole_fractions(self) -> Mapping[str, float]:
+        """The components that are present, in the order of `COMPONENTS`."""
+        return MappingProxyType(dict(self._fractions))
+
+    @property
+    def molar_mass_kg_mol(self) -> float:
+        return self._molar_mass_kg_mol
+
+    @property
+    def specific_gravity(self) -> float:
+        """Ideal gravity: molar mass over that of dry air."""
+        return self._molar_mass_kg_mol * 1e3 / AIR_MOLAR_MASS_G_MOL
+
+    @property
+    def lower_heating_value_j_kg(self) -> float:
+        """Heat of combustion at 25 °C, with the water left as vapour."""
+        heat_kj_mol = sum(x * CONSTANTS[name].lower_heating_value_kj_mol for name, x in self._fractions)
+        return heat_kj_mol * 1e3 / self._molar_mass_kg_mol
+
+    @property
+    def combustion_co2_kg_kg(self) -> float:
+        """Carbon dioxide in the exhaust of complete combustion, with what the fuel already held."""
+        carbon = sum(x * CONSTANTS[name].carbon_atoms for name, x in self._fractions)
+        return carbon * CONSTANTS["carbon_dioxide"].molar_mass_g_mol / 1e3 / self._molar_mass_kg_mol
 
     def state(self, pressure_pa: float, temperature_k: float) -> GasState:
-        if not (0 < pressure_pa <= 70e6 and 60 <= temperature_k <= 700):
-            raise GasStateError("The gas state is outside the range of the equation of state.")
-        g = pyaga8.Gerg2008()
-        g.set_composition(self._composition)
-        g.pressure, g.temperature = pressure_pa / 1e3, temperature_k
-        try:
-            g.calc_density(0)
-        except (RuntimeError, ValueError):
-            raise GasStateError("The gas is liquid.") from None
-        g.calc_properties()
-        m = self.molar_mass_kg_mol
-        return GasState(
-            pressure_pa, temperature_k, g.d * m * 1e3, g.z, g.h / m, g.s / m, g.cp / m, g.cv / m, g.kappa, g.w
-        )
+        """Raises GasStateError where the gas is liquid or partly so, above 70 MPa, or outside 60 to 700 K."""
+        if not (
+            _MIN_PRESSURE_PA <= pressure_pa <= MAX_PRESSURE_PA
+            and MIN_TEMPERATURE_K <= temperature_k <= MAX_TEMPERATURE_K
+        ):
+            raise GasStateError(_OUT_OF_RANGE, pressure_pa, temperature_k)
+        if objection := self._objection(pressure_pa, temperature_k):
+            raise GasStateError(objection, pressure_pa, temperature_k)
+        gerg = self._equation.gerg
+        gerg.pressure = pressure_pa / 1e3
+        gerg.temperature = temperature_k
+        for start in (_FROM_IDEAL_GAS, _FROM_DENSE):
+            try:
+                gerg.calc_density(start)
+            except (RuntimeError, ValueError):
+                continue
+            gerg.calc_properties()
+            mass = self._molar_mass_kg_mol
+            cp, cv = gerg.cp / mass, gerg.cv / mass
+            if cp > cv > 0:  # otherwise the root is not a stable fluid
+                # Straight to tuple: the named constructor costs as much again as filling it.
+                return tuple.__new__(
+                    GasState,
+                    (
+                        float(pressure_pa),
+                        float(temperature_k),
+                        gerg.d * mass * 1e3,
+                        gerg.z,
+                        gerg.h / mass,
+                        gerg.s / mass,
+                        cp,
+                        cv,
+                        gerg.kappa,
+                        gerg.w,
+                    ),
+                )
+        raise GasStateError("The equation of state has no stable gas", pressure_pa, temperature_k)
 
     def state_at_entropy(self, pressure_pa: float, entropy_j_kg_k: float, guess_k: float | None = None) -> GasState:
-        state = self.state(pressure_pa, guess_k or 400.0)
-        for _ in range(50):
-            step = (entropy_j_kg_k - state.entropy_j_kg_k) / state.cp_j_kg_k
-            if abs(step) < 1e-9:
-                return state
-            state = self.state(pressure_pa, state.temperature_k * math.exp(step))
-        raise GasStateError("No gas state has that entropy.")
+        """The state with this entropy. A guess only saves time: it need not be gas."""
+        return self._solve(pressure_pa, entropy_j_kg_k, guess_k, entropy=True)
 
     def state_at_enthalpy(self, pressure_pa: float, enthalpy_j_kg: float, guess_k: float | None = None) -> GasState:
-        state = self.state(pressure_pa, guess_k or 400.0)
-        for _ in range(50):
-            step = (enthalpy_j_kg - state.enthalpy_j_kg) / state.cp_j_kg_k
-            if abs(step) < 1e-6:
+        """The state with this enthalpy. A guess only saves time: it need not be gas."""
+        return self._solve(pressure_pa, enthalpy_j_kg, guess_k, entropy=False)
+
+    def _solve(self, pressure_pa: float, target: float, guess_k: float | None, *, entropy: bool) -> GasState:
+        """Newton's method, raised to inverse Hermite interpolation once there are two states, inside a bracket."""
+        if not (_MIN_PRESSURE_PA <= pressure_pa <= MAX_PRESSURE_PA and math.isfinite(target)):
+            raise GasStateError(_OUT_OF_RANGE, pressure_pa)
+        low_k, high_k = MIN_TEMPERATURE_K, math.inf
+        kelvin = guess_k if guess_k is not None and low_k < guess_k <= MAX_TEMPERATURE_K else 350.0
+        cause = _OUT_OF_RANGE
+        last_k = last_miss = last_slope = 0.0
+        for _ in range(80):
+            try:
+                state = self.state(pressure_pa, kelvin)
+            except GasStateError as error:
+                # Liquid lies on the cold side, so the answer is warmer or is not gas.
+                cause, low_k = error.cause, kelvin
+                if min(high_k, MAX_TEMPERATURE_K) - low_k < 1e-3:
+                    break
+                kelvin = min((low_k + high_k) / 2, low_k + 50, MAX_TEMPERATURE_K)
+                continue
+            if entropy:
+                miss, slope = target - state.entropy_j_kg_k, kelvin / state.cp_j_kg_k
+            else:
+                miss, slope = target - state.enthalpy_j_kg, 1 / state.cp_j_kg_k
+            step = miss * slope
+            if abs(step) < _TOLERANCE * kelvin:
                 return state
-            state = self.state(pressure_pa, state.temperature_k + step)
-        raise GasStateError("No gas state has that enthalpy.")
+            low_k, high_k = (kelvin, high_k) if miss > 0 else (low_k, kelvin)
+            if low_k == MAX_TEMPERATURE_K:
+                raise GasStateError(_OUT_OF_RANGE, pressure_pa)
+            if last_miss and abs(miss) < abs(last_miss) / 2:
+                span = miss - last_miss
+                chord, reach = (last_k - kelvin) / span, miss / span
+                step += miss * reach * (chord - slope + (reach - 1) * (last_slope - 2 * chord + slope))
+            elif last_miss and high_k < math.inf:
+                step = (low_k + high_k) / 2 - kelvin  # Newton's method can circle a peak in cp for ever
+            elif entropy:
+                step = kelvin * math.expm1(min(step / kelvin, 3.0))  # exact for a constant cp
+            last_k, last_miss, last_slope = kelvin, miss, slope
+            kelvin = min(kelvin + step, MAX_TEMPERATURE_K)
+            if not low_k < kelvin < high_k:
+                if high_k - low_k < 1e-3:
+                    break
+                kelvin = (low_k + min(high_k, MAX_TEMPERATURE_K)) / 2
+        raise GasStateError(cause, pressure_pa)
 
     def viscosity_pa_s(self, pressure_pa: float, temperature_k: float) -> float:
-        """Lee, Gonzalez and Eakin (1966)."""
-        rankine, mass = temperature_k * 1.8, self.molar_mass_kg_mol * 1e3
-        x = 3.448 + 986.4 / rankine + 0.01009 * mass
-        dense = math.exp(x * (self.state(pressure_pa, temperature_k).density_kg_m3 / 1e3) ** (2.447 - 0.2224 * x))
-        return 1e-7 * (9.379 + 0.01607 * mass) * math.pow(rankine, 1.5) / (209.2 + 19.26 * mass + rankine) * dense
+        """Dynamic viscosity. Refuses the same states as `state`."""
+        return self._viscosity.at(temperature_k, self.state(pressure_pa, temperature_k).density_kg_m3)
+
+    @cached_property
+    def _viscosity(self) -> Viscosity:
+        return Viscosity(self.mole_fractions)
 
     def standard_density_kg_m3(self, base_pressure_pa: float, base_temperature_k: float) -> float:
-        return self.state(base_pressure_pa, base_temperature_k).density_kg_m3
+        """Real density at base conditions.
+
+        A standard volume is a way to count mass, so a vapour that would condense at base conditions has one too:
+        that of the imagined gas, from its second virial coefficient.
+        """
+        try:
+            return self.state(base_pressure_pa, base_temperature_k).density_kg_m3
+        except GasStateError:
+            if not (0 < base_pressure_pa < 2e5 and 270 < base_temperature_k < 320):
+                raise
+        rare = self.state(1.0, base_temperature_k)
+        return rare.density_kg_m3 * base_pressure_pa / (1 + (rare.z - 1) * base_pressure_pa)
+
+
+def _normalised(amounts: Mapping[str, float]) -> Fractions:
+    for name, amount in amounts.items():
+        if name not in CONSTANTS:
+            near = get_close_matches(str(name).lower(), COMPONENTS, n=1)
+            mend = f"Did you mean {near[0]}?" if near else f"The components are {', '.join(COMPONENTS)}."
+            raise InputError(f"{name!r} is not a gas component. {mend}")
+        if not 0 <= amount < math.inf:
+            raise InputError(f"The amount of {name} in the gas is {amount}: it must be zero or more.")
+    total = math.fsum(amounts.values())
+    if total == 0:
+        raise InputError("The gas has no components: give at least one an amount above zero.")
+    if abs(total - 1) < 1e-14:
+        total = 1.0  # so that Gas(gas.mole_fractions) == gas to the last bit
+    return tuple((name, float(amounts[name] / total)) for name in COMPONENTS if amounts.get(name, 0) / total > 1e-15)

@@ -25,4 +25,21 @@ class GasState(NamedTuple):
 
 
 class GasStateError(NoSolutionError):
-    """The state is liquid, partly liquid, or outside the range of the equation of state."""
+    """The state is liquid, partly liquid, or outside the range of the equation of state.
+
+    `cause` says the same as the message without numbers or units, so that it suits any display.
+    """
+
+    def __init__(self, cause: str, pressure_pa: float | None = None, temperature_k: float | None = None) -> None:
+        super().__init__(cause, pressure_pa, temperature_k)
+        self.cause = cause
+        self.pressure_pa = pressure_pa
+        self.temperature_k = temperature_k
+
+    def __str__(self) -> str:
+        where = []
+        if self.pressure_pa is not None:
+            where.append(f"{self.pressure_pa / 1e5:.5g} bara ({self.pressure_pa / 6894.757:.5g} psia)")
+        if self.temperature_k is not None:
+            where.append(f"{self.temperature_k - 273.15:.4g} °C ({self.temperature_k * 1.8 - 459.67:.4g} °F)")
+        return f"{self.cause} at {' and '.join(where)}." if where else self.cause

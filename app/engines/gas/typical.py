@@ -5,18 +5,30 @@ from itertools import pairwise
 from app.engines.gas.components import AIR_MOLAR_MASS_G_MOL, molar_mass_g_mol
 from app.errors import InputError
 
-_ANCHORS = (
-    {"methane": 1.0},
-    {"methane": 0.85, "ethane": 0.09, "propane": 0.035, "n_butane": 0.01, "nitrogen": 0.01, "carbon_dioxide": 0.005},
-    {"methane": 0.35, "ethane": 0.35, "propane": 0.24, "n_butane": 0.06},
-    {"methane": 0.05, "ethane": 0.2, "propane": 0.5, "n_butane": 0.25},
+MIN_GRAVITY, MAX_GRAVITY = 0.55, 1.5
+
+# From pipeline gas through field gas to the vapours of a gas plant. The heavy ones are narrow cuts: a broad
+# mixture of that gravity would condense at the pressures where such gas is compressed.
+_NAMES = ("methane", "ethane", "propane", "isobutane", "n_butane", "nitrogen", "carbon_dioxide")
+_MOLE_PERCENT = (
+    (100.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0),
+    (93.0, 4.4, 1.1, 0.2, 0.3, 0.5, 0.5),
+    (85.8, 9.2, 3.3, 0.5, 0.7, 0.0, 0.5),
+    (66.0, 21.0, 10.0, 1.0, 1.5, 0.0, 0.5),
+    (20.0, 58.5, 21.0, 0.2, 0.3, 0.0, 0.0),
+    (0.0, 18.0, 64.0, 7.0, 11.0, 0.0, 0.0),
 )
+_ANCHORS = [{name: percent / 100 for name, percent in zip(_NAMES, row, strict=True)} for row in _MOLE_PERCENT]
 
 
 def typical_natural_gas(specific_gravity: float) -> dict[str, float]:
-    if not 0.55 <= specific_gravity <= 1.5:
-        raise InputError(f"A specific gravity of {specific_gravity:g} is outside 0.55 to 1.5: give the composition.")
+    """Mole fractions: the blend of two neighbouring gases that has this gravity. Below 0.554 it is methane."""
+    if not MIN_GRAVITY <= specific_gravity <= MAX_GRAVITY:
+        raise InputError(
+            f"No typical natural gas has a specific gravity of {specific_gravity:g}. "
+            f"Give one from {MIN_GRAVITY} to {MAX_GRAVITY}, or the composition."
+        )
     wanted = specific_gravity * AIR_MOLAR_MASS_G_MOL
     light, heavy = next(pair for pair in pairwise(_ANCHORS) if wanted <= molar_mass_g_mol(pair[1]))
     share = max(0.0, (wanted - molar_mass_g_mol(light)) / (molar_mass_g_mol(heavy) - molar_mass_g_mol(light)))
-    return {name: (1 - share) * light.get(name, 0.0) + share * heavy.get(name, 0.0) for name in light | heavy}
+    return {name: (1 - share) * light[name] + share * heavy[name] for name in _NAMES}
