@@ -5,7 +5,6 @@ and marks a browser from which someone has signed in before.
 """
 
 import hmac
-import secrets
 from typing import Literal
 
 from starlette.requests import Request
@@ -48,8 +47,8 @@ def visitor(request: Request) -> Visitor:
 
 
 def make_csrf_token(request: Request, cookie_value: str) -> str:
-    """Salted anew each time, so that the size of compressed pages gives nothing away (BREACH)."""
-    return _signed(request, secrets.token_hex(8), cookie_value)
+    installation: Installation = request.app.state.installation
+    return hmac.new(installation.secret.encode(), cookie_value.encode(), "sha256").hexdigest()
 
 
 async def check_csrf(request: Request, cookie: Cookie) -> None:
@@ -59,13 +58,8 @@ async def check_csrf(request: Request, cookie: Cookie) -> None:
     value = read_cookie(request, cookie)
     if value is None or not token.isascii() or is_cross_origin(request):
         raise CsrfError
-    if not hmac.compare_digest(token, _signed(request, token.partition(".")[0], value)):
+    if not hmac.compare_digest(token, make_csrf_token(request, value)):
         raise CsrfError
-
-
-def _signed(request: Request, salt: str, cookie_value: str) -> str:
-    installation: Installation = request.app.state.installation
-    return f"{salt}.{hmac.new(installation.secret.encode(), f'{salt}.{cookie_value}'.encode(), 'sha256').hexdigest()}"
 
 
 def _name(request: Request, cookie: Cookie) -> str:

@@ -2,7 +2,7 @@
 
 import secrets
 from collections.abc import Collection
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Literal
 
 from sqlmodel import col, select
@@ -38,11 +38,14 @@ def create_token(
     name: str,
     role: Role,
     stations: Collection[str] | None = None,
-    expires_at: datetime | None = None,
+    expires_in_days: float | None = None,
     reason: str = "",
 ) -> tuple[ApiToken, str]:
     """The record and the token itself, which cannot be had again. Names may repeat, so that a token can be rotated."""
-    secret = PREFIX + new_secret()
+    if expires_in_days is not None and not 0 < expires_in_days <= MAX_LIFETIME_DAYS:
+        raise InputError(f"A token's life must be more than 0 and at most {MAX_LIFETIME_DAYS} days.")
+    now, secret = datetime.now(UTC), PREFIX + new_secret()
+    expires_at = None if expires_in_days is None else now + timedelta(days=expires_in_days)
     token = ApiToken(
         id=secrets.token_hex(6),
         secret_hash=digest(secret),
@@ -50,12 +53,11 @@ def create_token(
         role=role,
         stations=checked_stations(role, stations),
         demo=actor.via == VIA_DEMO,
-        created_at=datetime.now(UTC),
+        created_at=now,
         created_by=actor.name,
         expires_at=expires_at,
     )
-    data = {"id": token.id, "role": role, "stations": token.stations}
-    data["expires_at"] = expires_at.isoformat() if expires_at else None
+    data = {"id": token.id, "role": role, "stations": token.stations, "expires_in_days": expires_in_days}
     summary = f"Create the {role} token {token.name}"
     command = Command(actor, Right.ADMINISTER, "token.create", summary, reason, subject=token.name, data=data)
     execute_blocking(database, command, lambda transaction: transaction.session.add(token))
