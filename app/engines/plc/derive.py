@@ -127,4 +127,12 @@ def _step(compressor: Compressor, step: Step) -> StepConstants:
         return end.clearance_fraction + opened_m3 / (_area_m2(cylinder, side) * compressor.stroke_m)
 
     clearances = tuple((clearance(each, "head_end"), clearance(each, "crank_end")) for each in compressor.cylinders)
-    return StepConstants(clearances, POWER_FACTOR, frozenset((*step.open, *step.deactivate)))
+    # A pocket on an idle end changes nothing, so it counts as open: the step then includes those that only open it.
+    pockets = [
+        (pocket.name, clearance(cylinder, side) is None)
+        for cylinder in compressor.cylinders
+        for side, end in cylinder.ends()
+        for pocket in end.pockets
+    ]
+    idle = {name for name, _ in pockets} - {name for name, on_idle_end in pockets if not on_idle_end}
+    return StepConstants(clearances, POWER_FACTOR, frozenset((*step.open, *step.deactivate, *idle)))

@@ -1,0 +1,233 @@
+"""The load control of Hickman and Milum's Appendix A, corrected. docs/plc-programmers.md gives each departure."""
+
+import math
+
+from app.simulator.recip.settings import Band, Scan, Settings
+from app.simulator.recip.step_choice import TIE, Offer, heaviest, lightest, nearest, passes_safely
+from app.simulator.signals import lag
+
+OVERSPEED = 1.5  # of rated speed: beyond it the pickup is wrong, or the unit should be stopped anyway
+
+
+def sensor_fault(settings: Settings, scan: Scan) -> str | None:
+    """The name of a sensor without which the unit must not run, if one has failed. NaN fails every range."""
+    for name, value in (("suction", scan.suction_pressure_pa), ("discharge", scan.discharge_pressure_pa)):
+        if value is None or not 0 < value < math.inf:
+            return f"{name} pressure"
+    if scan.speed_rpm is None or not 0 <= scan.speed_rpm <= OVERSPEED * settings.rated_speed_rpm:
+        return "speed"
+    return None
+
+
+def _side(value: float | None, band: Band) -> int:
+    """-1 below the band, 1 above it, 0 within it or when the value is unknown."""
+    return 0 if value is None else (value >= band[1]) - (value <= band[0])
+
+
+class LoadControl:
+    """One run of one unit, from its start step until it stops or trips. The caller gives the time."""
+
+    def __init__(self, settings: Settings, step: int, *, starting: bool = False) -> None:
+        self.settings = settings
+        self.step = step  # the last one that the hardware confirmed
+        self.commanded_step = step
+        self.trim = 1.0  # measured over predicted load
+        self.trip: str | None = None
+        self.unloaded = False  # asked to stop, and on its lightest step
+        self.decision = "Waiting for the first scan"
+        self.last_change = "None yet"
+        self.alarms: list[str] = []
+        self._starting = starting
+        self._last_load = 0.0
+        self._disagrees = False
+        self._large_change = False
+        self._scanned_at_s = -math.inf
+        self._commanded_at_s = -math.inf
+        self._confirmed_at_s = -math.inf
+        self._escaped_at_s = -math.inf
+        self._overloaded_since_s: dict[float, float] = {}
+
+    def scan(self, now_s: float, scan: Scan) -> None:
+        """Decide once. The outcome is in `commanded_step`, `trip` and `unloaded`."""
+        if self.trip is not None:
+            return
+        dt_s, self._scanned_at_s = now_s - self._scanned_at_s, now_s
+        self.alarms = []
+        if cause := self._protect(scan):
+            self._shut_down(cause)
+        elif not scan.speed_rpm:
+            self.decision = "Stopped"
+        elif self._confirmed(now_s, scan):
+            self._control(now_s, dt_s, scan, scan.speed_rpm)
+        if self._disagrees:
+            self.alarms.append(f"Measured and predicted load differ by more than {self.settings.trim_limit * 100:g} %")
+        if self._large_change:
+            self.alarms.append("The last step change was unusually large")
+
+    def _protect(self, scan: Scan) -> str | None:
+        if sensor := sensor_fault(self.settings, scan):
+            return f"the {sensor} sensor failed"
+        limit_k = self.settings.max_discharge_temperature_k
+        if limit_k is not None and (scan.discharge_temperature_k or 0) > limit_k:
+            return "the measured discharge temperature is too high"
+        if self.step not in self.settings.unloaders:
+            return f"step {self.step} does not exist"
+        return None
+
+    def _confirmed(self, now_s: float, scan: Scan) -> bool:
+        if scan.engaged_step == self.commanded_step:
+            if self.step != self.commanded_step:
+                self.step, self._confirmed_at_s = self.commanded_step, now_s
+            return True
+        if now_s - self._commanded_at_s >= self.settings.confirm_s:
+            self._shut_down(f"the valves did not confirm step {self.commanded_step}")
+        return False
+
+    def _control(self, now_s: float, dt_s: float, scan: Scan, speed_rpm: float) -> None:
+        settings = self.settings
+        low, high = settings.torque_factor_range
+        torque_factor = min(max(settings.torque_factor, low), high)
+        allowed_w = settings.rated_power_w * min(speed_rpm / settings.rated_speed_rpm, 1.0) * torque_factor
+        # Just after a change the meter still shows some of the old step.
+        settled = now_s - self._confirmed_at_s >= settings.settle_s
+        measured_w = scan.power_w if settled and scan.power_w and 0 < scan.power_w < math.inf else None
+        self._tune(dt_s, scan, measured_w, settled)
+
+        # The fallback's margin is there on purpose, so a measurement may add to it but not take it away.
+        trim = max(self.trim, 1.0) if scan.blind else self.trim
+        offers = {
+            step: Offer(step, each.power_w * trim / allowed_w, each.mass_flow_kg_s or 0.0)
+            for step, each in scan.table.items()
+            if step in settings.unloaders and 0 < each.power_w < math.inf
+        }
+        current = offers.pop(self.step, None)
+        others = list(offers.values())
+        if current is None:
+            self._escape(now_s, scan, others)
+            return
+        self._last_load = current.load
+        # The meter may show more than the trim is allowed to follow. Other steps then likely take as much more.
+        excess = max((measured_w or 0.0) / allowed_w / current.load, 1.0)
+        if self._disagrees or current.load * excess > 1:
+            current, *others = (offer._replace(load=offer.load * excess) for offer in (current, *others))
+        if current.load > 1:
+            self._shed(now_s, scan, current, others)
+        else:
+            self._overloaded_since_s.clear()
+            self._follow_permissives(now_s, scan, current, others)
+
+    def _tune(self, dt_s: float, scan: Scan, measured_w: float | None, settled: bool) -> None:
+        predicted = scan.table.get(self.step)
+        if measured_w is None or predicted is None or not 0 < predicted.power_w < math.inf:
+            if settled:
+                # With nothing to compare, keep only a correction that errs on the safe side.
+                self.trim, self._disagrees = max(self.trim, 1.0), False
+            return
+        ratio, limit = measured_w / predicted.power_w, self.settings.trim_limit
+        self._disagrees = ratio > 1 + limit or (ratio < 1 - limit and not scan.blind)
+        self.trim = lag(self.trim, min(max(ratio, 1 - limit), 1 + limit), dt_s, self.settings.trim_filter_s)
+
+    def _reachable(self, scan: Scan, offers: list[Offer]) -> list[Offer]:
+        safe = {*scan.table, *scan.safe_by_fallback}
+        return [offer for offer in offers if passes_safely(self.settings.unloaders, safe, self.step, offer.step)]
+
+    def _escape(self, now_s: float, scan: Scan, others: list[Offer]) -> None:
+        """Leave a step that may no longer be used, at once and whatever holds it."""
+        fitting = [offer for offer in others if offer.load <= 1]
+        # Staying is known to be wrong, so a way that could not be checked is better than none.
+        choice = nearest(self._reachable(scan, fitting) or fitting, self._last_load) or lightest(others)
+        if choice is None:
+            self._shut_down("no step is safe")
+            return
+        self._escaped_at_s = now_s
+        self._engage(now_s, choice, f"step {self.step} may not be used")
+
+    def _shed(self, now_s: float, scan: Scan, current: Offer, others: list[Offer]) -> None:
+        """Leave an overloaded step, at once and whatever holds it."""
+        settings = self.settings
+        lighter = [offer for offer in others if offer.load < current.load - TIE]
+        fitting = [offer for offer in lighter if offer.load <= 1]
+        if choice := heaviest(self._reachable(scan, fitting) or fitting) or lightest(lighter):
+            self._engage(now_s, choice, "overloaded")
+            return
+        self.decision = "Overloaded, and no lighter step may be used"
+        self.alarms.append("Overloaded")
+        # The wait lets Crosshead break a lock or offer disabled steps again.
+        for level, grace_s in ((1.0, settings.overload_s), (settings.severe_overload, settings.severe_overload_s)):
+            if current.load <= level:
+                self._overloaded_since_s.pop(level, None)
+            elif now_s - self._overloaded_since_s.setdefault(level, now_s) >= grace_s:
+                self._shut_down("overloaded with no lighter step")
+
+    def _calls(self, scan: Scan, load: float) -> dict[str, int]:
+        """Each active permissive's call, under the words for its call to unload: 1 load, -1 unload, 0 stay."""
+        settings = self.settings
+        return {
+            cause: sign * _side(value, band)
+            for cause, sign, value, band in (
+                ("load is above its band", -1, load, settings.load_band),
+                ("suction pressure is low", 1, scan.suction_pressure_pa, settings.suction_band_pa),
+                ("discharge pressure is high", -1, scan.discharge_pressure_pa, settings.discharge_band_pa),
+                ("flow is high", -1, scan.mass_flow_kg_s, settings.flow_band_kg_s),
+            )
+            if band is not None
+        }
+
+    def _follow_permissives(self, now_s: float, scan: Scan, current: Offer, others: list[Offer]) -> None:
+        calls = self._calls(scan, current.load)
+        against = next((cause for cause, call in calls.items() if call < 0), None)
+        if scan.stopping:
+            self._unload(now_s, scan, current, others, "stopping")
+        elif scan.hold:
+            self.decision = "Holding the step for Crosshead"
+        elif against:
+            self._unload(now_s, scan, current, others, against)
+        elif calls and all(calls.values()):
+            self._load(now_s, scan, current, others)
+        else:
+            self._starting = False
+            self.decision = "Staying: within its bands"
+
+    def _unload(self, now_s: float, scan: Scan, current: Offer, others: list[Offer], cause: str) -> None:
+        settings = self.settings
+        self._starting = False
+        lighter = self._reachable(scan, [offer for offer in others if offer.load < current.load - TIE])
+        if scan.stopping:
+            choice = lightest(lighter)
+        else:
+            choice = heaviest([offer for offer in lighter if current.load - offer.load <= settings.largest_change])
+        dwell_s = settings.fast_unload_s if scan.stopping or scan.blind else settings.unload_s
+        if choice is None:
+            self.unloaded = scan.stopping
+            self.decision = f"Staying: {cause}, but no lighter step is within reach"
+        elif now_s - self._confirmed_at_s < dwell_s:
+            self.decision = f"Waiting to unload: {cause}"
+        else:
+            self._engage(now_s, choice, cause, planned_jump=scan.stopping)
+
+    def _load(self, now_s: float, scan: Scan, current: Offer, others: list[Offer]) -> None:
+        settings = self.settings
+        ceiling = min(settings.load_band[0] if settings.load_band else 0.99, current.load + settings.largest_change)
+        heavier = self._reachable(scan, [offer for offer in others if current.load + TIE < offer.load <= ceiling])
+        if scan.blind or now_s - self._escaped_at_s < settings.anti_cycling_s:
+            dwell_s = settings.slow_load_s
+        else:
+            dwell_s = settings.fast_load_s if self._starting else settings.load_s
+        choice = lightest(heavier)
+        if choice is None:
+            self._starting = False
+            self.decision = "Staying: no heavier step is within reach"
+        elif now_s - self._confirmed_at_s < dwell_s:
+            self.decision = "Waiting to load"
+        else:
+            self._engage(now_s, choice, "there is power to spare", planned_jump=self._starting)
+
+    def _engage(self, now_s: float, choice: Offer, cause: str, *, planned_jump: bool = False) -> None:
+        self._large_change = abs(choice.load - self._last_load) > self.settings.large_change and not planned_jump
+        self.commanded_step, self._commanded_at_s, self._last_load = choice.step, now_s, choice.load
+        self.decision = f"Moving to step {choice.step}"
+        self.last_change = f"Step {self.step} to {choice.step}: {cause}"
+
+    def _shut_down(self, cause: str) -> None:
+        self.trip = cause
+        self.decision = f"Tripped: {cause}"
