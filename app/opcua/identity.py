@@ -41,6 +41,8 @@ def own_identity(pki_dir: Path) -> Identity:
     """This installation's identity, made on first use."""
     path = own_certificate_path(pki_dir)
     key_path = path.with_suffix(".key")
+    if key_path.exists() and not path.exists():
+        raise SetupError(f"{path} is missing; restore it, or delete the folder {path.parent} for a new certificate")
     if not path.exists():
         try:
             _create(path, key_path)

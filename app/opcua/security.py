@@ -1,7 +1,9 @@
 """Choosing a PLC's endpoint, pinning its certificate, and saying how well a password travels."""
 
+import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 
 from asyncua import ua
@@ -48,9 +50,10 @@ class Security:
         elif trust.is_trusted(self.pki_dir, self.server):
             return
         else:
+            short = trust.fingerprint_of(self.server)[: trust.SHORT_FINGERPRINT]
             cause = (
                 f"Crosshead does not trust the PLC's certificate yet. If the PLC shows the thumbprint {thumbprint}, "
-                f"run on this computer: crosshead trust {trust.fingerprint_of(self.server)[: trust.SHORT_FINGERPRINT]}"
+                f"run on this computer: crosshead trust {short} --data {shlex.quote(str(self.pki_dir.absolute().parent))}"
             )
         try:
             trust.reject(self.pki_dir, self.server, self.link.url, cause)
@@ -81,6 +84,8 @@ class Security:
     def refusal(self, sign: str) -> SetupError:
         """The cause for a PLC that answers in the open but turns the secure handshake down."""
         assert self.identity is not None
+        if self.identity.certificate.not_valid_after_utc < datetime.now(UTC):
+            return SetupError(self.expiry_warnings()[0])
         return SetupError(
             f"the PLC does not accept Crosshead's certificate ({sign}). Add {self.identity.path} (thumbprint "
             f"{trust.thumbprint_of(self.identity.certificate)}) to the PLC's trusted clients, and check the PLC's clock"

@@ -1,6 +1,7 @@
 """The inputs of one session: a subscription whose keep-alives show that unchanged values are still true."""
 
 import asyncio
+import contextlib
 import math
 import time
 from collections.abc import Callable, Collection
@@ -72,7 +73,8 @@ class Subscription:
         """Monitor each tag that is new, was missing, or has gone."""
         handles = sorted(self._to_monitor)
         stale = [self._item_ids.pop(handle) for handle in handles if handle in self._item_ids]
-        await self._session.in_chunks("monitor", stale, self._delete_items)
+        with contextlib.suppress(UaStatusCodeError):  # The server may have forgotten the items with their tags.
+            await self._session.in_chunks("monitor", stale, self._delete_items)
         requests = {}
         failures = {}
         for handle in handles:
