@@ -51,9 +51,10 @@ class Security:
             return
         else:
             short = trust.fingerprint_of(self.server)[: trust.SHORT_FINGERPRINT]
+            data_dir = shlex.quote(str(self.pki_dir.absolute().parent))
             cause = (
                 f"Crosshead does not trust the PLC's certificate yet. If the PLC shows the thumbprint {thumbprint}, "
-                f"run on this computer: crosshead trust {short} --data {shlex.quote(str(self.pki_dir.absolute().parent))}"
+                f"run on this computer: crosshead trust {short} --data {data_dir}"
             )
         try:
             trust.reject(self.pki_dir, self.server, self.link.url, cause)
