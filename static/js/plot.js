@@ -1,0 +1,189 @@
+// <crosshead-plot>: a Plotly figure in two layers. `src` is fetched when it changes; `figure` comes with the page.
+const CONFIG = { displayModeBar: false, doubleClick: false, showTips: false };
+const RETRY_MS = 3000;
+const KEYS = { "+": [0.8, 0, 0], "=": [0.8, 0, 0], "-": [1.25, 0, 0], ArrowLeft: [1, -0.1, 0], ArrowRight: [1, 0.1, 0], ArrowUp: [1, 0, 0.1], ArrowDown: [1, 0, -0.1] };
+const AXIS = {
+  gridcolor: "var(--line)",
+  linecolor: "var(--line-strong)",
+  zeroline: false,
+  automargin: true,
+  separatethousands: true,
+  exponentformat: "none",
+  title: { standoff: 8, font: { size: 12 } },
+};
+const TEMPLATE = {
+  layout: {
+    paper_bgcolor: "rgba(0,0,0,0)",
+    plot_bgcolor: "rgba(0,0,0,0)",
+    font: { family: "Inter, system-ui, sans-serif", size: 11.5, color: "var(--ink-faint)" },
+    colorway: [1, 2, 3, 4, 5, 6].map((n) => `var(--series-${n})`),
+    margin: { l: 8, r: 12, t: 8, b: 8 },
+    hovermode: "closest",
+    hoverlabel: { bgcolor: "var(--raised)", bordercolor: "var(--line-strong)", font: { color: "var(--ink)" } },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+    xaxis: AXIS,
+    yaxis: AXIS,
+  },
+};
+
+let library = null;
+function loadPlotly() {
+  library ??= new Promise((resolve, reject) => {
+    const script = Object.assign(document.createElement("script"), { src: document.body.dataset.plotly });
+    script.onload = resolve;
+    script.onerror = () => {
+      library = null;
+      reject(new Error("The plotting library could not be loaded."));
+    };
+    document.head.append(script);
+  });
+  return library;
+}
+
+// A copy with each "var(--name)" replaced by the colour that it has in the present theme.
+function themed(value, probe, known = new Map()) {
+  if (Array.isArray(value)) return value.map((item) => themed(item, probe, known));
+  if (value && typeof value === "object") {
+    return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, themed(item, probe, known)]));
+  }
+  if (typeof value !== "string" || !/^var\(--[\w-]+\)$/.test(value)) return value;
+  if (!known.has(value)) {
+    probe.style.color = value;
+    known.set(value, getComputedStyle(probe).color);
+  }
+  return known.get(value);
+}
+
+class Plot extends HTMLElement {
+  static observedAttributes = ["src", "figure"];
+  #base = null;
+  #loaded = null;
+  #error = "";
+  #ranges = {}; // the person's zoom, which outlives every redraw
+  #busy = false;
+  #again = false;
+  #resizes = new ResizeObserver(() => this.#redraw());
+  #redraw = () => this.#schedule();
+
+  connectedCallback() {
+    if (!this.canvas) this.#build();
+    this.#resizes.observe(this);
+    document.addEventListener("crosshead:theme", this.#redraw);
+  }
+
+  disconnectedCallback() {
+    this.#resizes.disconnect();
+    document.removeEventListener("crosshead:theme", this.#redraw);
+    // A live update may only be moving it. Otherwise Plotly's listeners would pile up over a shift.
+    setTimeout(() => this.isConnected || window.Plotly?.purge(this.canvas));
+  }
+
+  attributeChangedCallback(name) {
+    if (!this.canvas) return;
+    if (name === "src") this.#load();
+    else this.#schedule();
+  }
+
+  #build() {
+    const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
+    this.canvas = make("div", { className: "canvas" });
+    this.message = make("div", { className: "message", textContent: "Drawing…" });
+    this.reset = make("button", { className: "button compact", type: "button", textContent: "Reset zoom", hidden: true });
+    this.probe = make("span", { hidden: true });
+    this.replaceChildren(this.canvas, this.message, this.reset, this.probe);
+    this.reset.onclick = () => this.#zoom({});
+    this.addEventListener("keydown", (event) => this.#press(event));
+    loadPlotly().catch(() => {}); // starts the download beside that of the figure; #draw reports a failure
+    this.#load();
+  }
+
+  async #load() {
+    const src = this.getAttribute("src");
+    let [base, error] = [null, ""];
+    try {
+      const response = src && (await fetch(src, { headers: { Accept: "application/json" } }));
+      if (response?.ok) base = await response.json();
+      else if (response) error = (await response.json()).detail;
+    } catch {
+      error = "The figure could not be fetched.";
+    }
+    if (src !== this.getAttribute("src") || !this.isConnected) return;
+    [this.#base, this.#loaded, this.#error] = [base, src, error];
+    if (error) setTimeout(() => src === this.getAttribute("src") && this.#load(), RETRY_MS);
+    this.#schedule();
+  }
+
+  async #schedule() {
+    this.#again = true;
+    if (this.#busy) return;
+    this.#busy = true;
+    try {
+      while (this.#again && this.isConnected) {
+        await new Promise(requestAnimationFrame); // the numbers beside the plot are painted first
+        await new Promise((resolve) => setTimeout(resolve));
+        this.#again = false;
+        await this.#draw();
+      }
+    } catch (error) {
+      this.#say(error.message);
+    } finally {
+      this.#busy = false;
+    }
+  }
+
+  #say(text) {
+    this.message.textContent = text;
+    this.message.hidden = !text;
+  }
+
+  async #draw() {
+    if (this.#error) return this.#say(this.#error);
+    if ((this.getAttribute("src") && !this.#loaded) || !this.clientWidth) return;
+    await loadPlotly();
+    if (this.canvas._dragging) return; // redrawing would drop the zoom box from under the pointer
+    const layers = [this.#base, JSON.parse(this.getAttribute("figure") || "null")].filter(Boolean);
+    const layout = Object.assign({ template: TEMPLATE, legend: { uirevision: "kept" } }, ...layers.map((layer) => layer.layout));
+    for (const list of ["shapes", "annotations"]) layout[list] = layers.flatMap((layer) => layer.layout?.[list] ?? []);
+    for (const [axis, range] of Object.entries(this.#ranges)) layout[axis] = { ...layout[axis], range, autorange: false };
+    Object.assign(layout, { width: this.clientWidth, height: this.clientHeight });
+    const figure = themed({ data: layers.flatMap((layer) => layer.data ?? []), layout }, this.probe);
+    const first = !this.canvas.on;
+    await Plotly.react(this.canvas, figure.data, figure.layout, CONFIG);
+    if (first) {
+      this.canvas.on("plotly_relayout", (change) => this.#remember(change));
+      this.canvas.on("plotly_doubleclick", () => this.#zoom({}));
+    }
+    this.#say("");
+  }
+
+  #remember(change) {
+    const axes = Object.keys(change).filter((key) => key.includes(".range")).map((key) => key.split(".")[0]);
+    const ranges = Object.fromEntries(axes.map((axis) => [axis, [...this.canvas.layout[axis].range]]));
+    if (axes.length) this.#zoom({ ...this.#ranges, ...ranges });
+  }
+
+  #zoom(ranges) {
+    this.#ranges = ranges;
+    if (document.activeElement === this.reset) this.focus();
+    this.reset.hidden = !Object.keys(ranges).length;
+    this.dispatchEvent(new CustomEvent("crosshead:zoom", { bubbles: true, detail: ranges }));
+    this.#schedule();
+  }
+
+  #press(event) {
+    if (event.ctrlKey || event.metaKey || event.altKey || !this.canvas._fullLayout?.xaxis) return;
+    if (event.key === "0") return this.#zoom({});
+    if (!(event.key in KEYS)) return;
+    event.preventDefault();
+    const [scale, ...shifts] = KEYS[event.key];
+    const moved = ["xaxis", "yaxis"].map((name, index) => {
+      const axis = this.canvas._fullLayout[name];
+      const [low, high] = (this.#ranges[name] ?? axis.range).map((end) => axis.r2l(end));
+      const middle = (low + high) / 2 + shifts[index] * (high - low);
+      return [name, [-1, 1].map((side) => axis.l2r(middle + (side * scale * (high - low)) / 2))];
+    });
+    this.#zoom({ ...this.#ranges, ...Object.fromEntries(moved) });
+  }
+}
+
+customElements.define("crosshead-plot", Plot);
