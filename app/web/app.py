@@ -1,0 +1,105 @@
+"""Put the web application together from the modules in `api/` and `pages/`."""
+
+import asyncio
+import os
+from collections.abc import Collection
+from importlib import metadata
+from typing import Any, Literal
+
+from fastapi import APIRouter, FastAPI, Request
+from fastapi.responses import JSONResponse
+from fastapi.routing import iter_route_contexts
+from pydantic import BaseModel
+from starlette.middleware.gzip import GZipMiddleware
+from starlette.types import ASGIApp
+
+from app.assets import STATIC
+from app.discovery import discover
+from app.operations.people.identities import Identities
+from app.operations.site import Site
+from app.simulator import Simulator
+from app.store.people import installation
+from app.web import static_files
+from app.web.access import Public, rule_of
+from app.web.openapi import describe
+from app.web.origins import ALLOWED_HOSTS_VARIABLE, host_name
+from app.web.problems import handle_errors
+from app.web.security import Gate
+
+MAX_BODY_BYTES = 1024 * 1024  # an upload route raises it with `max_body_size=` on its decorator
+
+_DESCRIPTION = (
+    "Read the stations and give commands. Quantities are in SI with absolute pressures, and each key ends in its unit. "
+    "Times are in UTC. Errors are RFC 9457 problem documents. "
+    f"A body may hold {MAX_BODY_BYTES // 1024**2} MiB unless its route says otherwise."
+)
+_router = APIRouter()
+
+
+class Health(BaseModel):
+    status: Literal["ok"]
+
+
+class _Application(FastAPI):
+    def build_middleware_stack(self) -> ASGIApp:
+        # Outside FastAPI's own layers, so that their answers (413, 500) come after the 401 and carry the headers too.
+        return Gate(super().build_middleware_stack(), self.state.allowed_hosts)
+
+    def openapi(self) -> dict[str, Any]:
+        return describe(self)
+
+
+def create_app(site: Site, simulator: Simulator | None = None, *, allowed_hosts: Collection[str] = ()) -> FastAPI:
+    """With a simulator, this is the demo. `allowed_hosts` adds to the names in CROSSHEAD_ALLOWED_HOSTS."""
+    app = _Application(
+        title="Crosshead",
+        version=_version(),
+        description=_DESCRIPTION,
+        openapi_url=None,
+        redirect_slashes=False,
+        max_body_size=MAX_BODY_BYTES,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.site = site
+    app.state.simulator = simulator
+    app.state.identities = Identities(site.database, demo=simulator is not None)
+    app.state.recent_refusals = {}
+    hosts = [*allowed_hosts, *os.environ.get(ALLOWED_HOSTS_VARIABLE, "").replace(",", " ").split()]
+    app.state.allowed_hosts = frozenset(map(host_name, hosts))
+    with site.database.reading() as session:
+        app.state.installation = installation(session)
+
+    app.include_router(_router)
+    for router in discover("app.web.api", "router"):
+        app.include_router(router, prefix="/api/v1")
+        app.include_router(router, prefix="/ui/v1", include_in_schema=False)
+    for router in [*discover("app.web.pages", "router"), static_files.router]:
+        app.include_router(router, include_in_schema=False)
+    for route in iter_route_contexts(app.routes):
+        rule_of(route)
+    app.mount("/static", static_files.VersionedFiles(directory=STATIC), name="static")
+
+    handle_errors(app)
+    app.add_middleware(
+        GZipMiddleware, minimum_size=1024, compresslevel=5
+    )  # it passes event streams through as they are
+    return app
+
+
+@_router.head("/healthz", include_in_schema=False)
+@_router.get("/healthz", tags=["Server"], summary="Check that the server answers")
+async def health(_: Public) -> Health:
+    """Says nothing about PLC links or the database: a restart would mend neither."""
+    return Health(status="ok")
+
+
+@_router.get("/openapi.json", include_in_schema=False)
+async def openapi_document(_: Public, request: Request) -> JSONResponse:
+    return JSONResponse(await asyncio.to_thread(request.app.openapi))
+
+
+def _version() -> str:
+    try:
+        return metadata.version("crosshead")
+    except metadata.PackageNotFoundError:
+        return "unreleased"

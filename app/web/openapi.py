@@ -1,0 +1,67 @@
+"""The OpenAPI document: FastAPI's own, with the token, the roles and the problem documents added to each route."""
+
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi.openapi.utils import get_openapi
+
+from app.web.access import Rule, api_routes, rule_of
+from app.web.problems import MEDIA_TYPE, Problem
+
+_SCHEMAS = "#/components/schemas/"
+_PROBLEMS = {
+    "400": "The request cannot be read, or names a host that is not this server's.",
+    "401": "The token is missing, unknown, expired or revoked.",
+    "403": "The token's role or stations do not allow this.",
+    "404": "Something that the request names does not exist.",
+    "409": "The present state forbids the command.",
+    "413": "The body is too large.",
+    "422": "A parameter or the body is wrong, or the physics has no answer for it.",
+    "503": "The database or Redis cannot be reached just now.",
+    "default": "Any other failure.",
+}
+
+
+def describe(app: FastAPI) -> dict[str, Any]:
+    if app.openapi_schema is not None:
+        return app.openapi_schema
+    document = get_openapi(title=app.title, version=app.version, description=app.description, routes=app.routes)
+    for route in api_routes(app):
+        for method in route.methods or ():
+            if operation := document["paths"].get(route.path_format, {}).get(method.lower()):
+                _complete(operation, method, rule_of(route))
+
+    components = document.setdefault("components", {})
+    components["securitySchemes"] = {
+        "token": {"type": "http", "scheme": "bearer", "description": "From `crosshead token create`."}
+    }
+    schemas = components.setdefault("schemas", {})
+    for unused in ("HTTPValidationError", "ValidationError"):
+        schemas.pop(unused, None)
+    problem = Problem.model_json_schema(ref_template=_SCHEMAS + "{model}")
+    schemas.update(problem.pop("$defs"), Problem=problem)
+    app.openapi_schema = document
+    return document
+
+
+def _complete(operation: dict[str, Any], method: str, rule: Rule) -> None:
+    statuses = {"default"}
+    operation["security"] = []
+    if rule.right is not None:
+        operation["security"] = [{"token": []}]
+        operation["x-roles"] = [role.value for role in rule.roles]
+        statuses |= {"401", "403", "503"}
+    if "parameters" in operation:
+        statuses |= {"404", "422"}
+    if "requestBody" in operation:
+        statuses |= {"400", "413", "422"}
+    if method != "GET":
+        statuses.add("409")
+    responses = operation["responses"]
+    responses.pop("422", None)
+    for status in statuses:
+        responses.setdefault(status, {"description": _PROBLEMS[status]})
+    for status, response in responses.items():
+        if status >= "400":
+            response["content"] = {MEDIA_TYPE: {"schema": {"$ref": _SCHEMAS + "Problem"}}}
+    operation["responses"] = dict(sorted(responses.items()))
