@@ -120,7 +120,8 @@ def _read_folder(pki_dir: Path, *, trusted: bool) -> list[ServerCertificate]:
     return entries
 
 
-def _find(pki_dir: Path, typed: str) -> ServerCertificate:
+def find(pki_dir: Path, typed: str) -> ServerCertificate:
+    """The one certificate whose fingerprint or thumbprint starts with what was typed, colons and capitals aside."""
     digits = re.sub(r"[\s:-]", "", typed).lower()
     if not re.fullmatch(rf"[0-9a-f]{{{SHORT_FINGERPRINT},64}}", digits):
         raise InputError(f"{typed!r} is not a fingerprint: give at least its first {SHORT_FINGERPRINT} hex digits.")
@@ -140,13 +141,16 @@ def _find(pki_dir: Path, typed: str) -> ServerCertificate:
 
 
 def _move(pki_dir: Path, typed: str, *, trusted: bool) -> ServerCertificate:
-    fingerprint = _find(pki_dir, typed).fingerprint
+    fingerprint = find(pki_dir, typed).fingerprint
     folder = _folder(pki_dir, trusted=trusted)
-    folder.mkdir(parents=True, exist_ok=True)
-    # Every copy moves: one left behind under another name would still be trusted.
-    for entry in _read_folder(pki_dir, trusted=not trusted):
-        if entry.fingerprint == fingerprint:
-            if (note := entry.path.with_suffix(".txt")).is_file():
-                note.replace(folder / f"{fingerprint}.txt")
-            entry.path.replace(folder / f"{fingerprint}{entry.path.suffix}")
-    return _find(pki_dir, fingerprint)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        # Every copy moves: one left behind under another name would still be trusted.
+        for entry in _read_folder(pki_dir, trusted=not trusted):
+            if entry.fingerprint == fingerprint:
+                if (note := entry.path.with_suffix(".txt")).is_file():
+                    note.replace(folder / f"{fingerprint}.txt")
+                entry.path.replace(folder / f"{fingerprint}{entry.path.suffix}")
+    except OSError as error:
+        raise InputError(f"Cannot change {pki_dir}: {error.strerror}. Run this as the server's user.") from error
+    return find(pki_dir, fingerprint)
