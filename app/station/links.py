@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 from app.errors import InputError
+from app.station.text import decode
 
 Security = Literal["none", "Basic256Sha256"]
 SecurityMode = Literal["sign", "sign_and_encrypt"]
@@ -35,7 +36,7 @@ class Link:
             return os.environ[self.password_env]
         if self.password_file is not None:
             try:
-                return self.password_file.read_text(encoding="utf-8-sig").rstrip("\r\n")
+                return decode(self.password_file.read_bytes(), str(self.password_file)).rstrip("\n")
             except OSError as error:
                 raise InputError(f"Link {self.id} cannot read {self.password_file}: {error.strerror}.") from error
         return None

@@ -120,7 +120,7 @@ _EXPECTED = {
     "int_type": "This must be a whole number, without quotes or a decimal point.",
     "bool_type": "This must be true or false, without quotes.",
     "list_type": "This must be a list. Put it in square brackets, or give each table a [[double.bracket]] heading.",
-    "dict_type": "This must be a table. Write it as { key = value }.",
+    "dict_type": "This must be a table. Write it as {{ key = value }}.",
     "too_short": "This is empty. Give at least one entry.",
     "string_too_short": "This is empty. Fill it in, or remove the key.",
     "string_too_long": "This is too long. Keep it to {max_length} characters.",

@@ -1,5 +1,6 @@
 """The keys of a reciprocating unit, and the engine's machine that they describe."""
 
+from itertools import pairwise
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
@@ -133,9 +134,11 @@ def build_compressor(reader: Reader, keys: RecipKeys) -> Compressor | None:
     reader.check_order(keys, "min_speed", "rated_speed")
     if keys.connecting_rod is not None and keys.connecting_rod <= keys.stroke / 2:
         reader.at("connecting_rod").report("This is too short to turn the crank. It must be over half the stroke.")
+    if any(low[0] >= high[0] for low, high in pairwise(keys.ambient_derating)):
+        reader.at("ambient_derating").report("List the temperatures in rising order, each once.")
     stages = [_stage(reader.at("stages", index), stage) for index, stage in enumerate(keys.stages)]
     steps = [_step(reader.at("steps", index), step) for index, step in enumerate(keys.steps or [_StepKeys()])]
-    if any(reader.at(key).failed for key in ("min_speed", "connecting_rod", "stages", "steps")):
+    if any(reader.at(key).failed for key in ("min_speed", "connecting_rod", "ambient_derating", "stages", "steps")):
         return None
     with reader.reporting():
         return Compressor(

@@ -1,0 +1,38 @@
+import pytest
+
+from app.station import load_station
+from tests.support.paths import shared
+from tests.support.station_files import mistakes, parsed
+
+BARE = 'gas = "air"\n[units.A]\ntype = "centrifugal"\n'
+MAP = """
+[units.A.map]
+head = "map.csv"
+efficiency = "map.csv"
+flow_unit = "m3/h"
+head_unit = "m"
+suction_pressure = "1 bara"
+suction_temperature = "20 degC"
+"""
+
+
+def test_the_gas_plant_is_read_in_si():
+    unit = load_station(shared("stations/gas-plant.toml")).units["A"]
+    assert (unit.inertia_kg_m2, unit.driver_lag_s, unit.recycle_valve.cv) == pytest.approx((18, 0.25, 600))
+    assert (unit.map.flow_unit.scale, unit.map.head_unit.scale) == pytest.approx((1 / 3600, 1000))
+    assert unit.tags["flow"].kind == "volume_flow"
+    assert unit.tags["suction_pressure"].to_si(1000) == pytest.approx(1101325)
+
+
+def test_a_map_is_optional():
+    assert parsed(text=BARE).units["A"].map is None
+
+
+def test_a_maps_files_must_lie_where_the_station_file_says(tmp_path):
+    assert str(tmp_path / "map.csv") in mistakes(text=BARE + MAP, folder=tmp_path)["units.A.map.head"]
+    (tmp_path / "map.csv").write_text("speed,flow,head,efficiency\n9000,1000,5000,0.8\n9000,1200,4500,0.78\n")
+    assert parsed(text=BARE + MAP, folder=tmp_path).units["A"].map.efficiency == tmp_path / "map.csv"
+
+
+def test_speeds_in_the_wrong_order_are_refused():
+    assert list(mistakes(text=BARE + 'min_speed = "9000 rpm"\nmax_speed = "8000 rpm"')) == ["units.A.min_speed"]
