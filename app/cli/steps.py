@@ -86,18 +86,22 @@ def _print_steps(table: "LoadTable", display: "Display", stages: int) -> None:
         ("Rod load", "%"),
         ("State", ""),
     ]
-    print_table(columns, (_row(step, table.allowed_power_w, display, stages) for step in table.steps), text={"State"})
+    # Steps share long reasons, so each is spelt out once, below the table.
+    reasons = list(dict.fromkeys(reason for step in table.steps for reason in step.reasons))
+    rows = ([*_numbers(step, table.allowed_power_w, display, stages), _state(step, reasons)] for step in table.steps)
+    print_table(columns, rows, text={"State"})
     print()
+    for number, reason in enumerate(reasons, 1):
+        print(f"[{number}] {reason}")
     if table.allowed_power_w is not None:
         print(f"Allowed power: {display.text('power', table.allowed_power_w)}")
     if table.not_checked:
         print(f"Not checked, for lack of data: {'; '.join(table.not_checked)}")
 
 
-def _row(step: "StepResult", allowed_w: float | None, display: "Display", stages: int) -> list[str]:
+def _numbers(step: "StepResult", allowed_w: float | None, display: "Display", stages: int) -> list[str]:
     power_w, flow_kg_s = step.power_w, step.mass_flow_kg_s
     interstage_pa = [step.stages[index].discharge_pressure_pa if step.stages else None for index in range(stages - 1)]
-    state = "UNSAFE" if not step.safe else "overloaded" if step.overloaded else "safe"
     return [
         str(step.step),
         display.number("power", power_w),
@@ -107,5 +111,10 @@ def _row(step: "StepResult", allowed_w: float | None, display: "Display", stages
         *(display.number("pressure", pressure_pa) for pressure_pa in interstage_pa),
         display.number("temperature", max((stage.discharge_temperature_k for stage in step.stages), default=None)),
         display.number("percent", step.rod_load_fraction),
-        f"{state}: {'; '.join(step.reasons)}" if step.reasons else state,
     ]
+
+
+def _state(step: "StepResult", reasons: list[str]) -> str:
+    state = "UNSAFE" if not step.safe else "overloaded" if step.overloaded else "safe"
+    notes = sorted(reasons.index(reason) + 1 for reason in step.reasons)
+    return f"{state} {notes}" if notes else state

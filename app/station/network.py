@@ -29,6 +29,8 @@ from app.station.quantities import to_si
 from app.station.reader import Reader, Schema
 from app.station.station import Section, Station
 
+_BRANCHES = ("pipes", "compressors", "regulators", "valves")
+
 # The kind of quantity that each mode's setpoint is, or None for a mode without one.
 _REGULATOR_MODES = {
     "outlet_pressure": "pressure",
@@ -161,7 +163,7 @@ class Network(Section):
     valves: Mapping[str, Valve]
 
     def summary(self, display: Display) -> list[tuple[str, str]]:
-        parts = ("nodes", "pipes", "compressors", "regulators", "valves")
+        parts = ("nodes", *_BRANCHES)
         demand_kg_s = sum(node.demand_kg_s or 0.0 for node in self.nodes.values())
         return [
             *((part.capitalize(), str(len(getattr(self, part)))) for part in parts if getattr(self, part)),
@@ -173,11 +175,9 @@ class Network(Section):
 
 def read_section(reader: Reader, data: object, station: Station) -> Network | None:
     keys = reader.read(_NetworkKeys, data)
+    _check_ends(reader, data)
     if keys is None:
         return None
-    for part in ("pipes", "compressors", "regulators", "valves"):
-        for branch_id, branch in getattr(keys, part).items():
-            _check_ends(reader.at(part, branch_id), branch, keys.nodes)
     return Network(
         temperature_k=keys.temperature,
         friction=keys.friction,
@@ -195,12 +195,23 @@ def read_section(reader: Reader, data: object, station: Station) -> Network | No
     )
 
 
-def _check_ends(reader: Reader, branch: _EndKeys, nodes: Mapping[str, _NodeKeys]) -> None:
-    for key, node in (("from", branch.from_), ("to", branch.to)):
-        if node not in nodes:
-            reader.at(key).report(f'There is no node "{node}". {suggest(node, nodes)}')
-    if branch.from_ == branch.to:
-        reader.at("to").report("Both ends are the same node. Name another.")
+def _check_ends(reader: Reader, data: object) -> None:
+    """On the raw tables, so that these mistakes are listed even while the quantities have others."""
+    nodes = _within(data, "nodes")
+    for part in _BRANCHES if nodes else ():
+        branches = _within(data, part)
+        for name in branches:
+            branch = _within(branches, name)
+            for key in ("from", "to"):
+                if isinstance(node := branch.get(key), str) and node not in nodes:
+                    reader.at(part, name, key).report(f'There is no node "{node}". {suggest(node, nodes)}')
+            if "to" in branch and branch.get("from") == branch["to"]:
+                reader.at(part, name, "to").report("Both ends are the same node. Name another.")
+
+
+def _within(data: object, key: str) -> Mapping[str, object]:
+    inner = data.get(key) if isinstance(data, dict) else None
+    return inner if isinstance(inner, dict) else {}
 
 
 def _pipe(reader: Reader, keys: _PipeKeys, nodes: Mapping[str, _NodeKeys]) -> Pipe:

@@ -138,7 +138,7 @@ def _message(schema: type[BaseModel], error: ErrorDetails) -> str:
         return f"Unknown key. {suggest(str(where[-1]), _fields_at(schema, where[:-1]))}"
     if kind == "missing":
         examples = _fields_at(schema, where[:-1])[str(where[-1])].examples
-        return "This key is missing. Add it" + (f", such as {where[-1]} = {examples[0]}." if examples else ".")
+        return "This key is missing. Add it" + (f", in the form {where[-1]} = {examples[0]}." if examples else ".")
     if kind == "model_type":
         return f"This must be a table, with keys from {', '.join(_fields_at(schema, where))}."
     if kind == "literal_error":

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from app.engines.recip import Compressor, LoadTable
+from app.engines.recip import Compressor, LoadTable, load_table, not_checked
 from app.station.display import Display
 from app.station.quantities import STANDARD_ATMOSPHERE_PA
 from app.station.reader import Reader
@@ -58,8 +58,6 @@ class ReciprocatingUnit(Unit):
         ambient_temperature_k: float | None = None,
     ) -> LoadTable:
         """Power, flow and safety of every load step at these conditions. Pressures are absolute."""
-        from app.engines.recip import load_table
-
         return load_table(
             self.compressor,
             self.gas,
@@ -70,6 +68,9 @@ class ReciprocatingUnit(Unit):
             atmospheric_pressure_pa=self.atmospheric_pressure_pa,
             ambient_temperature_k=ambient_temperature_k,
         )
+
+    def not_checked(self) -> tuple[str, ...]:
+        return not_checked(self.compressor)
 
     def summary(self, display: Display) -> list[tuple[str, str]]:
         machine = self.compressor

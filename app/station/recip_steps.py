@@ -56,7 +56,7 @@ def check_step_names(reader: Reader, data: Mapping[str, Any]) -> None:
             for name in step[key] if isinstance(step.get(key), list | dict) else ():
                 if isinstance(name, str) and name not in known[what]:
                     mend = f"Choose from {', '.join(known[what])}." if known[what] else "Add it to a cylinder."
-                    if isinstance(step[key], dict) and isinstance(step[key][name], dict):
+                    if what == "end" and isinstance(step[key], dict) and isinstance(step[key][name], dict):
                         mend = 'Put a name with a dot in quotes: "1.head_end" = "30 %".'
                     reader.at("steps", index, key).report(f'Step {index + 1} names an unknown {what}, "{name}". {mend}')
 

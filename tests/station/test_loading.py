@@ -79,7 +79,7 @@ def test_every_mistake_is_listed_at_once_with_file_and_key():
         ("format = 1", 'timezone = "../x"', "timezone", "IANA"),
         ('"reciprocating"', '"recip"', "units.K1.type", 'Did you mean "reciprocating"?'),
         ('type = "reciprocating"', "", "units.K1.type", "missing"),
-        ('stroke = "10 in"', "", "units.K1.stroke", "missing. Add it, such as stroke = "),
+        ('stroke = "10 in"', "", "units.K1.stroke", "missing. Add it, in the form stroke = "),
         ("stroke", "Stroke", "units.K1.Stroke", 'Did you mean "stroke"?'),
         ("pockets", "pocket", "units.K1.stages[1].cylinders[1].head_end.pocket", 'Did you mean "pockets"?'),
         ("{ open", "{ opn", "units.K1.steps[2].opn", 'Did you mean "open"?'),
