@@ -11,6 +11,21 @@ if TYPE_CHECKING:
     from app.station import Station
     from app.station.quantities import Quantity
 
+DEFAULT_DATA_DIR = Path("crosshead-data")
+
+DataDir = Annotated[
+    Path,
+    typer.Option("--data", metavar="DIR", envvar="CROSSHEAD_DATA", help="The folder for records, keys and secrets."),
+]
+DatabaseUrl = Annotated[
+    str | None,
+    typer.Option(
+        "--database-url",
+        metavar="U",
+        envvar="CROSSHEAD_DATABASE_URL",
+        help="A PostgreSQL database to use instead of SQLite in the data folder.",
+    ),
+]
 StationFile = Annotated[Path, typer.Argument(metavar="FILE", help="The station file.", readable=False)]
 UnitId = Annotated[str, typer.Option("--unit", metavar="U", help="The unit's id in the station file.")]
 SuctionPressure = Annotated[str, typer.Option("--ps", metavar="P", help='Suction pressure, such as "300 psig".')]
