@@ -1,0 +1,107 @@
+"""The real `crosshead` command as a process, with a REST client for each role."""
+
+import signal
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import httpx
+
+from tests.support.waiting import free_port, wait_until
+
+
+class Product:
+    """`with Product(folder, "demo", "--station", "ridge") as product:` or `Product(folder, "serve", file)`."""
+
+    def __init__(self, folder, *arguments, command=(sys.executable, "-m", "app"), database_url=None, env=None):
+        self.folder = Path(folder)
+        self.folder.mkdir(parents=True, exist_ok=True)
+        self.data = self.folder / "data"
+        self.port = free_port()
+        self.url = f"http://127.0.0.1:{self.port}"
+        self.process = None
+        self._command = [str(part) for part in command]
+        self._store = ["--data", str(self.data), *(["--database-url", database_url] if database_url else [])]
+        self._arguments = [*map(str, arguments), "--port", str(self.port), *self._store]
+        self._env = env
+        self._log = self.folder / f"crosshead-{self.port}.log"
+        self._clients = {}
+
+    def __enter__(self):
+        try:
+            return self.start()
+        except BaseException:
+            self.stop()
+            raise
+
+    def __exit__(self, *_):
+        for client in self._clients.values():
+            client.close()
+        self.stop()
+        assert "Traceback" not in self.log, self.log
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+    def start(self):
+        with self._log.open("a") as log:
+            self.process = subprocess.Popen(
+                [*self._command, *self._arguments],
+                cwd=self.folder,
+                env=self._env,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+            )
+        wait_until(self._serves, "Crosshead to serve", timeout_s=180)
+        return self
+
+    def stop(self, how=signal.SIGTERM):
+        """Send the signal and return the exit status."""
+        self.process.send_signal(how)
+        try:
+            return self.process.wait(timeout=60)
+        finally:
+            self.process.kill()
+
+    def token(self, role):
+        arguments = ["token", "create", "--name", f"{role}-token", "--role", role, *self._store]
+        made = subprocess.run(
+            [*self._command, *arguments], cwd=self.folder, env=self._env, capture_output=True, text=True
+        )
+        assert made.returncode == 0, made.stderr
+        return made.stdout.strip()
+
+    def api(self, role="engineer"):
+        """An httpx client for /api/v1 with a token of this role."""
+        if role not in self._clients:
+            headers = {"Authorization": f"Bearer {self.token(role)}"}
+            self._clients[role] = httpx.Client(
+                base_url=f"{self.url}/api/v1", headers=headers, timeout=60, trust_env=False
+            )
+        return self._clients[role]
+
+    def descendants(self):
+        """The ids of the processes that it has started, and theirs."""
+        parents = {}
+        for stat in Path("/proc").glob("[0-9]*/stat"):
+            with suppress(OSError):
+                parents[int(stat.parent.name)] = int(stat.read_text().rpartition(")")[2].split()[1])
+        found = [self.process.pid]
+        for pid in found:
+            found += [child for child, parent in parents.items() if parent == pid]
+        return found[1:]
+
+    def _serves(self):
+        assert self.process.poll() is None, f"Crosshead ended with status {self.process.returncode}:\n{self.log}"
+        with suppress(httpx.TransportError):
+            return httpx.get(f"{self.url}/healthz", trust_env=False).status_code == 200
+
+
+def is_running(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    except OSError:
+        return False
