@@ -33,7 +33,7 @@ def serve(
 
     stations = [load_station(file) for file in files]
 
-    from app.cli.running import Settings, run
+    from app.web.server import Settings, run
 
     run(Settings(host, port, data, redis_url, database_url), stations)
 
@@ -46,6 +46,6 @@ def demo(
     ] = None,
 ) -> None:
     """Run the dashboard against a simulated plant."""
-    from app.cli.running import Settings, run_demo
+    from app.web.server import Settings, run_demo
 
     run_demo(Settings("127.0.0.1", port, data), station)
