@@ -14,7 +14,7 @@ from app.station.recip import ReciprocatingUnit
 _INPUTS = ("suction_pressure", "discharge_pressure", "suction_temperature", "speed", "current_step")
 _STOPPED_BELOW_RPM = 20.0
 # A unit that warms up or coasts down is left to the PLC, which would read a table of -1 as "shut down".
-_IDLING_BELOW = 0.9  # of the minimum speed
+_IDLING_BELOW = 0.95  # of the minimum speed
 _IMPLAUSIBLE_ABOVE = 1.5  # of the rated speed
 # The PLC needs a few seconds to leave a step, so one that is merely on its way out raises no alarm.
 _PLC_ACTS_WITHIN_S = 10.0
