@@ -1,0 +1,150 @@
+"""Safety rule 3 on a set clock: holds narrow the choice among safe steps, and yield to safety."""
+
+from datetime import timedelta
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from app.engines.recip import StepResult
+from app.operations.recip.holds import LatestLock, Lock, Signed, Toggles
+from app.operations.recip.loop import RecipLoop
+from app.operations.recip.offer import is_offered, neighbours, offer, usable
+from app.operations.snapshots import Reading
+from app.station import load_station
+from tests.support.scans import START, psig, scan_at
+from tests.support.small_station import write_station
+
+BAD = Reading(value=None, quality="bad", cause="The sensor has failed.")
+
+
+@pytest.fixture
+def loop(tmp_path):
+    return RecipLoop("small", load_station(write_station(tmp_path)).units["U1"])
+
+
+def locked(step, seconds=600):
+    expires_at = START + timedelta(seconds=seconds)
+    return LatestLock(lock=Lock(id="a", step=step, by="analyst", at=START, reason="run", expires_at=expires_at))
+
+
+def disabled(*steps):
+    return Toggles(disabled={step: Signed(by="operator", at=START, reason="sticks") for step in steps})
+
+
+def run(loop, *decisions, at=0, pd=500, clock_offset_s=0, **changes):
+    readings = {"suction_pressure": psig(300), "discharge_pressure": psig(pd), "suction_temperature": 288.7}
+    readings |= {"speed": 300, "current_step": 2, **changes}
+    return loop.scan(scan_at(at, readings, [("units/U1", d) for d in decisions], clock_offset_s=clock_offset_s))
+
+
+def written(outcome, role):
+    return next(write.value for write in outcome.table if write.role == role)
+
+
+def offered(outcome):
+    return [step for step, load in enumerate(written(outcome, "step_loads"), 1) if load is not None]
+
+
+def alarms(outcome):
+    return {condition.key: condition.message for condition in outcome.conditions}
+
+
+def test_an_overloaded_step_keeps_its_load_and_an_unsafe_one_does_not(loop):
+    outcome = run(loop, pd=900, current_step=4)
+    assert [step.overloaded for step in outcome.detail.table.steps] == [True, False, False, False]
+    assert offered(outcome) == [1, 4]
+    assert alarms(outcome) == {}
+
+
+def test_a_lock_leaves_one_step_and_sets_hold(loop):
+    outcome = run(loop, locked(2))
+    assert (offered(outcome), written(outcome, "hold")) == ([2], True)
+    assert [flow is not None for flow in written(outcome, "step_flows")] == [False, True, False, False]
+
+
+@pytest.mark.parametrize(("step", "pd", "why"), [(1, 700, "power"), (2, 900, "volumetric efficiency")])
+def test_a_lock_breaks_in_the_scan_that_finds_its_step_unusable_and_stays_broken(loop, step, pd, why):
+    outcome = run(loop, locked(step), pd=pd, current_step=step)
+    assert 4 in offered(outcome)
+    assert written(outcome, "hold") is False
+    assert why in alarms(outcome)["lock_broken"].lower()
+    assert len(outcome.records) == 1
+    # The database has not heard of the break yet, and the step is usable again.
+    later = run(loop, locked(step), at=1, current_step=step)
+    assert (offered(later), later.records) == ([1, 2, 3, 4], [])
+
+
+def test_a_lock_expires_without_an_alarm(loop):
+    assert offered(run(loop, locked(2), at=599)) == [2]
+    outcome = run(loop, locked(2), at=600)
+    assert (offered(outcome), alarms(outcome)) == ([1, 2, 3, 4], {})
+
+
+def test_an_extension_that_crossed_the_expiry_holds(loop):
+    run(loop, locked(2), at=600)
+    assert offered(run(loop, locked(2, seconds=900), at=601)) == [2]
+
+
+def test_a_clock_set_back_does_not_lengthen_a_lock(loop):
+    run(loop, locked(2), at=1)
+    assert offered(run(loop, locked(2), at=601, clock_offset_s=-3600)) == [1, 2, 3, 4]
+
+
+def test_disabled_steps_are_offered_again_only_while_no_enabled_one_is_usable(loop):
+    assert offered(run(loop, disabled(4))) == [1, 2, 3]
+    squeezed = run(loop, disabled(4), pd=900)
+    assert offered(squeezed) == [1, 4]
+    assert "toggles_overridden" in alarms(squeezed)
+    assert offered(run(loop, disabled(4))) == [1, 2, 3]
+
+
+def test_with_no_safe_step_nothing_is_offered_and_the_alarm_says_why(loop):
+    outcome = run(loop, disabled(4), pd=1100)
+    assert offered(outcome) == []
+    assert "Discharge pressure is too high" in alarms(outcome)["no_usable_step"]
+
+
+@pytest.mark.parametrize(
+    "role", ["suction_pressure", "discharge_pressure", "suction_temperature", "speed", "current_step"]
+)
+def test_a_bad_input_gives_no_table_and_no_figures(loop, role):
+    outcome = run(loop, **{role: BAD})
+    assert (outcome.table, outcome.idle, outcome.values["power_w"].value) == (None, False, None)
+    assert role.replace("_", " ") in outcome.cause.lower()
+
+
+@pytest.mark.parametrize(("speed", "state"), [(0, "stopped"), (-1, "stopped"), (120, "idling")])
+def test_a_unit_that_is_not_running_is_a_state_without_alarms(loop, speed, state):
+    outcome = run(loop, locked(2), speed=speed, suction_pressure=psig(-0.3), discharge_pressure=BAD)
+    assert (outcome.state, outcome.table, outcome.idle, alarms(outcome)) == (state, None, True, {})
+
+
+def test_no_speed_on_the_way_up_gives_a_table_that_would_shut_the_unit_down(loop):
+    outcomes = [run(loop, speed=speed) for speed in range(0, 301, 2)]
+    assert all(outcome.table is None or offered(outcome) for outcome in outcomes)
+
+
+def test_a_step_number_that_the_unit_lacks_is_an_alarm_but_the_table_goes_on(loop):
+    outcome = run(loop, current_step=0)
+    assert (offered(outcome), list(alarms(outcome))) == ([1, 2, 3, 4], ["unknown_step"])
+
+
+def steps_of(*rows):
+    return [StepResult(n, safe, over, (), load, 1.0, None, (), ()) for n, (safe, over, load) in enumerate(rows, 1)]
+
+
+@given(
+    st.lists(st.tuples(st.booleans(), st.booleans(), st.just(1.0)), min_size=1, max_size=6), st.sets(st.integers(1, 6))
+)
+def test_toggles_never_offer_an_unsafe_step_nor_take_away_the_last_usable_one(rows, off):
+    steps = steps_of(*rows)
+    given_to_plc = [step for step, state in zip(steps, offer(steps, off, None), strict=True) if is_offered(state)]
+    assert all(step.safe for step in given_to_plc)
+    assert any(map(usable, given_to_plc)) == any(map(usable, steps))
+
+
+def test_the_next_steps_go_by_load_and_skip_those_that_cannot_be_used():
+    steps = steps_of((True, True, 9.0), (True, False, 5.0), (True, False, 7.0), (False, False, 4.0), (True, False, 3.0))
+    assert neighbours(steps, offer(steps, (), None), 2) == (3, 5)
+    assert neighbours(steps, offer(steps, {3}, None), 2) == (None, 5)
