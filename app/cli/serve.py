@@ -7,8 +7,6 @@ import typer
 
 from app.cli.options import DEFAULT_DATA_DIR, DatabaseUrl, DataDir
 
-DEMO_DATA_DIR = Path("crosshead-demo")
-
 Port = Annotated[int, typer.Option(min=0, max=65535, help="The port of the pages and the REST API.")]
 
 
@@ -40,7 +38,7 @@ def serve(
 
 def demo(
     port: Port = 8000,
-    data: DataDir = DEMO_DATA_DIR,
+    data: DataDir = DEFAULT_DATA_DIR,
     station: Annotated[
         list[str] | None, typer.Option(help="Simulate only this station. May be given more than once.")
     ] = None,

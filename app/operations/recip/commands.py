@@ -56,7 +56,7 @@ class UnitCommands:
             self._site.database, self._command(Right.OPERATE, f"step.{verb}", summary, reason, step=step), change
         )
 
-    async def lock(self, duration_s: float, reason: str) -> None:
+    async def lock(self, duration_s: float, reason: str, *, meant_step: int | None = None) -> None:
         snapshot, detail = await self._site.live.subject(self._station, self._subject, RecipDetail)
         step = detail.current_step if detail and not snapshot.stale else None
         lock_id = secrets.token_hex(8)
@@ -69,6 +69,10 @@ class UnitCommands:
                 raise RefusedError(f"The PLC is not using Crosshead's table, so it would not heed a lock. {cause}")
             if step is None:
                 raise RefusedError("The PLC does not report a step that this unit has.")
+            if meant_step not in (None, step):
+                raise RefusedError(
+                    f"The unit has moved from step {meant_step} to step {step}. Lock again if that will do."
+                )
             if not usable(result := detail.table.steps[step - 1]):
                 raise RefusedError(f"Step {step} cannot be held. {sentences(result.reasons)}")
             if step in transaction.get(self._subject, Toggles).disabled:

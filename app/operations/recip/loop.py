@@ -3,6 +3,7 @@
 from pydantic import BaseModel
 
 from app.engines.recip import LoadTable
+from app.engines.recip.checks import SPEED_TOLERANCE
 from app.errors import CrossheadError
 from app.operations.loop import Loop, Outcome, Scan, Write
 from app.operations.recip.holds import Toggles
@@ -14,7 +15,7 @@ from app.station.recip import ReciprocatingUnit
 _INPUTS = ("suction_pressure", "discharge_pressure", "suction_temperature", "speed", "current_step")
 _STOPPED_BELOW_RPM = 20.0
 # A unit that warms up or coasts down is left to the PLC, which would read a table of -1 as "shut down".
-_IDLING_BELOW = 0.95  # of the minimum speed
+_IDLING_BELOW = 1 - SPEED_TOLERANCE  # of the minimum speed
 _IMPLAUSIBLE_ABOVE = 1.5  # of the rated speed
 # The PLC needs a few seconds to leave a step, so one that is merely on its way out raises no alarm.
 _PLC_ACTS_WITHIN_S = 10.0

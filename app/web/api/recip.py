@@ -40,6 +40,12 @@ class LockTime(BaseModel):
     reason: Reason
 
 
+class NewLock(LockTime):
+    step: int | None = Field(
+        default=None, strict=True, description="The step you mean. If the unit has left it, the lock is refused."
+    )
+
+
 class Release(BaseModel):
     model_config = ConfigDict(extra="forbid", json_schema_extra={"examples": [{"reason": "Run finished"}]})
 
@@ -57,11 +63,11 @@ async def set_step(
 
 @router.post("/lock", summary="Lock the current step")
 async def lock_step(
-    actor: Analyst, site: CurrentSite, place: CurrentStation, recip: CurrentRecip, lock: LockTime
+    actor: Analyst, site: CurrentSite, place: CurrentStation, recip: CurrentRecip, lock: NewLock
 ) -> RecipView:
     """Every other step goes to the PLC as -1 until the time is up. The lock breaks if its step turns unsafe or
     overloaded. Refused (409) while the watchdog is lost, the step is not usable, or another lock holds."""
-    await UnitCommands(site, place, recip, actor).lock(lock.duration_s, lock.reason)
+    await UnitCommands(site, place, recip, actor).lock(lock.duration_s, lock.reason, meant_step=lock.step)
     return await recip_view(site, place, recip)
 
 
