@@ -48,7 +48,8 @@ def add_person(
     def change(transaction: Transaction) -> Person:
         begin_access_change(transaction.session)
         if other := find_person(transaction.session, name):
-            raise RefusedError(f"There is already a person named {other.name}.")
+            origin = ", made in the demo" if other.demo else ""
+            raise RefusedError(f"There is already a person named {other.name}{origin}.")
         person = Person(
             key=name_key(name),
             name=name,

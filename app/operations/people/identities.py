@@ -28,8 +28,8 @@ from app.store.people import ApiToken, Person, WebSession, installation
 RECENT_S = 120.0  # how shortly before an outage a secret must have been checked to outlast it
 _NOTE_USE_EVERY = timedelta(minutes=5)
 _PATIENCE_S = 8.0
-# A live page reports its server lost after 3 s, so a reader who can be vouched for is not kept waiting.
-_READER_PATIENCE_S = 1.5
+# A live page reports its server lost within 3 s, so a reader who can be vouched for is not kept waiting.
+_READER_PATIENCE_S = 1.0
 _OUTAGE_PATIENCE_S = 0.2
 
 
@@ -57,7 +57,7 @@ class _Grant:
 @dataclass(frozen=True)
 class _Checked:
     grant: _Grant
-    access_revision: int
+    access_revision: int  # a slow look-up may end after a later one has seen a change
     at_s: float  # monotonic
 
 
@@ -118,7 +118,9 @@ class Identities:
                 grant = _session_grant(session, credential.secret_hash, now)
         self._down_since_s = None
         self._outage.recovered()
-        self._access_revision = max(self._access_revision, revision)
+        if revision > self._access_revision:
+            self._access_revision = revision
+            self._checked.clear()
         if grant is None or (grant.actor.via == VIA_DEMO and not self._demo):
             self.forget(credential)
             return None
