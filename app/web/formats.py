@@ -108,3 +108,8 @@ def slug(text: str) -> str:
 
 def worst_first(conditions: Iterable[Condition]) -> list[Condition]:
     return sorted(conditions, key=lambda condition: PRIORITIES.index(condition.priority))
+
+
+def words(name: str) -> str:
+    """A tag's role or a value's key as a label, without the SI unit that ends it."""
+    return re.sub(r"_(kg_s|j_kg|m3_s|m_s|pa|k|w|n|s|rpm|fraction)$", "", name).replace("_", " ").capitalize()

@@ -115,5 +115,6 @@ _environment.filters.update(
     sentence=formats.sentence,
     slug=formats.slug,
     utc=formats.utc,
+    words=formats.words,
     worst_first=formats.worst_first,
 )

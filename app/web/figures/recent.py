@@ -1,0 +1,44 @@
+"""The last minutes of one value of several subjects."""
+
+import time
+from collections.abc import Mapping, Sequence
+
+from app.operations.trails import TRAIL_S, Point
+from app.station.display import Display
+from app.web.figures.parts import Figure, axis, figure, limit_line, line, shown
+
+_DASHES = ("solid", "7px,3px", "2px,3px")
+
+
+def recent(
+    series: Mapping[str, Sequence[Point]],
+    title: str,
+    kind: str,
+    display: Display,
+    limit: tuple[str, float] | None = None,
+) -> Figure:
+    """Lines differ in dash as well as colour. `limit` is a name and an SI value."""
+    now_s = time.time()
+    traces = [
+        line(
+            name,
+            [round((at_s - now_s) / 60, 3) for at_s, _ in points],
+            shown(display, kind, (value for _, value in points)),
+            tone=f"series-{index % 6 + 1}",
+            width=1.75,
+            dash=_DASHES[index % len(_DASHES)],
+        )
+        for index, (name, points) in enumerate(series.items())
+    ]
+    minutes = range(-TRAIL_S // 60, 1)
+    ticks = {"tickvals": list(minutes), "ticktext": [f"{-minute} min ago" if minute else "now" for minute in minutes]}
+    level = display.value(kind, limit[1]) if limit else None
+    reach = {"autorangeoptions": {"include": [0.8 * level, 1.04 * level]}} if level else {"rangemode": "tozero"}
+    return figure(
+        traces,
+        showlegend=True,
+        margin={"l": 8, "r": 20, "t": 8, "b": 8},
+        xaxis={"range": [minutes[0], 0], "hoverformat": ".1f", **ticks},
+        yaxis=axis(title, display, kind) | reach,
+        shapes=[limit_line(limit[0], level)] if limit and level else [],
+    )

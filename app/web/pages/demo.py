@@ -1,0 +1,47 @@
+"""The demo panel: cut a link, fail a sensor or move the pressures of the simulated plant."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+
+from app.errors import NotFoundError
+from app.web.access import Viewer
+from app.web.context import CurrentSimulator
+from app.web.contributions import Asset, NavEntry
+from app.web.live import live_page
+from app.web.navigation import Link
+from app.web.page import Page
+from app.web.rendering import kit
+
+router = APIRouter()
+contributions = [NavEntry("Demo panel", "/demo", demo_only=True, order=90), Asset("css/demo.css")]
+
+
+@router.get("/demo")
+async def demo_panel(request: Request, _: Viewer, simulator: CurrentSimulator, station: str | None = None) -> Response:
+    async def context(page: Page) -> dict[str, Any]:
+        panels = [panel for panel in await simulator.panel() if page.actor.reaches(panel.station)]
+        chosen = next((panel for panel in panels if station in (None, panel.station)), None)
+        if chosen is None:
+            raise NotFoundError(f"The demo has no station {station!r} that you may see.")
+        shown = page.site.station(chosen.station)
+        display = shown.display(page.system)
+        return {
+            "station": shown,
+            "display": display,
+            "ui": kit(display, page.actor.role),
+            "links": [Link(panel.name, f"/demo?station={panel.station}", panel is chosen) for panel in panels],
+            "controls": _grouped(chosen.controls),
+            "readings": _grouped(chosen.readings),
+            "live": await page.site.live.station(shown),
+        }
+
+    return await live_page(request, "demo.html", context)
+
+
+def _grouped(items: Iterable[Any]) -> dict[str, list[Any]]:
+    groups: dict[str, list[Any]] = {}
+    for item in items:
+        groups.setdefault(item.group, []).append(item)
+    return groups

@@ -1,0 +1,80 @@
+"""The still layer of a unit's load curves: swept in the pool, kept, and fetched apart from the live point."""
+
+import asyncio
+from concurrent.futures import Future
+from concurrent.futures.process import BrokenProcessPool
+from typing import Annotated, Any, get_args
+from urllib.parse import urlencode
+
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import JSONResponse
+
+from app.errors import UnavailableError
+from app.operations.recip.view import RecipView
+from app.station.recip import ReciprocatingUnit
+from app.web.access import Viewer
+from app.web.figures.load_curves import Conditions, Quantity, Sweep, curves, live_point, sweep
+from app.web.page import Page, unit_url
+
+router = APIRouter()
+
+_MOST_SWEEPS = 32
+_ROLES = ("suction_pressure", "discharge_pressure", "suction_temperature", "speed", "ambient_temperature")
+
+Positive = Annotated[float, Query(gt=0, lt=1e9)]
+
+_drawn_for: dict[tuple[str, str], Conditions] = {}
+_sweeps: dict[object, Future[Sweep]] = {}
+
+
+def curve_layers(page: Page, view: RecipView) -> dict[str, Any] | None:
+    """Address of the still layer and the live point, for power and for flow. None without a live table."""
+    measured: list[Any] = [view.readings[role].good if role in view.readings else None for role in _ROLES]
+    if not all(measured[:4]) or view.steps[0].availability == "unknown":
+        return None
+    now, key = Conditions(*measured), (view.station, view.id)
+    # Sensor noise must not start a sweep at every scan, so the curves stay until conditions have really moved.
+    if key not in _drawn_for or not now.near(_drawn_for[key]):
+        _drawn_for[key] = now
+    query = {name: f"{value:.6g}" for name, value in _drawn_for[key]._asdict().items() if value}
+    address = f"{unit_url(*key)}/load-curves?{urlencode({**query, 'step': view.current_step or 0})}"
+    layers: dict[str, Any] = {"at": _drawn_for[key]}
+    for quantity, name in zip(get_args(Quantity), ("power_w", "mass_flow_kg_s"), strict=True):
+        value = getattr(view.steps[view.current_step - 1], name) if view.current_step else None
+        point = live_point(now.discharge_pressure_pa, value, quantity, page.display)
+        layers[quantity] = {"src": f"{address}&quantity={quantity}", "figure": point}
+    return layers
+
+
+@router.get("/stations/{station}/units/{unit}/load-curves")
+async def load_curves(
+    request: Request,
+    _: Viewer,
+    suction_pressure_pa: Positive,
+    discharge_pressure_pa: Positive,
+    suction_temperature_k: Positive,
+    speed_rpm: Positive,
+    ambient_temperature_k: Annotated[float | None, Query(gt=0, lt=1e9)] = None,
+    step: int = 0,
+    quantity: Quantity = "power",
+) -> Response:
+    page = Page(request)
+    around = Conditions(
+        suction_pressure_pa, discharge_pressure_pa, suction_temperature_k, speed_rpm, ambient_temperature_k
+    )
+    return JSONResponse(curves(await _swept(page, around), quantity, step, page.display))
+
+
+async def _swept(page: Page, around: Conditions) -> Sweep:
+    """Readers who ask for the same curves share one sweep, also while it runs."""
+    unit = page.unit(ReciprocatingUnit)
+    key = (unit.compressor, unit.gas, unit.atmospheric_pressure_pa, around)
+    future = _sweeps.pop(key) if key in _sweeps else page.site.pool.submit(sweep, unit, around)
+    _sweeps[key] = future  # last in the order, so the least lately used goes first
+    while len(_sweeps) > _MOST_SWEEPS:
+        del _sweeps[next(iter(_sweeps))]
+    try:
+        return await asyncio.shield(asyncio.wrap_future(future))
+    except BrokenProcessPool as error:
+        _sweeps.pop(key, None)
+        raise UnavailableError("The process that drew the curves ended. Trying again.") from error

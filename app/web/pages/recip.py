@@ -1,0 +1,66 @@
+"""A reciprocating unit: its card, its load-step page and the analyst's page."""
+
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+
+from app.operations.recip.view import recip_view
+from app.operations.snapshots import unit_subject
+from app.station import Station
+from app.station.recip import ReciprocatingUnit
+from app.web.access import Viewer
+from app.web.contributions import Asset, Card, StationSection, UnitPage, UnitTab
+from app.web.figures.recent import recent
+from app.web.live import live_page
+from app.web.page import Page, unit_url
+from app.web.pages.load_curves import curve_layers
+from app.web.pages.stations import MOST_CARDS
+
+router = APIRouter()
+
+
+@router.get("/stations/{station}/units/{unit}/analyst")
+async def analyst_page(request: Request, _: Viewer) -> Response:
+    return await live_page(request, "recip/analyst.html", unit_context)
+
+
+async def unit_context(page: Page) -> dict[str, Any]:
+    """What every page of a reciprocating unit shows."""
+    station, unit = page.station, page.unit(ReciprocatingUnit)
+    view = await recip_view(page.site, station, unit)
+    return {
+        "snapshot": view,
+        "current": view.steps[view.current_step - 1] if view.current_step else None,
+        "trails": await page.site.live.trails(station),
+        "path": unit_url(station.id, unit.id),
+    }
+
+
+async def _load_steps(page: Page) -> dict[str, Any]:
+    context = await unit_context(page)
+    return context | {"curves": curve_layers(page, context["snapshot"])}
+
+
+async def _station_trends(page: Page) -> dict[str, Any]:
+    trails, units = await page.site.live.trails(page.station), page.station.units_of(ReciprocatingUnit).values()
+
+    def series(name: str) -> dict[str, Any]:
+        return {unit.name: trails.series(unit_subject(unit.id), name) for unit in units}
+
+    return {
+        "load": recent(series("load_fraction"), "Load", "percent", page.display, ("Allowed", 1.0)),
+        "flow": recent(series("mass_flow_kg_s"), "Flow", "standard_flow", page.display),
+    }
+
+
+def _has_a_few(station: Station) -> bool:
+    return 0 < len(station.units_of(ReciprocatingUnit)) <= MOST_CARDS
+
+
+contributions = [
+    Asset("css/recip.css"),
+    Card(ReciprocatingUnit.type, "recip/card.html"),
+    StationSection("recip/trends.html", _station_trends, _has_a_few, order=90),
+    UnitPage(ReciprocatingUnit.type, "recip/unit.html", _load_steps),
+    UnitTab("Analyst", "/analyst", ReciprocatingUnit.type),
+]

@@ -1,0 +1,115 @@
+"""All stations, and one station's overview."""
+
+import asyncio
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+from markupsafe import Markup
+
+from app.operations.snapshots import Reading, Snapshot
+from app.operations.trails import Trails
+from app.station import Station
+from app.station.display import Display
+from app.web.access import Viewer
+from app.web.contributions import Asset, Card, StationSection, StationTab, contributed
+from app.web.live import live_page, parts
+from app.web.page import Page, subject_url
+from app.web.rendering import fragment, kit
+
+router = APIRouter()
+contributions = [StationTab("Overview", "", order=0), Asset("css/stations.css")]
+
+MOST_CARDS = 8  # more units than this fit a screen only as a table
+
+
+@router.get("/")
+async def all_stations(request: Request, _: Viewer) -> Response:
+    return await live_page(request, "stations/all.html", _all_stations)
+
+
+@router.get("/stations/{station}")
+async def station_overview(request: Request, _: Viewer) -> Response:
+    return await live_page(request, "stations/overview.html", _overview)
+
+
+async def _all_stations(page: Page) -> dict[str, Any]:
+    entries = []
+    for station in page.stations:
+        live, display = await page.site.live.station(station), station.display(page.system)
+        rows = [await _drawn("stations/unit_row.html", station, unit, display) for unit in live.units]
+        entries.append({"station": station, "live": live, "ui": kit(display), "rows": rows, **_totals(live.units)})
+    return {"entries": entries}
+
+
+async def _overview(page: Page) -> dict[str, Any]:
+    station, display = page.station, page.display
+    live, trails = await page.site.live.station(station), await page.site.live.trails(station)
+    templates = {card.kind: card.template for card in reversed(contributed(Card))}
+    listed = live.units if len(live.units) > MOST_CARDS else []
+    without_card = {snapshot.subject for snapshot in live.links + listed}
+    return {
+        "live": live,
+        "rows": [await _drawn("stations/unit_row.html", station, unit, display) for unit in listed],
+        "cards": [
+            await _drawn(templates.get(snapshot.kind, "stations/card.html"), station, snapshot, display, trails)
+            for snapshot in live.subjects.values()
+            if snapshot.subject not in without_card
+        ],
+        "sections": await parts(page, [section for section in contributed(StationSection) if section.when(station)]),
+        **_totals(live.units),
+    }
+
+
+def _totals(units: list[Snapshot]) -> dict[str, Any]:
+    return {
+        "running": sum(unit.state == "running" for unit in units),
+        "unknown": sum(unit.state == "unknown" for unit in units),
+        "flow": total(units, "mass_flow_kg_s", "standard_flow"),
+        "power": total(units, "power_w", "power"),
+        "allowed": total(units, "allowed_power_w", "power"),
+    }
+
+
+def total(units: Iterable[Snapshot], name: str, kind: str) -> Reading | None:
+    """The sum over the units that may be running. One unknown part makes it unknown: too small a sum would mislead."""
+    result = 0.0
+    for unit in units:
+        if unit.state in ("stopped", "idling"):
+            continue
+        reading = unit.values.get(name)
+        if reading is None and unit.state == "running":
+            return None  # this kind of machine has no such value
+        if reading is None or reading.good is None:
+            return Reading(value=None, quality="bad", kind=kind, cause=f"The share of {unit.title} is not known.")
+        result += reading.good
+    return Reading(value=result, kind=kind)
+
+
+@lru_cache(maxsize=4096)
+def _last_drawn(template: str, station: str, subject: str, display: Display) -> dict[object, Markup]:
+    return {}
+
+
+async def _drawn(
+    template: str, station: Station, snapshot: Snapshot, display: Display, trails: Trails | None = None
+) -> Markup:
+    """One subject, drawn once a scan however many people watch."""
+    last = _last_drawn(template, station.id, snapshot.subject, display)
+    version = (snapshot.at, snapshot.cause, snapshot.stale and int(snapshot.age_s or 0))
+    if version not in last:
+        values: Mapping[str, Any] = {
+            "ui": kit(display),
+            "display": display,
+            "station": station,
+            "unit": station.units.get(snapshot.subject.removeprefix("units/")),
+            "snapshot": snapshot,
+            "trails": trails,
+            "url": subject_url(station.id, snapshot.subject),
+        }
+        last.clear()
+        html = last[version] = fragment(template, values)
+        await asyncio.sleep(0)  # a large station must not hold up commands
+        return html
+    return last[version]

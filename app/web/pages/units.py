@@ -1,0 +1,37 @@
+"""A unit's own address: the page of its type of machine, or a plain one for a type that has none."""
+
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+
+from app.operations.snapshots import unit_subject
+from app.station.unit import Unit
+from app.web.access import Viewer
+from app.web.contributions import UnitPage, UnitPanel, UnitTab, contributed
+from app.web.live import live_page, parts
+from app.web.page import Page
+
+router = APIRouter()
+contributions = [UnitTab("Operation", "", order=0)]
+
+
+@router.get("/stations/{station}/units/{unit}")
+async def unit_page(request: Request, _: Viewer) -> Response:
+    unit_type = Page(request).unit(Unit).type
+    plain = UnitPage(unit_type, "units/plain.html", _plain)
+    chosen = next((each for each in contributed(UnitPage) if each.unit_type == unit_type), plain)
+
+    async def context(page: Page) -> dict[str, Any]:
+        unit = page.unit(Unit)
+        panels = [
+            panel for panel in contributed(UnitPanel) if panel.unit_type in (None, unit.type) and panel.when(unit)
+        ]
+        return {**await chosen.context(page), "panels": await parts(page, panels)}
+
+    return await live_page(request, chosen.template, context)
+
+
+async def _plain(page: Page) -> dict[str, Any]:
+    live = await page.site.live.station(page.station)
+    snapshot = live.subjects.get(unit_subject(page.unit(Unit).id))
+    return {"snapshot": snapshot, "trails": await page.site.live.trails(page.station)}

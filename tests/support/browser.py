@@ -1,0 +1,133 @@
+"""Real Chromium for page tests. A console error, or a request to another host, fails the test that caused it."""
+
+import functools
+import os
+import re
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests import prepare
+from tests.support.paths import CACHE
+
+AXE = "axe-core@4.14.1"
+DESKTOP = (1920, 1080)
+LAPTOP = (1366, 768)
+TABLET = (820, 1180)
+PATIENCE_MS = 30_000
+
+expect.set_options(timeout=PATIENCE_MS)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """For a module only: while Playwright's loop runs, async tests cannot start theirs."""
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=prepare.chromium_program())
+        yield chromium
+        chromium.close()
+
+
+@pytest.fixture
+def visitors(browser):
+    crowd = Visitors(browser)
+    yield crowd
+    crowd.close()
+    assert not crowd.unexpected()
+
+
+class Visitors:
+    """`page = visitors.open(product.url, "/stations/ridge", role="operator")`; each has its own cookies."""
+
+    def __init__(self, browser):
+        self._browser = browser
+        self._contexts = []
+        self._problems = []
+        self._expected = []
+
+    def open(self, base_url, path="/", *, role="engineer", size=DESKTOP, theme="light", **options):
+        """Signs in with the demo's button for `role`; with None, stays signed out."""
+        viewport = {"width": size[0], "height": size[1]}
+        context = self._browser.new_context(base_url=base_url, viewport=viewport, color_scheme=theme, **options)
+        context.set_default_timeout(PATIENCE_MS)
+        self._contexts.append(context)
+        context.on("console", lambda message: message.type == "error" and self._problems.append(message.text))
+        context.on("weberror", lambda error: self._problems.append(f"Uncaught: {error.error}"))
+        ours = (f"{base_url}/", "data:", "blob:")
+        context.on("request", lambda sent: sent.url.startswith(ours) or self._problems.append(f"Asked for {sent.url}"))
+        page = context.new_page()
+        page.goto(path)
+        if role:
+            page.get_by_role("button", name=role.capitalize(), exact=True).click()
+            wait_until_live(page)
+        return page
+
+    def expect_error(self, pattern):
+        """Chromium logs every refused request and broken connection. A test that causes one names it here."""
+        self._expected.append(pattern)
+
+    def unexpected(self):
+        return [problem for problem in self._problems if not any(re.search(each, problem) for each in self._expected)]
+
+    def close(self):
+        for context in self._contexts:
+            context.close()
+
+
+def wait_until_live(page):
+    expect(page.locator("body")).to_have_attribute("data-connection", "live")
+
+
+def wait_for_updates(page, count=3):
+    page.evaluate(
+        """(left) => new Promise((done) => document.addEventListener("crosshead:update", () => --left || done()))""",
+        count,
+    )
+
+
+def wait_for_plots(page):
+    expect(page.locator("crosshead-plot:visible > .message:visible")).to_have_count(0)
+
+
+def confirm(page, reason="A test"):
+    """Answer the command dialog that is open, and wait until the command is done."""
+    dialog = page.get_by_role("dialog")
+    if reason:
+        dialog.get_by_label("Reason").fill(reason)
+    dialog.locator("#command-confirm").click()
+    expect(dialog).to_be_hidden()
+
+
+def serious_findings(page):
+    """What axe-core rates serious or critical on the page as it stands, one line for each."""
+    page.evaluate(_axe_source() + "; null")  # evaluated, because the content security policy forbids a script tag
+    violations = page.evaluate("axe.run({resultTypes: ['violations']}).then((result) => result.violations)")
+    return [
+        f"{violation['id']} at {node['target']}: {node['failureSummary']}"
+        for violation in violations
+        if violation["impact"] in ("serious", "critical")
+        for node in violation["nodes"]
+    ]
+
+
+def overflow_px(page):
+    """How far the page, or its main part, would have to scroll across or down."""
+    return page.evaluate(
+        """Math.max(...[document.documentElement, document.querySelector("main")].flatMap(
+             (box) => [box.scrollWidth - box.clientWidth, box.scrollHeight - box.clientHeight]))"""
+    )
+
+
+@functools.cache
+def _axe_source():
+    folder = CACHE / AXE.replace("@", "-")
+    script = folder / "node_modules" / "axe-core" / "axe.min.js"
+    with prepare.alone_in(folder):
+        if not script.exists():
+            npm = prepare.ensure_node()
+            path = os.pathsep.join([str(Path(prepare.node_program()).parent), os.environ.get("PATH", "")])
+            flags = ["--prefix", folder, "--no-save", "--no-package-lock", "--no-audit", "--no-fund"]
+            assert prepare.run(*npm, "install", AXE, *flags, env=os.environ | {"PATH": path}), f"cannot install {AXE}"
+            (folder / "node_modules" / ".package-lock.json").unlink(missing_ok=True)  # it holds download addresses
+    return script.read_text()
