@@ -126,7 +126,7 @@ async def test_a_cut_link_answers_nothing_until_it_is_mended(simulator, node):
         (("ridge", "explode", True), "no control 'explode'"),
         (("ridge", "cut_link", 7), "is a switch"),
         (("ridge", "cut_link", "yes"), "true, false or a number"),
-        (("ridge", "suction_pressure", 1.0), "from 400.* psig to 620.* psig"),
+        (("ridge", "suction_pressure", 1.0), "from 360.* psig to 620.* psig"),
         (("ridge", "suction_pressure", math.nan), "must be a number"),
         (("ridge", "suction_pressure", 10**400), "must be a number"),
         (("ridge", "speed.U1", None), "must be a number"),

@@ -64,9 +64,10 @@ def fallback_table(
     def throw(index: int, clearances: tuple[float | None, float | None]) -> tuple[float, float, list[str]]:
         return _throw(constants, flanges, constants.throws[index], clearances)
 
+    first_alike = [constants.throws.index(each) for each in constants.throws]
     table = []
     for step in constants.steps:
-        powers_w, flows_kg_s, reasons = zip(*(throw(*each) for each in enumerate(step.clearances)), strict=True)
+        powers_w, flows_kg_s, reasons = zip(*map(throw, first_alike, step.clearances), strict=True)
         power_w = sum(powers_w) / constants.mechanical_efficiency + constants.auxiliary_power_w
         distinct = dict.fromkeys(reason for some in (shared_reasons, *reasons) for reason in some)
         table.append(

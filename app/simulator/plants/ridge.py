@@ -14,8 +14,8 @@ from app.station.recip import ReciprocatingUnit
 GROUP = "Pipeline"
 # Label, then the ordinary, lowest and highest setting in psig.
 PRESSURES = {
-    "suction_pressure": ("Suction pressure", 550.0, 400.0, 620.0),
-    "discharge_pressure": ("Discharge pressure", 850.0, 720.0, 1000.0),
+    "suction_pressure": ("Suction pressure", 550.0, 360.0, 620.0),
+    "discharge_pressure": ("Discharge pressure", 850.0, 720.0, 1100.0),
 }
 PRESSURE_RATE_PA_S = 80e3
 SUCTION_TEMPERATURE_K = 289.0
@@ -40,7 +40,7 @@ class Ridge(Plant):
         self._levels_pa = dict(self._settings_pa)
         self._drifts = {
             "suction_pressure": Drift(rng, (-0.008, 80.0), (0.002, 310.0), (0.006, 86400.0)),
-            "discharge_pressure": Drift(rng, (0.012, 80.0), (0.002, 470.0), (0.006, 43200.0)),
+            "discharge_pressure": Drift(rng, (0.025, 80.0), (0.002, 470.0), (0.006, 43200.0)),
         }
         self._temperature_drift = Drift(rng, (3.0, 86400.0), (0.3, 600.0))
         self._steady = False

@@ -19,7 +19,7 @@ class Settings:
     torque_factor_range: Band = (0.7, 1.05)
 
     # Permissives, each active when it has a band.
-    load_band: Band | None = (0.90, 0.92)  # load up to the first, unload above the second
+    load_band: Band | None = (0.92, 0.93)  # load up to the first, unload above the second
     suction_band_pa: Band | None = None
     discharge_band_pa: Band | None = None
     flow_band_kg_s: Band | None = None

@@ -18,6 +18,7 @@ from app.station.recip import ReciprocatingUnit
 TYPES: dict[str, DataType] = {"current_step": "Int16", "watchdog": "Int16", "sequence": "Int32", "hold": "Boolean"}
 WARM_UP_S = 3.0  # at speed on the bypass, so that Crosshead's table is for a running unit before it is used
 FALLBACK_SCAN_S = 1.0
+STANDBY_SCAN_S = 4.0  # on Crosshead's table, the fallback only vets the valves' way between steps
 
 
 class State(StrEnum):
@@ -137,7 +138,7 @@ class SimulatedUnit:
 
     def _control_load(self, now_s: float, read: dict[str, float | None]) -> None:
         self.state = State.RUNNING if self.run else State.STOPPING
-        if now_s - self._own_table_at_s >= FALLBACK_SCAN_S:
+        if now_s - self._own_table_at_s >= (STANDBY_SCAN_S if self.on_crosshead else FALLBACK_SCAN_S):
             self._own_table, self._own_table_at_s = self._fallback(read, read["speed"]), now_s
         scan = Scan(
             table=self._own_table,

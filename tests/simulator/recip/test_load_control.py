@@ -16,6 +16,7 @@ from app.simulator.recip.settings import Scan, Settings, StepLoad
 TICK_S = 0.25
 # Each step opens one more unloader than the last, so no change passes through a third state.
 NESTED = {step: frozenset("abcdefgh"[: step - 1]) for step in range(1, 9)}
+USUAL = {"rated_power_w": 1000, "rated_speed_rpm": 300, "unloaders": NESTED, "load_band": (0.90, 0.92)}
 
 
 def table(*loads):
@@ -26,7 +27,7 @@ class Bench:
     """The control, with valves that confirm on the next scan and a meter that reads `meter` times the prediction."""
 
     def __init__(self, step, *loads, meter=None, starting=False, **settings):
-        settings = Settings(**{"rated_power_w": 1000, "rated_speed_rpm": 300, "unloaders": NESTED} | settings)
+        settings = Settings(**USUAL | settings)
         self.control = LoadControl(settings, step, starting=starting)
         self.table, self.meter, self.now_s = table(*loads), meter, 0.0
         self.moves = []
