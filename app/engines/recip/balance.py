@@ -98,7 +98,7 @@ class _Balance:
             before_pa, before_k = self.suction_pa.copy(), self.suction_k.copy()
             self.preheat = self.ends.preheat(self.filling)
             for stage in uncooled:
-                self.suction_k[:, stage + 1] = mixed_temperature_k(layout, self._states())[:, stage]
+                self.suction_k[:, stage + 1] = mixed_temperature_k(self._states(), layout.by_stage)[:, stage]
             self._look_up_gas()
             self._newton(SETTLED / 4)
             moved = np.abs(np.log(self.suction_pa / before_pa)) + np.abs(np.log(self.suction_k / before_k))

@@ -18,7 +18,7 @@ BACKFLOW_HEADS = 14.6  # the peak while gas is pushed back to suction, which set
 BLOW_THROUGH_HEADS = (SUCTION_HEADS + DISCHARGE_HEADS) / 4  # steady flow has twice the time, so half the velocity
 LARGEST_SUCTION_LOSS = 0.6  # of the suction pressure: a valve chokes before the cylinder reaches a vacuum
 
-WALL_PREHEAT = 0.04  # of the temperature rise; its effect on flow is part of the slip
+WALL_PREHEAT = 0.035  # of the temperature rise; its effect on flow is part of the slip
 UNLOADED_PREHEAT = 0.018  # of the absolute suction temperature, beside the heat of the parasitic loss
 LARGEST_PARASITIC_PREHEAT = 0.25  # likewise; with no flow to carry the heat off, the walls do
 
@@ -125,8 +125,8 @@ class Ends:
         )
 
 
-def mixed_temperature_k(layout: Layout, states: EndStates) -> Array:
-    """The gas that leaves each stage. The tiny weight gives a stage without flow the mean of its ends."""
+def mixed_temperature_k(states: EndStates, grouping: Array) -> Array:
+    """The gas that leaves each stage or cylinder, by the layout's grouping. Without flow it is the mean of the ends."""
     weight = states.mass_flow_kg_s + 1e-30
-    mixed_k: Array = (weight * states.discharge_temperature_k) @ layout.by_stage / (weight @ layout.by_stage)
+    mixed_k: Array = (weight * states.discharge_temperature_k) @ grouping / (weight @ grouping)
     return mixed_k

@@ -9,10 +9,10 @@ class StageResult(NamedTuple):
     suction_pressure_pa: float
     discharge_pressure_pa: float
     suction_temperature_k: float
-    discharge_temperature_k: float  # of the hottest end, which is what the limit applies to
+    discharge_temperature_k: float  # of the hottest cylinder, which is what the limit applies to
     power_w: float
     mass_flow_kg_s: float
-    mixed_temperature_k: float  # of the gas from all its ends together
+    mixed_temperature_k: float  # of the gas from all its cylinders together
 
 
 class ThrowResult(NamedTuple):

@@ -112,10 +112,10 @@ def load_table(
     ends = solution.ends
     stages = np.empty((len(StageResult._fields), layout.step_count, layout.stage_count))
     stages[0], stages[1], stages[2] = solution.suction_pa, solution.discharge_pa, solution.suction_k
-    stages[3] = hottest_k = layout.stage_max(ends.discharge_temperature_k)
+    stages[3] = hottest_k = layout.stage_max(mixed_temperature_k(ends, layout.by_cylinder))
     stages[4] = ends.gas_power_w @ layout.by_stage / compressor.mechanical_efficiency
     stages[5] = ends.mass_flow_kg_s @ layout.by_stage
-    stages[6] = mixed_temperature_k(layout, ends)
+    stages[6] = mixed_temperature_k(ends, layout.by_stage)
     power_w = stages[4].sum(axis=1) + compressor.auxiliary_power_w
     loads = throws.loads(ends, throws.steady_n(solution.suction_pa, atmospheric_pressure_pa), speed_rpm)
     margins = checks.margins(solution, hottest_k, loads, speed_rpm, power_w / (1.0 if allowed_w is None else allowed_w))
