@@ -6,14 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from app.engines.gas import Gas, GasState, GasStateError
-from app.engines.recip.ends import Ends, EndStates, Filling, mixed_temperature_k
-from app.engines.recip.isentrope import Isentrope, StageGas, first_guess
+from app.engines.recip.ends import UNLOADED_PREHEAT, Ends, EndStates, Filling, mixed_temperature_k
+from app.engines.recip.isentrope import Compressions, first_guess, isentrope
 from app.engines.recip.layout import Array, Layout
 
-BALANCED = 1e-8  # the largest mismatch between stages, as a share of the first stage's displacement
-ROUGHLY_BALANCED = 2e-2
-SETTLED = 4e-3  # gas properties are looked up again until no ln(pressure) or ln(temperature) moves by more
+BALANCED = 1e-9  # the largest mismatch between stages, as a share of the first stage's displacement
+ROUGHLY_BALANCED = 5e-2
+SETTLED = 4e-3  # gas properties are looked up again until no pressure or temperature moves by a larger share
 LONGEST_MOVE = 0.7  # in ln(pressure), for one Newton step
+PLAIN_ITERATIONS = 3  # enough for a smooth balance, which is thus spared the cost of the safeguard
 MAX_ITERATIONS = 80
 MAX_LOOKUPS = 12
 
@@ -33,7 +34,7 @@ def _not_gas(stage: int) -> Failure:
 
 
 class Solution(NamedTuple):
-    """Stage arrays are [step, stage], or one row for all steps. The rows of failed steps mean nothing."""
+    """Stage arrays are [step, stage]. The rows of failed steps mean nothing."""
 
     suction_pa: Array
     discharge_pa: Array
@@ -49,11 +50,13 @@ def solve(layout: Layout, gas: Gas, suction: GasState, discharge_pa: float, spee
     ln_ratio = math.log(discharge_pa) - math.log(suction.pressure_pa)
     failures = {}
     try:
-        compression = Isentrope(gas, suction, ln_ratio).exact
+        compression = isentrope(gas, suction, ln_ratio).exact
     except (GasStateError, OverflowError):
         compression, failures = first_guess(suction), dict.fromkeys(range(layout.step_count), _not_gas(0))
-    ps, pd, ts, x = np.array([suction.pressure_pa, discharge_pa, suction.temperature_k, ln_ratio]).reshape(4, 1, 1)
-    ends = Ends(layout, speed_rpm, np.array(compression).reshape(-1, 1, 1))
+    figures = np.array([suction.pressure_pa, discharge_pa, suction.temperature_k, ln_ratio, *compression])
+    of_steps = figures.repeat(layout.step_count).reshape(len(figures), -1, 1)
+    ps, pd, ts, x = of_steps[:4]
+    ends = Ends(layout, speed_rpm, of_steps[4:])
     filling = ends.filling(x)
     return Solution(ps, pd, ts, ends.states(ps, ts, x, filling, ends.preheat(filling)), failures)
 
@@ -68,7 +71,6 @@ class _Balance:
     def __init__(self, layout: Layout, gas: Gas, suction: GasState, discharge_pa: float, speed_rpm: float) -> None:
         self.layout, self.speed_rpm = layout, speed_rpm
         shape = (layout.step_count, layout.stage_count)
-        self.gases = [StageGas(gas) for _ in range(layout.stage_count)]
         self.failures: dict[int, Failure] = {}
 
         temperatures_k = [suction.temperature_k]
@@ -78,34 +80,36 @@ class _Balance:
         self.compression = np.full((*shape, 5), first_guess(suction)).transpose(2, 0, 1)
         self.compression[0] *= self.suction_k / suction.temperature_k
         self.ends = Ends(layout, speed_rpm, self.compression)
-        self.preheat = np.ones_like(layout.clearance)
+        self.compressions = Compressions(gas, self.compression)
+        self.preheat = 1 + 2 * UNLOADED_PREHEAT * layout.unloaded
 
         # Start where the stages would balance if they all filled equally well.
-        capacity = (
-            layout.trapped * layout.swept_m3 / (1 + layout.clearance)
-        ) @ layout.by_stage / self.suction_k + 1e-30
+        capacity = layout.capacity_m3 / self.suction_k
         rise = np.minimum(capacity[:, :1] / capacity, discharge_pa / suction.pressure_pa)
         self.suction_pa = suction.pressure_pa * np.maximum(rise, 1.0)
         self.discharge_pa = np.full(shape, discharge_pa)
-        self.scale_kg_s = suction.density_kg_m3 * float(self.ends.swept_m3_s @ layout.by_stage[:, 0])
+        self.scale_kg = suction.density_kg_m3 * float(layout.swept_by_stage_m3[:, 0].sum())
         self._place()
 
     def solve(self) -> Solution:
         layout = self.layout
         uncooled = [stage for stage, cooler_k in enumerate(layout.cooler_outlet_k) if cooler_k is None]
         self._newton(ROUGHLY_BALANCED)
-        for _ in range(MAX_LOOKUPS):
+        for lookup in range(MAX_LOOKUPS):
             before_pa, before_k = self.suction_pa.copy(), self.suction_k.copy()
             self.preheat = self.ends.preheat(self.filling)
             for stage in uncooled:
                 self.suction_k[:, stage + 1] = mixed_temperature_k(self._states(), layout.by_stage)[:, stage]
             self._look_up_gas()
-            self._newton(SETTLED / 4)
-            moved = np.abs(np.log(self.suction_pa / before_pa)) + np.abs(np.log(self.suction_k / before_k))
-            moved[list(self.failures)] = 0.0
-            if not (moved > SETTLED).any():
-                break
-        unsolved = self._newton(BALANCED) | (moved > 5 * SETTLED).any(axis=1)
+            unsolved = self._newton(BALANCED if lookup else SETTLED)
+            if lookup:
+                moved = (np.abs(self.suction_pa / before_pa - 1) + np.abs(self.suction_k / before_k - 1)).max(axis=1)
+                if self.failures:
+                    moved[list(self.failures)] = 0.0
+                if not (moved > SETTLED).any():
+                    break
+        else:
+            unsolved |= moved > 5 * SETTLED
         failures = dict.fromkeys(np.flatnonzero(unsolved).tolist(), NO_BALANCE) | self.failures
         return Solution(self.suction_pa, self.discharge_pa, self.suction_k, self._states(), failures)
 
@@ -120,20 +124,8 @@ class _Balance:
         self.filling: Filling = self.ends.filling(self.ln_ratio)
 
     def _look_up_gas(self) -> None:
-        self.failures = {}
-        points = zip(
-            np.log(self.suction_pa).tolist(), np.log(self.suction_k).tolist(), self.ln_ratio.tolist(), strict=True
-        )
-        found: list[float] = []
-        for step, (pressures, temperatures, ratios) in enumerate(points):
-            for stage, gas in enumerate(self.gases):
-                try:
-                    found += gas.compression(pressures[stage], temperatures[stage], ratios[stage])
-                except (GasStateError, OverflowError):
-                    # The step keeps its last properties, and may yet move to where the gas is sound.
-                    self.failures.setdefault(step, _not_gas(stage))
-                    found += self.compression[:, step, stage].tolist()
-        self.compression = np.array(found).reshape(*self.suction_pa.shape, -1).transpose(2, 0, 1)
+        self.compression, unsound = self.compressions.at(self.suction_pa, self.suction_k, self.ln_ratio)
+        self.failures = {step: _not_gas(stage) for step, stage in unsound.items()}
         self.ends = Ends(self.layout, self.speed_rpm, self.compression)
         self.filling = self.ends.filling(self.ln_ratio)
 
@@ -147,20 +139,19 @@ class _Balance:
         if self.ln_ratio.min() < 0:
             blown, blown_slope = ends.blow_through(self.ln_ratio)
             passed, slope = passed + blown, np.where(blown_slope, blown_slope, slope)
-        per_volume = self.suction_pa / (self.compression[0] * self.scale_kg_s)
-        by_stage = layout.by_stage * ends.swept_m3_s[:, None]
-        flow, slope = passed @ by_stage, slope @ by_stage
+        per_volume = self.suction_pa / (self.compression[0] * self.scale_kg)
+        flow, slope = passed.dot(layout.swept_by_stage_m3), slope.dot(layout.swept_by_stage_m3)
         if not flow[:, :-1].all():
-            self._continue_past_blank_off(flow, slope, falling, by_stage)
+            self._continue_past_blank_off(flow, slope, falling)
         return flow * per_volume, slope * per_volume
 
-    def _continue_past_blank_off(self, flow: Array, slope: Array, falling: Array, by_stage: Array) -> None:
+    def _continue_past_blank_off(self, flow: Array, slope: Array, falling: Array) -> None:
         """Let the flow of a stage that passes nothing go on falling below zero, so that Newton finds its way back.
 
         The last stage is left at zero. With no flow, each earlier stage then stands at the ratio where it blanks
         off, and the last one holds what remains, as on a real machine.
         """
-        layout = self.layout
+        layout, by_stage = self.layout, self.layout.swept_by_stage_m3
         shut = flow == 0
         shut[:, -1] = False
         volume = by_stage.sum(axis=0)
@@ -174,25 +165,27 @@ class _Balance:
     def _newton(self, tolerance: float) -> Array:
         """Balance the flows, and say which steps did not."""
         reach, last_move = np.full((self.layout.step_count, 1), LONGEST_MOVE), None
-        for _ in range(MAX_ITERATIONS):
+        for iteration in range(MAX_ITERATIONS):
             flow, slope = self._flows()
             surplus = flow[:, :-1] - flow[:, 1:]
             # A step that is not a number compares as balanced here, and is caught with all other such results.
-            unsolved: Array = np.abs(surplus).max(axis=1) > tolerance
+            unsolved = np.abs(surplus) > tolerance
             if not unsolved.any():
                 break
             by_suction = np.maximum(flow[:, 1:], 0.0) - slope[:, 1:]
             by_discharge = slope[:, :-1] * (1 - self.layout.interstage_offset_pa / self.discharge_pa[:, :-1])
             move = _tridiagonal(by_suction, by_discharge, surplus)
-            if last_move is not None:
+            if last_move is not None and iteration >= PLAIN_ITERATIONS:
                 # Blank-off and blow-through are kinks, across which plain Newton can swing for ever.
                 swung = (move * last_move).sum(axis=1, keepdims=True) < 0
                 last_length = np.abs(last_move).max(axis=1, keepdims=True)
                 reach = np.where(swung, last_length / 2, np.minimum(reach * 1.3, LONGEST_MOVE))
-            last_move = move * np.minimum(1.0, reach / (np.abs(move).max(axis=1, keepdims=True) + 1e-300))
-            self.suction_pa[:, 1:] *= np.exp(last_move)
+            if iteration >= PLAIN_ITERATIONS or not np.abs(move).max() < LONGEST_MOVE:
+                move *= np.minimum(1.0, reach / (np.abs(move).max(axis=1, keepdims=True) + 1e-300))
+            self.suction_pa[:, 1:] *= np.exp(move)
             self._place()
-        return unsolved
+            last_move = move
+        return np.asarray(unsolved.any(axis=1))
 
 
 def _tridiagonal(by_suction: Array, by_discharge: Array, surplus: Array) -> Array:

@@ -167,15 +167,24 @@ class Checks:
     def margins(self, solution: Solution, hottest_k: Array, loads: RodLoads, speed_rpm: float, load: Array) -> Array:
         """[step, check]: the share of each limit that is left. `load` is each step's power over the allowed power."""
         layout, ends = self._layout, solution.ends
-        stage = np.empty((len(STAGE_KINDS), layout.step_count, layout.stage_count))
-        stage[5] = solution.discharge_pa / solution.suction_pa
+        ratio = solution.discharge_pa / solution.suction_pa
         # Gas is meant to blow through a stage whose ends are all deactivated, but never through the whole unit.
-        overall = solution.discharge_pa[:, -1:] / solution.suction_pa[:, :1]
-        stage[0] = np.where(layout.stage_active, stage[5], overall)
-        stage[1] = layout.stage_min(np.where(layout.idle, 1.0, ends.efficiency))
-        stage[2], stage[3], stage[4] = solution.discharge_pa, hottest_k, solution.discharge_pa - solution.suction_pa
-        stage[6] = np.maximum(stage[1], 0.0)
-        stage[7] = layout.stage_min(ends.discharge_efficiency + layout.idle)
+        throttling = ratio
+        if layout.stage_count > 1:
+            throttling = np.where(
+                layout.stage_active, ratio, solution.discharge_pa[:, -1:] / solution.suction_pa[:, :1]
+            )
+        filling = layout.stage_min(np.where(layout.idle, 1.0, ends.efficiency))
+        stage = [
+            throttling,
+            filling,
+            solution.discharge_pa,
+            hottest_k,
+            solution.discharge_pa - solution.suction_pa,
+            ratio,
+            np.maximum(filling, 0.0),
+            layout.stage_min(ends.discharge_efficiency + layout.idle),
+        ]
         unit = np.full((layout.step_count, len(UNIT_KINDS)), speed_rpm)
         unit[:, -1] = load
         total_n = loads.gas_compression_n + loads.gas_tension_n

@@ -79,9 +79,8 @@ def step_detail(
 
     states = solution.ends
     pressure_pa = throws.cards(np.array(row), np.arange(len(layout.ends))).pressures_pa(states)
-    volume_m3 = (layout.clearance[row, :, None] + throws.filled) * layout.swept_m3[:, None]
-    suction_pa = np.broadcast_to(solution.suction_pa, (layout.step_count, layout.stage_count))[row]
-    gas_n = throws.area_m2.T @ pressure_pa + throws.steady_n(suction_pa, atmospheric_pressure_pa)[:, None]
+    volume_m3 = (layout.clearance[row, :, None] + throws.filled) * layout.swept_m3[row, :, None]
+    gas_n = throws.area_m2.T @ pressure_pa + throws.steady_n(solution.suction_pa[row], atmospheric_pressure_pa)[:, None]
     inertia_n = throws.inertia_n(speed_rpm)
     net_n = gas_n + inertia_n
     figures = np.array(

@@ -1,6 +1,6 @@
 """What each cylinder end does between given flange pressures: flow, valve losses, power and temperature.
 
-Arrays are [step, end]; those named for stages are [step, stage]. One row stands for all steps where they agree.
+Arrays are [step, end]; those named for stages are [step, stage].
 The constants are fitted to makers' performance runs, and docs/methods/reciprocating.md gives the errors.
 """
 
@@ -49,13 +49,14 @@ class Ends:
 
     def __init__(self, layout: Layout, speed_rpm: float, compression: Array) -> None:
         self.layout = layout
-        self.flow_work, self.inverse_k, self.m, self.head, self.heat_capacity = layout.for_ends(compression)
+        of_ends = layout.for_ends(compression)
+        self.flow_work, self.inverse_k, self.m = of_ends[0], of_ends[1], of_ends[2]
+        self.head, self.heat_capacity = of_ends[3], of_ends[4]
         self.swept_m3_s = layout.swept_m3 * (speed_rpm / 60)
-        velocity = layout.valve_velocity_m_s(speed_rpm)
         # One velocity head of suction gas, as a share of the suction pressure.
-        heads = (velocity * velocity)[:, None, :] / (2 * self.flow_work)
-        self.suction_head: Array
-        self.suction_head, self.discharge_head, self.unloader_head = heads
+        heads = layout.valve_velocity_squared(speed_rpm) * (0.5 / self.flow_work)
+        self.suction_head: Array = heads[0]
+        self.discharge_head, self.unloader_head = heads[1], heads[2]
         self.parasitic = layout.held_open * (2 * UNLOADER_HEADS * self.unloader_head)
 
     def filling(self, stage_ln_ratio: Array) -> Filling:

@@ -3,15 +3,16 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from app.engines.gas import Gas, GasState, GasStateError
+from app.engines.recip.layout import Array
 
 LEAST_LN_RATIO = 0.02  # the exponents are quotients by ln(ratio)
 ENTROPY_MISS = 0.02  # in units of cp; a smaller miss is closed to first order, without another exact state
 
-# How far, in logarithms, a compression may lie from an exact one and still be derived from it.
-NEAR_PRESSURE = 0.15
-NEAR_RATIO = 0.2
-NEAR_TEMPERATURE = 0.02
+# How far a compression may lie from an exact one and be derived from it: in ln pressure, temperature and ratio.
+NEAR = np.array([0.15, 0.02, 0.2])
 
 
 class Compression(NamedTuple):
@@ -39,63 +40,91 @@ def first_guess(suction: GasState) -> Compression:
     return Compression(flow_work, 1 / suction.isentropic_exponent, (1 + z_by_t) / heat_capacity, 1.0, heat_capacity)
 
 
-class Isentrope:
+class Isentrope(NamedTuple):
     """One exact compression, with the slopes that carry it to its neighbours."""
 
-    def __init__(self, gas: Gas, suction: GasState, ln_ratio: float) -> None:
-        self.ln_ratio = x = max(ln_ratio, LEAST_LN_RATIO)
-        self._z_by_ps, self._z_by_ts, heat_capacity = _slopes(suction)
-        rise = x * (1 + self._z_by_ts) / heat_capacity
-        for _ in range(20):
-            end = gas.state(suction.pressure_pa * math.exp(x), suction.temperature_k * math.exp(rise))
-            miss = (suction.entropy_j_kg_k - end.entropy_j_kg_k) / end.cp_j_kg_k
-            rise += miss
-            if abs(miss) < ENTROPY_MISS * min(1.0, end.z**4):  # the denser the gas, the more its isobars curve
-                break
-        else:
-            raise GasStateError("No gas state at the discharge pressure has the entropy of the suction gas.")
-        self._z_by_pd, self._z_by_td, end_heat_capacity = _slopes(end)
-        self._end_m = (1 + self._z_by_td) / end_heat_capacity
-        ln_density_ratio = math.log(end.density_kg_m3 / suction.density_kg_m3) - (1 + self._z_by_td) * miss
-        head_j_kg = end.enthalpy_j_kg + end.cp_j_kg_k * end.temperature_k * math.expm1(miss) - suction.enthalpy_j_kg
-        flow_work = suction.pressure_pa / suction.density_kg_m3
-        self.exact = Compression(flow_work, ln_density_ratio / x, rise / x, head_j_kg / (flow_work * x), heat_capacity)
+    exact: Compression
+    z_by_suction_pressure: float
+    z_by_suction_temperature: float
+    z_by_end_pressure: float
+    z_by_end_temperature: float
+    end_m: float
 
-    def shifted(self, by_ln_pressure: float, by_ln_temperature: float, ln_ratio: float) -> Compression:
-        """A nearby compression, with Z taken as linear in pressure and in ln T at both of its ends."""
-        flow_work, inverse_k, m, head, heat_capacity = self.exact
-        further = ln_ratio - self.ln_ratio
-        hotter = self._end_m * further
-        suction_z = self._z_by_ps * math.expm1(by_ln_pressure) + self._z_by_ts * by_ln_temperature
-        end_z = self._z_by_pd * math.expm1(by_ln_pressure + further) + self._z_by_td * (by_ln_temperature + hotter)
-        swelling = hotter + end_z - suction_z  # the change in ln(p v at the end / p v at suction)
-        return Compression(
-            flow_work * math.exp(by_ln_temperature + suction_z),
-            (inverse_k * self.ln_ratio + further - swelling) / ln_ratio,
-            (m * self.ln_ratio + hotter) / ln_ratio,
-            head * math.exp(swelling / 2),
+
+def isentrope(gas: Gas, suction: GasState, ln_ratio: float) -> Isentrope:
+    """Raises GasStateError where the compressed gas is liquid or out of range."""
+    x = max(ln_ratio, LEAST_LN_RATIO)
+    z_by_ps, z_by_ts, heat_capacity = _slopes(suction)
+    rise = x * (1 + z_by_ts) / heat_capacity
+    for _ in range(20):
+        end = gas.state(suction.pressure_pa * math.exp(x), suction.temperature_k * math.exp(rise))
+        miss = (suction.entropy_j_kg_k - end.entropy_j_kg_k) / end.cp_j_kg_k
+        rise += miss
+        if abs(miss) < ENTROPY_MISS * _tameness(end):
+            break
+    else:
+        raise GasStateError("No gas state at the discharge pressure has the entropy of the suction gas.")
+    z_by_pd, z_by_td, end_heat_capacity = _slopes(end)
+    ln_density_ratio = math.log(end.density_kg_m3 / suction.density_kg_m3) - (1 + z_by_td) * miss
+    head_j_kg = end.enthalpy_j_kg + end.cp_j_kg_k * end.temperature_k * math.expm1(miss) - suction.enthalpy_j_kg
+    flow_work = suction.pressure_pa / suction.density_kg_m3
+    exact = Compression(flow_work, ln_density_ratio / x, rise / x, head_j_kg / (flow_work * x), heat_capacity)
+    return Isentrope(exact, z_by_ps, z_by_ts, z_by_pd, z_by_td, (1 + z_by_td) / end_heat_capacity)
+
+
+def _tameness(state: GasState) -> float:
+    """The further a gas is from ideal, the more its isobars curve, and the shorter the way that a slope holds."""
+    return min(state.z, 1 / state.z) ** 4
+
+
+class Compressions:
+    """The compression in every [step, stage]. It lives for one table, so that tables are independent of each other."""
+
+    def __init__(self, gas: Gas, guess: Array) -> None:
+        self._gas, self._last = gas, guess
+        # For each cell, the exact isentrope that it is derived from: its point (3), its reach (3) and its figures (10).
+        self._origins = np.zeros((16, *guess.shape[1:]))
+
+    def at(self, suction_pa: Array, suction_k: Array, ln_ratio: Array) -> tuple[Array, dict[int, int]]:
+        """[property, step, stage], and for each step whose gas is not sound, the first stage where it is not."""
+        x = np.maximum(ln_ratio, LEAST_LN_RATIO)
+        points, origins = np.array([np.log(suction_pa), np.log(suction_k), x]), self._origins
+        far = (np.abs(points - origins[:3]) >= origins[3:6]).any(axis=0)
+        unsound: dict[int, int] = {}
+        while far.any():
+            cell = step, stage = divmod(int(far.argmax()), far.shape[1])
+            point = points[:, step, stage]
+            try:
+                suction = self._gas.state(float(suction_pa[cell]), float(suction_k[cell]))
+                exact, *slopes = isentrope(self._gas, suction, float(x[cell]))
+            except (GasStateError, OverflowError):
+                # The cell keeps its last properties, and may yet move to where the gas is sound.
+                unsound.setdefault(step, stage)
+                origins[:, step, stage] = [*point, 0, 0, 0, *self._last[:, step, stage], 0, 0, 0, 0, 0]
+                far[cell] = False
+                continue
+            reach = NEAR * _tameness(suction)
+            near = far & (np.abs(points.T - point) <= reach).all(axis=2).T
+            origins.T[near.T] = [*point.tolist(), *reach.tolist(), *exact, *slopes]
+            far ^= near
+        self._last = _shifted(origins, points - origins[:3], x)
+        return self._last, unsound
+
+
+def _shifted(origins: Array, offsets: Array, x: Array) -> Array:
+    """Compressions near exact ones, with Z taken as linear in pressure and in ln T at both of their ends."""
+    flow_work, inverse_k, m, head, heat_capacity, z_by_ps, z_by_ts, z_by_pd, z_by_td, end_m = origins[6:]
+    (higher, warmer, further), origin_x = offsets, origins[2]
+    hotter = end_m * further
+    suction_z = z_by_ps * np.expm1(higher) + z_by_ts * warmer
+    end_z = z_by_pd * np.expm1(higher + further) + z_by_td * (warmer + hotter)
+    swelling = hotter + end_z - suction_z  # the change in ln(p v at the end / p v at suction)
+    return np.array(
+        [
+            flow_work * np.exp(warmer + suction_z),
+            (inverse_k * origin_x + further - swelling) / x,
+            (m * origin_x + hotter) / x,
+            head * np.exp(swelling / 2),
             heat_capacity,
-        )
-
-
-class StageGas:
-    """The compressions of one stage across its steps. It lives for one table, so that tables are independent."""
-
-    def __init__(self, gas: Gas) -> None:
-        self._gas = gas
-        self._known: list[tuple[float, float, float, Isentrope]] = []
-
-    def compression(self, ln_pressure: float, ln_temperature: float, ln_ratio: float) -> Compression:
-        """Raises GasStateError where the gas is liquid or out of range."""
-        ln_ratio = max(ln_ratio, LEAST_LN_RATIO)
-        for at_pressure, at_temperature, reach, isentrope in self._known:
-            if (
-                abs(ln_ratio - isentrope.ln_ratio) < NEAR_RATIO * reach
-                and abs(ln_pressure - at_pressure) < NEAR_PRESSURE * reach
-                and abs(ln_temperature - at_temperature) < NEAR_TEMPERATURE * reach
-            ):
-                return isentrope.shifted(ln_pressure - at_pressure, ln_temperature - at_temperature, ln_ratio)
-        suction = self._gas.state(math.exp(ln_pressure), math.exp(ln_temperature))
-        isentrope = Isentrope(self._gas, suction, ln_ratio)
-        self._known.append((ln_pressure, ln_temperature, min(1.0, suction.z**4), isentrope))
-        return isentrope.exact
+        ]
+    )

@@ -75,8 +75,11 @@ class Layout:
         self.by_stage = np.eye(len(stages))[self.stage_of_end]
         self.by_cylinder = np.array([[float(a.cylinder is b.cylinder) for a in ends] for b in ends])
 
-        self.swept_m3 = np.array([end.area_m2 * stroke_m for end in ends])
-        self.slip = np.array([SLIP + RING_SLIP_M / max(end.cylinder.bore_m, SMALLEST_FITTED_BORE_M) for end in ends])
+        # What all steps share is repeated for each: on small arrays, broadcasting costs more than the arithmetic.
+        rows = (len(steps), 1)
+        self.swept_m3 = np.tile([end.area_m2 * stroke_m for end in ends], rows)
+        self.slip = np.tile([SLIP + RING_SLIP_M / max(e.cylinder.bore_m, SMALLEST_FITTED_BORE_M) for e in ends], rows)
+        self.swept_by_stage_m3 = self.by_stage * self.swept_m3[0, :, None]
         self.clearance = np.array([[end.clearance(step, stroke_m) for end in ends] for step in steps])
         self.held_open = np.array([[end.held_open(step) for end in ends] for step in steps])
         self.trapped = 1 - self.held_open
@@ -85,18 +88,18 @@ class Layout:
         self.unloaded: Array = np.minimum(self.held_open @ self.by_cylinder, 1.0)
         self.stage_active = (self.active @ self.by_stage > 0).astype(float)
         self.ln_volume_ratio = np.log1p(self.trapped / self.clearance)
+        self.capacity_m3 = (self.trapped / (1 + self.clearance)) @ self.swept_by_stage_m3 + 1e-30
 
-        # Gas velocity in the suction valves, discharge valves and unloaders is `per_rpm` x speed + `fixed`.
-        self._velocity_per_rpm = np.zeros((3, len(ends)))
-        self._velocity_fixed = np.zeros((3, len(ends)))
+        # The squared gas velocity in suction valves, discharge valves and unloaders is `per_rpm` x speed² + `fixed`.
+        self._per_rpm, self._fixed = np.zeros((2, 3, len(steps), len(ends)))
         for column, end in enumerate(ends):
-            for row, area_m2 in enumerate(end.valve_areas_m2()):
+            for valve, area_m2 in enumerate(end.valve_areas_m2()):
                 if area_m2:
-                    self._velocity_per_rpm[row, column] = end.area_m2 / area_m2 * stroke_m / 30
+                    self._per_rpm[valve, :, column] = np.square(end.area_m2 / area_m2 * stroke_m / 30)
                 elif compressor.rated_speed_rpm:
-                    self._velocity_per_rpm[row, column] = DEFAULT_VALVE_VELOCITY_M_S / compressor.rated_speed_rpm
+                    self._per_rpm[valve, :, column] = np.square(DEFAULT_VALVE_VELOCITY_M_S / compressor.rated_speed_rpm)
                 else:
-                    self._velocity_fixed[row, column] = DEFAULT_VALVE_VELOCITY_M_S
+                    self._fixed[valve, :, column] = DEFAULT_VALVE_VELOCITY_M_S**2
 
         # A stage's discharge flange is at `gain` x the next stage's suction flange + `offset`.
         before, after = [stage.discharge_drop for stage in stages[:-1]], [stage.suction_drop for stage in stages[1:]]
@@ -106,9 +109,10 @@ class Layout:
         self.interstage_offset_pa = self.interstage_gain * [b.fixed_pa for b in after] + [a.fixed_pa for a in before]
         self.cooler_outlet_k = [stage.cooler_outlet_k for stage in stages[:-1]]
 
-    def valve_velocity_m_s(self, speed_rpm: float) -> Array:
-        """Piston area x mean piston speed / lift area; the rows are suction, discharge and unloader."""
-        return self._velocity_per_rpm * speed_rpm + self._velocity_fixed
+    def valve_velocity_squared(self, speed_rpm: float) -> Array:
+        """Of piston area x mean piston speed / lift area in m/s, for suction, discharge and unloader in turn."""
+        squared: Array = self._per_rpm * (speed_rpm * speed_rpm) + self._fixed
+        return squared
 
     def for_ends(self, of_stages: Array) -> Array:
         """Give each end the value of its stage, along the last axis."""

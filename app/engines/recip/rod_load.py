@@ -13,7 +13,7 @@ from app.engines.recip.ends import EndStates
 from app.engines.recip.layout import Array, Layout, circle_m2
 from app.engines.recip.machine import Compressor
 
-ANGLE_STEP_DEG = 2.0
+ANGLE_STEP_DEG = 3.0
 CRANK_ANGLES_DEG = np.arange(0.0, 360.0, ANGLE_STEP_DEG)
 DEFAULT_CONNECTING_ROD_STROKES = 2.5
 
@@ -125,8 +125,7 @@ class Throws:
         self._cards = self.cards(steps[:, None], padded)
         self._case_area_m2 = (self.area_m2[padded, throws[:, None]] * real).astype(np.float32)[:, None, :]
         self._case_inertia = (self.mass_kg[throws, None] * self._acceleration_m).astype(np.float32)
-        self._case_step = steps if layout.stage_count > 1 else np.zeros_like(steps)
-        self._case_throw = throws
+        self._case_cell = steps * len(self.numbers) + throws
 
     def cards(self, steps: NDArray[np.intp], ends: NDArray[np.intp]) -> Cards:
         layout = self.layout
@@ -155,11 +154,12 @@ class Throws:
         if not self.mass_kg.any():
             return RodLoads(compression, tension, *np.zeros((4, *compression.shape)))
         net = (self._case_area_m2 @ self._cards.pressures_pa(states))[:, 0]
-        net += steady_n[self._case_step, self._case_throw, None].astype(np.float32)
+        net += steady_n.take(self._case_cell).astype(np.float32)[:, None]
         net -= self._case_inertia * np.float32(_angular_speed_squared(speed_rpm))
-        peaks = np.maximum(np.array([net.max(axis=1), -net.min(axis=1)], dtype=float), 0.0)
-        fraction = np.minimum(*peaks) / (np.maximum(*peaks) + 1e-300)
-        of_cases = np.array([*peaks, reversal_deg(net), fraction])
+        pushed = np.maximum(net.max(axis=1).astype(float), 0.0)
+        pulled = np.maximum(-net.min(axis=1).astype(float), 0.0)
+        fraction = np.minimum(pushed, pulled) / (np.maximum(pushed, pulled) + 1e-300)
+        of_cases = np.array([pushed, pulled, reversal_deg(net), fraction])
         return RodLoads(compression, tension, *of_cases.take(self._case_of, axis=1))
 
 
@@ -175,10 +175,10 @@ def reversal_deg(load_n: Curves) -> Array:
     """
     count, angles = load_n.shape
     positive = load_n > 0
-    changes = positive != np.concatenate([positive[:, 1:], positive[:, :1]], axis=1)
-    row, before = np.divmod(changes.ravel().nonzero()[0], angles)
-    here, there = load_n[row, before], load_n[row, (before + 1) % angles]
-    crossing = before + here / (here - there)
+    changes = (positive != np.concatenate([positive[:, 1:], positive[:, :1]], axis=1)).ravel().nonzero()[0]
+    row = changes // angles
+    here, there = load_n.take(changes), load_n.take(row * angles + (changes + 1) % angles)
+    crossing = changes + here / (here - there)
     # The crossing that follows the last one of a row is that row's first, one revolution on.
     following = np.arange(1, len(row) + 1)
     following = np.where(following == row.searchsorted(row, "right"), row.searchsorted(row), following)

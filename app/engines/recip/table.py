@@ -2,8 +2,9 @@
 
 import math
 import weakref
+from collections.abc import Iterable
 from itertools import repeat
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -11,11 +12,13 @@ from app.engines.gas import Gas
 from app.engines.recip.balance import Failure, Solution, solve
 from app.engines.recip.checks import Checks, allowed_power_w
 from app.engines.recip.ends import mixed_temperature_k
-from app.engines.recip.layout import Layout
+from app.engines.recip.layout import Array, Layout
 from app.engines.recip.machine import Compressor
 from app.engines.recip.results import LoadTable, StageResult, StepResult, ThrowResult
-from app.engines.recip.rod_load import RodLoads, Throws
+from app.engines.recip.rod_load import Throws
 from app.errors import InputError
+
+Record = TypeVar("Record", StepResult, StageResult, ThrowResult)
 
 NO_SUCTION = Failure("no_solution", "The suction line loss is larger than the suction pressure")
 OUT_OF_RANGE = Failure("no_solution", "The conditions are far outside anything the model can compute")
@@ -121,26 +124,28 @@ def load_table(
     margins = checks.margins(solution, hottest_k, loads, speed_rpm, power_w / (1.0 if allowed_w is None else allowed_w))
 
     rod_margins = margins.take(checks.rod_load_columns, axis=1)
-    rod_load = (1 - rod_margins.min(axis=1)).tolist() if rod_margins.size else repeat(None)
-    stage_results = map(StageResult._make, stages.reshape(len(stages), -1).T.tolist())
-    rows = zip(
-        checks.verdicts(margins),
+    rod_load = (1 - rod_margins.min(axis=1)).tolist() if rod_margins.size else [None] * layout.step_count
+    all_loads = np.array(loads)
+    safe, overloaded, reasons, failed = zip(*checks.verdicts(margins), strict=True)
+    steps = _records(
+        StepResult,
+        range(1, layout.step_count + 1),
+        safe,
+        overloaded,
+        reasons,
         power_w.tolist(),
         stages[5, :, -1].tolist(),
         rod_load,
-        zip(*[stage_results] * layout.stage_count, strict=True),
-        zip(*[iter(_throw_results(throws, loads))] * len(throws.numbers), strict=True),
-        margins.tolist(),
-        strict=False,
+        _by_step(_records(StageResult, *stages.reshape(len(stages), -1).tolist()), layout.stage_count),
+        _by_step(_throw_results(throws, all_loads), len(throws.numbers)),
+        failed,
+        map(tuple, margins.tolist()),
     )
-    steps = [
-        StepResult(number, safe, overloaded, reasons, power, flow, rod, of_stages, of_throws, failed, tuple(left))
-        for number, ((safe, overloaded, reasons, failed), power, flow, rod, of_stages, of_throws, left) in enumerate(
-            rows, 1
-        )
-    ]
-    finite = np.isfinite(margins.sum(axis=1) + stages.sum(axis=(0, 2)) + np.array(loads).sum(axis=(0, 2)))
-    for index, failure in (dict.fromkeys((~finite).nonzero()[0].tolist(), OUT_OF_RANGE) | solution.failures).items():
+    failures = solution.failures
+    if not math.isfinite(margins.sum() + stages.sum() + all_loads.sum()):
+        finite = np.isfinite(margins.sum(axis=1) + stages.sum(axis=(0, 2)) + all_loads.sum(axis=(0, 2)))
+        failures = dict.fromkeys(np.flatnonzero(~finite).tolist(), OUT_OF_RANGE) | failures
+    for index, failure in failures.items():
         steps[index] = _unsolved(index, failure)
     return LoadTable(tuple(steps), allowed_w, gaps, checks.checks)
 
@@ -149,10 +154,17 @@ def _unsolved(index: int, failure: Failure) -> StepResult:
     return StepResult(index + 1, False, False, (failure.reason,), None, None, None, (), (), (failure.key,))
 
 
-def _throw_results(throws: Throws, loads: RodLoads) -> list[ThrowResult]:
-    """Step by step, throw by throw."""
-    columns = [load.ravel().tolist() for load in loads[:2]]
-    has_mass = throws.mass_kg > 0
-    with_inertia = np.array(loads[2:]) if has_mass.all() else np.where(has_mass, loads[2:], np.array(None))
-    columns += with_inertia.reshape(4, -1).tolist()
-    return list(map(ThrowResult._make, zip(throws.numbers * throws.layout.step_count, *columns, strict=True)))
+def _throw_results(throws: Throws, loads: Array) -> list[ThrowResult]:
+    if not throws.mass_kg.all():
+        loads = loads.astype(object)
+        loads[2:, :, throws.mass_kg == 0] = None
+    return _records(ThrowResult, throws.numbers * throws.layout.step_count, *loads.reshape(len(loads), -1).tolist())
+
+
+def _records(kind: type[Record], *columns: Iterable[Any]) -> list[Record]:
+    """Named tuples from their columns, in half the time that calling the class for each would take."""
+    return list(map(tuple.__new__, repeat(kind), zip(*columns, strict=True)))
+
+
+def _by_step(records: list[Record], in_each: int) -> Iterable[tuple[Record, ...]]:
+    return zip(*[iter(records)] * in_each, strict=True)

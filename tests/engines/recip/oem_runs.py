@@ -20,7 +20,7 @@ ETHANE = Gas({"methane": 0.005, "ethane": 0.9755, "propane": 0.0195})
 
 
 class Errors(NamedTuple):
-    """Ours less the maker's, for one stage: in percent, but kelvin for the temperature. Worst cylinder where several."""
+    """Ours less the maker's, for one stage: in percent, but kelvin for the temperature. Of the worst cylinder."""
 
     flow: float
     power: float
