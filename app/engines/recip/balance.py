@@ -15,7 +15,7 @@ ROUGHLY_BALANCED = 5e-2
 SETTLED = 4e-3  # gas properties are looked up again until no pressure or temperature moves by a larger share
 LONGEST_MOVE = 0.7  # in ln(pressure), for one Newton step
 PLAIN_ITERATIONS = 3  # enough for a smooth balance, which is thus spared the cost of the safeguard
-MAX_ITERATIONS = 80
+MAX_ITERATIONS = 60
 MAX_LOOKUPS = 12
 
 
@@ -104,6 +104,7 @@ class _Balance:
             unsolved = self._newton(BALANCED if lookup else SETTLED)
             if lookup:
                 moved = (np.abs(self.suction_pa / before_pa - 1) + np.abs(self.suction_k / before_k - 1)).max(axis=1)
+                moved[unsolved] = 0.0
                 if self.failures:
                     moved[list(self.failures)] = 0.0
                 if not (moved > SETTLED).any():
@@ -132,7 +133,7 @@ class _Balance:
     def _flows(self) -> tuple[Array, Array]:
         """Each stage's flow over the scale, and its slope by ln(ratio)."""
         layout, ends = self.layout, self.ends
-        _, density_ratio, efficiency = self.filling
+        _, density_ratio, efficiency, _ = self.filling
         pumping = (efficiency > 0) / self.preheat
         falling = layout.clearance * density_ratio * ends.inverse_k + layout.slip
         passed, slope = efficiency * pumping, -falling * pumping

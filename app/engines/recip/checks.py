@@ -1,7 +1,8 @@
 """Every limit of a machine as a margin, and the words for the ones that fail."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from app.engines.recip.machine import Compressor, Stage
 from app.engines.recip.results import Check
 from app.engines.recip.rod_load import RodLoads, Throws
 
-SPEED_TOLERANCE = 0.02  # a governor hunts around its setting, and a unit at rated speed must not flicker to unsafe
+SPEED_TOLERANCE = 0.05  # a governor hunts by a few percent, and a table with no safe step shuts the unit down
+NO_DELIVERY = 1e-6  # a balance ends within rounding of blank-off, on either side
 OVERLOAD = "power"
 
 
@@ -151,7 +153,7 @@ class Checks:
         self._limits = np.array([check.limit for check in self.checks])
         self._per_limit = np.array([(1 if check.is_minimum else -1) / (check.limit or 1.0) for check in self.checks])
         self.rod_load_columns = np.flatnonzero([check.key in ROD_LOAD_KEYS for check in self.checks])
-        self._verdicts: dict[bytes, Verdict] = {}
+        self._of_table, self._of_step = lru_cache(8)(self._verdicts), lru_cache(256)(self._verdict)
 
         gaps = []
         for kind in KINDS.values():
@@ -177,7 +179,7 @@ class Checks:
         filling = layout.stage_min(np.where(layout.idle, 1.0, ends.efficiency))
         stage = [
             throttling,
-            filling,
+            filling - NO_DELIVERY,
             solution.discharge_pa,
             hottest_k,
             solution.discharge_pa - solution.suction_pa,
@@ -192,13 +194,15 @@ class Checks:
         margins: Array = (values.take(self._columns, axis=1) - self._limits) * self._per_limit
         return margins
 
-    def verdicts(self, margins: Array) -> list[Verdict]:
-        """One for each step. The same few patterns of failure recur at every scan, so their words are kept."""
-        patterns, width = (margins < 0).tobytes(), len(self.checks)
-        if len(self._verdicts) > 1000:
-            self._verdicts = {}
-        rows = [patterns[start : start + width] for start in range(0, len(patterns), width)]
-        return [self._verdicts.get(row) or self._verdicts.setdefault(row, self._verdict(row)) for row in rows]
+    def verdicts(self, margins: Array) -> tuple[tuple[Any, ...], ...]:
+        """The fields of Verdict, each for all steps. The same checks fail scan after scan, so the words are kept."""
+        return self._of_table((margins < 0).tobytes())
+
+    def _verdicts(self, patterns: bytes) -> tuple[tuple[Any, ...], ...]:
+        width = len(self.checks)
+        return tuple(
+            zip(*(self._of_step(patterns[i : i + width]) for i in range(0, len(patterns), width)), strict=True)
+        )
 
     def _verdict(self, pattern: bytes) -> Verdict:
         by_key: dict[str, list[Check]] = {}

@@ -29,6 +29,7 @@ class Filling(NamedTuple):
     ln_ratio: Array  # never negative
     density_ratio: Array
     efficiency: Array  # suction volumetric efficiency with slip; negative past blank-off
+    delivered: Array  # the same, but never negative
 
 
 class EndStates(NamedTuple):
@@ -63,13 +64,14 @@ class Ends:
         layout = self.layout
         x = layout.for_ends(np.maximum(stage_ln_ratio, 0.0))
         density_ratio = np.exp(x * self.inverse_k)
-        return Filling(x, density_ratio, layout.trapped - layout.clearance * (density_ratio - 1) - layout.slip * x)
+        efficiency = layout.trapped - layout.clearance * (density_ratio - 1.0) - layout.slip * x
+        return Filling(x, density_ratio, efficiency, np.maximum(efficiency, 0.0))
 
     def preheat(self, filling: Filling) -> Array:
         """The factor on absolute suction temperature in a cylinder where gas is pushed back through an unloader."""
         layout = self.layout
-        heat = (self.parasitic * layout.swept_m3) @ layout.by_cylinder
-        carried = (np.maximum(filling.efficiency, 0.0) * layout.swept_m3) @ layout.by_cylinder * self.heat_capacity
+        heat = self.parasitic.dot(layout.swept_by_cylinder_m3)
+        carried = filling.delivered.dot(layout.swept_by_cylinder_m3) * self.heat_capacity
         rise: Array = heat / (carried + heat / LARGEST_PARASITIC_PREHEAT + 1e-300)
         return rise + (1 + UNLOADED_PREHEAT * layout.unloaded)
 
@@ -90,27 +92,25 @@ class Ends:
         self, stage_suction_pa: Array, stage_suction_k: Array, stage_ln_ratio: Array, filling: Filling, preheat: Array
     ) -> EndStates:
         layout = self.layout
-        x, density_ratio, _ = filling
+        x, density_ratio, _, efficiency = filling
         suction_pa = layout.for_ends(stage_suction_pa)
-        efficiency = np.maximum(filling.efficiency, 0.0)
-        intake = 1 - np.minimum(SUCTION_HEADS * self.suction_head, LARGEST_SUCTION_LOSS)
+        suction_loss = np.minimum(SUCTION_HEADS * self.suction_head, LARGEST_SUCTION_LOSS)
+        intake = 1.0 - suction_loss
         discharge_loss = DISCHARGE_HEADS * self.discharge_head
         delivery = np.exp(x) + discharge_loss * density_ratio
 
         # Preheat thins the gas and raises the work on each kilogram alike, so it leaves the power as it was.
         swept_w = suction_pa * self.swept_m3_s
-        power_w = swept_w * (efficiency * (self.head * x + (1 - intake) + discharge_loss) + self.parasitic)
+        power_w = swept_w * (efficiency * (self.head * x + suction_loss + discharge_loss) + self.parasitic)
         passed = efficiency / preheat
         if stage_ln_ratio.min() < 0:
             passed += self.blow_through(stage_ln_ratio)[0]
 
-        heating = (delivery / intake) ** self.m
+        heating = np.exp(np.log(delivery / intake) * self.m)
         heating *= 1 - WALL_PREHEAT + WALL_PREHEAT * heating
         discharge_k = layout.for_ends(stage_suction_k) * (layout.active * heating * preheat + layout.idle)
 
-        unloader = self.unloader_head
-        intake = np.where(layout.idle, 1 - np.minimum(SUCTION_HEADS * unloader, LARGEST_SUCTION_LOSS), intake)
-        start = np.where(layout.held_open, 1 + BACKFLOW_HEADS * unloader, intake)
+        start = np.where(layout.held_open, 1 + BACKFLOW_HEADS * self.unloader_head, intake)
         k = 1 / self.inverse_k
         top = np.minimum(delivery, start * np.exp(k * layout.ln_volume_ratio))
         return EndStates(
@@ -129,5 +129,5 @@ class Ends:
 def mixed_temperature_k(states: EndStates, grouping: Array) -> Array:
     """The gas that leaves each stage or cylinder, by the layout's grouping. Without flow it is the mean of the ends."""
     weight = states.mass_flow_kg_s + 1e-30
-    mixed_k: Array = (weight * states.discharge_temperature_k) @ grouping / (weight @ grouping)
+    mixed_k: Array = (weight * states.discharge_temperature_k).dot(grouping) / weight.dot(grouping)
     return mixed_k

@@ -44,11 +44,15 @@ class Isentrope(NamedTuple):
     """One exact compression, with the slopes that carry it to its neighbours."""
 
     exact: Compression
+    tameness: float
     z_by_suction_pressure: float
     z_by_suction_temperature: float
     z_by_end_pressure: float
     z_by_end_temperature: float
     end_m: float
+    # How ln(end temperature / suction temperature) changes at a fixed ratio, by ln p and by ln T at suction.
+    rise_by_pressure: float
+    rise_by_temperature: float
 
 
 def isentrope(gas: Gas, suction: GasState, ln_ratio: float) -> Isentrope:
@@ -69,7 +73,12 @@ def isentrope(gas: Gas, suction: GasState, ln_ratio: float) -> Isentrope:
     head_j_kg = end.enthalpy_j_kg + end.cp_j_kg_k * end.temperature_k * math.expm1(miss) - suction.enthalpy_j_kg
     flow_work = suction.pressure_pa / suction.density_kg_m3
     exact = Compression(flow_work, ln_density_ratio / x, rise / x, head_j_kg / (flow_work * x), heat_capacity)
-    return Isentrope(exact, z_by_ps, z_by_ts, z_by_pd, z_by_td, (1 + z_by_td) / end_heat_capacity)
+    tameness = min(_tameness(suction), _tameness(end))
+    suction_m, end_m = (1 + z_by_ts) / heat_capacity, (1 + z_by_td) / end_heat_capacity
+    cp_ratio = suction.cp_j_kg_k / end.cp_j_kg_k  # both ends gain the same entropy, cp (d ln T - m d ln p)
+    return Isentrope(
+        exact, tameness, z_by_ps, z_by_ts, z_by_pd, z_by_td, end_m, end_m - cp_ratio * suction_m, cp_ratio - 1
+    )
 
 
 def _tameness(state: GasState) -> float:
@@ -82,8 +91,8 @@ class Compressions:
 
     def __init__(self, gas: Gas, guess: Array) -> None:
         self._gas, self._last = gas, guess
-        # For each cell, the exact isentrope that it is derived from: its point (3), its reach (3) and its figures (10).
-        self._origins = np.zeros((16, *guess.shape[1:]))
+        # For each cell, the exact isentrope that it is derived from: its point (3), its reach (3) and its figures (12).
+        self._origins = np.zeros((18, *guess.shape[1:]))
 
     def at(self, suction_pa: Array, suction_k: Array, ln_ratio: Array) -> tuple[Array, dict[int, int]]:
         """[property, step, stage], and for each step whose gas is not sound, the first stage where it is not."""
@@ -96,15 +105,16 @@ class Compressions:
             point = points[:, step, stage]
             try:
                 suction = self._gas.state(float(suction_pa[cell]), float(suction_k[cell]))
-                exact, *slopes = isentrope(self._gas, suction, float(x[cell]))
+                exact, tameness, *slopes = isentrope(self._gas, suction, float(x[cell]))
             except (GasStateError, OverflowError):
                 # The cell keeps its last properties, and may yet move to where the gas is sound.
                 unsound.setdefault(step, stage)
-                origins[:, step, stage] = [*point, 0, 0, 0, *self._last[:, step, stage], 0, 0, 0, 0, 0]
+                origins[:, step, stage] = [*point, 0, 0, 0, *self._last[:, step, stage], *[0] * 7]
                 far[cell] = False
                 continue
-            reach = NEAR * _tameness(suction)
+            reach = NEAR * tameness
             near = far & (np.abs(points.T - point) <= reach).all(axis=2).T
+            near[cell] = True
             origins.T[near.T] = [*point.tolist(), *reach.tolist(), *exact, *slopes]
             far ^= near
         self._last = _shifted(origins, points - origins[:3], x)
@@ -113,9 +123,10 @@ class Compressions:
 
 def _shifted(origins: Array, offsets: Array, x: Array) -> Array:
     """Compressions near exact ones, with Z taken as linear in pressure and in ln T at both of their ends."""
-    flow_work, inverse_k, m, head, heat_capacity, z_by_ps, z_by_ts, z_by_pd, z_by_td, end_m = origins[6:]
+    flow_work, inverse_k, m, head, heat_capacity, z_by_ps, z_by_ts, z_by_pd, z_by_td, end_m = origins[6:16]
+    rise_by_pressure, rise_by_temperature = origins[16], origins[17]
     (higher, warmer, further), origin_x = offsets, origins[2]
-    hotter = end_m * further
+    hotter = end_m * further + rise_by_pressure * higher + rise_by_temperature * warmer
     suction_z = z_by_ps * np.expm1(higher) + z_by_ts * warmer
     end_z = z_by_pd * np.expm1(higher + further) + z_by_td * (warmer + hotter)
     swelling = hotter + end_z - suction_z  # the change in ln(p v at the end / p v at suction)

@@ -80,6 +80,7 @@ class Layout:
         self.swept_m3 = np.tile([end.area_m2 * stroke_m for end in ends], rows)
         self.slip = np.tile([SLIP + RING_SLIP_M / max(e.cylinder.bore_m, SMALLEST_FITTED_BORE_M) for e in ends], rows)
         self.swept_by_stage_m3 = self.by_stage * self.swept_m3[0, :, None]
+        self.swept_by_cylinder_m3 = self.by_cylinder * self.swept_m3[0, :, None]
         self.clearance = np.array([[end.clearance(step, stroke_m) for end in ends] for step in steps])
         self.held_open = np.array([[end.held_open(step) for end in ends] for step in steps])
         self.trapped = 1 - self.held_open
@@ -100,6 +101,8 @@ class Layout:
                     self._per_rpm[valve, :, column] = np.square(DEFAULT_VALVE_VELOCITY_M_S / compressor.rated_speed_rpm)
                 else:
                     self._fixed[valve, :, column] = DEFAULT_VALVE_VELOCITY_M_S**2
+        for squares in (self._per_rpm, self._fixed):  # a deactivated end breathes in through its unloader
+            squares[0] = np.where(self.idle, squares[2], squares[0])
 
         # A stage's discharge flange is at `gain` x the next stage's suction flange + `offset`.
         before, after = [stage.discharge_drop for stage in stages[:-1]], [stage.suction_drop for stage in stages[1:]]

@@ -20,6 +20,11 @@ def _positive(value: float | None, what: str) -> None:
     _require(value is None or 0 < value < math.inf, f"{what} must be greater than zero.")
 
 
+def _machine_sized(length_m: float, what: str) -> None:
+    _positive(length_m, what)
+    _require(0.001 <= length_m <= 3, f"{what} must be between 1 mm and 3 m; check its unit.")
+
+
 def _not_negative(value: float, what: str) -> None:
     _require(0 <= value < math.inf, f"{what} must be zero or more.")
 
@@ -81,7 +86,7 @@ class Cylinder:
     def __post_init__(self) -> None:
         where = f"of the cylinder on throw {self.throw}"
         _require(1 <= self.throw <= MAX_THROWS, f"Throw {self.throw} must be numbered from 1 to {MAX_THROWS}.")
-        _positive(self.bore_m, f"The bore {where}")
+        _machine_sized(self.bore_m, f"The bore {where}")
         for diameter_m, what in ((self.rod_m, "rod"), (self.tail_rod_m, "tail rod")):
             _not_negative(diameter_m, f"The {what} {where}")
             _require(diameter_m < self.bore_m, f"The {what} {where} must be thinner than the bore.")
@@ -206,7 +211,7 @@ class Compressor:
     auxiliary_power_w: float = 0.0
 
     def __post_init__(self) -> None:
-        _positive(self.stroke_m, "The stroke")
+        _machine_sized(self.stroke_m, "The stroke")
         _require(1 <= len(self.stages) <= MAX_STAGES, f"A unit needs from 1 to {MAX_STAGES} stages.")
         _require(bool(self.steps), "A unit needs at least one load step.")
         _require(

@@ -91,6 +91,7 @@ class Throws:
                 self._suction_m2[ends[self.members[throw][0]].stage, throw] = idle_m2
             if not any(cylinder.rod_m for cylinder in cylinders):
                 self.without_rod.append(number)
+        self.without_mass = np.flatnonzero(self.mass_kg == 0).tolist()  # places in `numbers`
 
         connecting_rod_m = compressor.connecting_rod_m or DEFAULT_CONNECTING_ROD_STROKES * compressor.stroke_m
         travel, self._acceleration_m = slider_crank(compressor.stroke_m, connecting_rod_m)
@@ -141,7 +142,8 @@ class Throws:
 
     def steady_n(self, stage_suction_pa: Array, atmospheric_pa: float) -> Array:
         """[step, throw]: the part of the gas load that does not change with the angle."""
-        return stage_suction_pa @ self._suction_m2 + atmospheric_pa * self._atmosphere_m2
+        load_n: Array = stage_suction_pa.dot(self._suction_m2) + atmospheric_pa * self._atmosphere_m2
+        return load_n
 
     def inertia_n(self, speed_rpm: float) -> Array:
         """[throw, angle]"""
@@ -149,9 +151,10 @@ class Throws:
 
     def loads(self, states: EndStates, steady_n: Array, speed_rpm: float) -> RodLoads:
         # Gas load only rises through one stroke and only falls through the other, so it peaks at the dead centres.
-        compression = np.maximum(states.top_pa @ self._head_m2 - states.intake_pa @ self._crank_m2 + steady_n, 0.0)
-        tension = np.maximum(states.top_pa @ self._crank_m2 - states.intake_pa @ self._head_m2 - steady_n, 0.0)
-        if not self.mass_kg.any():
+        top, intake = states.top_pa, states.intake_pa
+        compression = np.maximum(top.dot(self._head_m2) - intake.dot(self._crank_m2) + steady_n, 0.0)
+        tension = np.maximum(top.dot(self._crank_m2) - intake.dot(self._head_m2) - steady_n, 0.0)
+        if len(self.without_mass) == len(self.numbers):
             return RodLoads(compression, tension, *np.zeros((4, *compression.shape)))
         net = (self._case_area_m2 @ self._cards.pressures_pa(states))[:, 0]
         net += steady_n.take(self._case_cell).astype(np.float32)[:, None]
@@ -179,6 +182,10 @@ def reversal_deg(load_n: Curves) -> Array:
     row = changes // angles
     here, there = load_n.take(changes), load_n.take(row * angles + (changes + 1) % angles)
     crossing = changes + here / (here - there)
+    if row.tolist()[::2] == list(range(count)):  # as nearly always, every load crosses zero just twice
+        span = crossing[1::2] - crossing[::2]
+        once: Array = np.minimum(span, angles - span) * (360 / angles)
+        return once
     # The crossing that follows the last one of a row is that row's first, one revolution on.
     following = np.arange(1, len(row) + 1)
     following = np.where(following == row.searchsorted(row, "right"), row.searchsorted(row), following)

@@ -116,8 +116,8 @@ def load_table(
     stages = np.empty((len(StageResult._fields), layout.step_count, layout.stage_count))
     stages[0], stages[1], stages[2] = solution.suction_pa, solution.discharge_pa, solution.suction_k
     stages[3] = hottest_k = layout.stage_max(mixed_temperature_k(ends, layout.by_cylinder))
-    stages[4] = ends.gas_power_w @ layout.by_stage / compressor.mechanical_efficiency
-    stages[5] = ends.mass_flow_kg_s @ layout.by_stage
+    stages[4] = ends.gas_power_w.dot(layout.by_stage) / compressor.mechanical_efficiency
+    stages[5] = ends.mass_flow_kg_s.dot(layout.by_stage)
     stages[6] = mixed_temperature_k(ends, layout.by_stage)
     power_w = stages[4].sum(axis=1) + compressor.auxiliary_power_w
     loads = throws.loads(ends, throws.steady_n(solution.suction_pa, atmospheric_pressure_pa), speed_rpm)
@@ -126,7 +126,7 @@ def load_table(
     rod_margins = margins.take(checks.rod_load_columns, axis=1)
     rod_load = (1 - rod_margins.min(axis=1)).tolist() if rod_margins.size else [None] * layout.step_count
     all_loads = np.array(loads)
-    safe, overloaded, reasons, failed = zip(*checks.verdicts(margins), strict=True)
+    safe, overloaded, reasons, failed = checks.verdicts(margins)
     steps = _records(
         StepResult,
         range(1, layout.step_count + 1),
@@ -155,9 +155,9 @@ def _unsolved(index: int, failure: Failure) -> StepResult:
 
 
 def _throw_results(throws: Throws, loads: Array) -> list[ThrowResult]:
-    if not throws.mass_kg.all():
+    if throws.without_mass:
         loads = loads.astype(object)
-        loads[2:, :, throws.mass_kg == 0] = None
+        loads[2:, :, throws.without_mass] = None
     return _records(ThrowResult, throws.numbers * throws.layout.step_count, *loads.reshape(len(loads), -1).tolist())
 
 

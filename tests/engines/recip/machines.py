@@ -123,3 +123,21 @@ TWO_STAGE = Compressor(
     ),
 )  # fmt: skip
 TWO_STAGE_CONDITIONS = conditions(180, 1050, 70, 1000)
+
+
+def one_cylinder(steps=None, **cylinder):
+    """A plain machine with no limits. Valves so large that they lose nothing, unless others are given."""
+    defaults = {
+        "throw": 1, "bore_m": 0.3, "rod_m": 0.06, "head_end": End(0.2), "crank_end": End(0.2),
+        "suction_valve_area_m2": 1e3,
+    }  # fmt: skip
+    return Compressor(stroke_m=0.2, stages=(Stage((Cylinder(**defaults | cylinder),)),), steps=steps or (Step(),))
+
+
+def at(suction_pa, discharge_pa, suction_k=300.0, speed_rpm=600.0):
+    return {
+        "suction_pressure_pa": suction_pa,
+        "discharge_pressure_pa": discharge_pa,
+        "suction_temperature_k": suction_k,
+        "speed_rpm": speed_rpm,
+    }
