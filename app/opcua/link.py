@@ -18,7 +18,9 @@ from app.station.links import Link
 logger = logging.getLogger(__name__)
 
 _FIRST_PAUSE_S = 0.2
-_LONGEST_PAUSE_S = 1.5
+_LONGEST_PAUSE_S = 1.0
+# A secure handshake is hard work for a PLC, and waits on a person anyway.
+_SETUP_PAUSE_S = 3.0
 # A wrong password, tried quickly, fills the PLC's security log and may lock the account.
 _SIGN_IN_PAUSE_S = 15.0
 # A session that ends sooner than this does not reset the back-off.
@@ -109,6 +111,8 @@ class PlcLink:
                     self._report(error)
                     if isinstance(error, SignInError):
                         pause_s = _SIGN_IN_PAUSE_S
+                    elif isinstance(error, SetupError):
+                        pause_s = _SETUP_PAUSE_S
                     elif time.monotonic() - self._ready_at > _STEADY_S:
                         pause_s = _FIRST_PAUSE_S
                 # The spread keeps many links from all knocking at once after a switch restarts.

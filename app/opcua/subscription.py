@@ -59,7 +59,7 @@ class Subscription:
         created = (await self._session.call(request, ua.CreateSubscriptionResponse)).Parameters
         self._id = created.SubscriptionId
         self._note_timing(created)
-        if self.keep_alive_s > 2 * _KEEP_ALIVE_S and created.RevisedMaxKeepAliveCount > 1:
+        if self.keep_alive_s > 1.5 * _KEEP_ALIVE_S and created.RevisedMaxKeepAliveCount > 1:
             # The server has stretched the interval, and the keep-alive with it.
             change = ua.ModifySubscriptionRequest()
             change.Parameters.SubscriptionId = self._id

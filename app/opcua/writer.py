@@ -15,11 +15,12 @@ from app.errors import InputError
 from app.opcua import wire
 from app.opcua.causes import LinkError, describe_status, is_good, status_name
 from app.opcua.encoding import Encoder, Value
-from app.opcua.nodes import inspect
+from app.opcua.nodes import NodeInfo, inspect
 from app.opcua.session import Session
 
 # A request sent just before its deadline still gets this long, or a short scan would reset a healthy link.
 SHORTEST_WAIT_S = 1.0
+_INSPECTED_AT_ONCE = 100
 
 TOO_LATE = "not sent: the deadline had passed"
 NOT_PERMITTED = "not sent: this process may not write now"
@@ -53,23 +54,37 @@ class Writer:
     def __init__(self, session: Session, nodes: Collection[str]) -> None:
         self._session = session
         self._encoders: dict[str, Encoder] = {}
-        self._to_inspect = set(nodes)
+        self._shapes: dict[str, object] = {}
+        self._to_inspect = dict.fromkeys(nodes)  # A queue without repeats.
         self._jobs: deque[_Job] = deque()
         self._work = asyncio.Event()
         self._closed = False
         self.problems: dict[str, str] = {}
 
     async def inspect_tags(self) -> None:
-        """Learn the type of each tag that is new, was missing, or has refused a value."""
-        for node, info in (await inspect(self._session, sorted(self._to_inspect))).items():
-            try:
-                self._encoders[node] = Encoder(info)
-            except InputError as error:
-                self._encoders.pop(node, None)
-                self.problems[node] = str(error)
-            else:
-                self.problems.pop(node, None)
-                self._to_inspect.discard(node)
+        """Learn the type of each tag that is new, was missing, or has refused a value.
+
+        It stops at a slice with no news, so a station whose every tag is wrong costs little at each retry.
+        """
+        nodes = list(self._to_inspect)
+        for start in range(0, len(nodes), _INSPECTED_AT_ONCE):
+            found = await inspect(self._session, nodes[start : start + _INSPECTED_AT_ONCE])
+            if not sum(map(self._adopt, found.values())):
+                return
+
+    def _adopt(self, info: NodeInfo) -> bool:
+        """Says whether the tag differs from when it was last seen."""
+        node = info.node
+        del self._to_inspect[node]
+        try:
+            self._encoders[node] = Encoder(info)
+            self.problems.pop(node, None)
+        except InputError as error:
+            self._encoders.pop(node, None)
+            self.problems[node] = str(error)
+            self._to_inspect[node] = None
+        before, self._shapes[node] = self._shapes.get(node), (info.type, info.is_array, info.length)
+        return before != self._shapes[node]
 
     def counter_range(self, node: str) -> tuple[int, int] | None:
         encoder = self._encoders.get(node)
@@ -89,7 +104,7 @@ class Writer:
                 job.failures[node] = _LOST
             except InputError as error:
                 job.failures[node] = str(error)
-                self._to_inspect.add(node)
+                self._to_inspect[node] = None
         if job.unsent:
             self._jobs.append(job)
             self._work.set()
@@ -168,7 +183,7 @@ class Writer:
                     continue
                 job.failures[node] = describe_status(code)
                 if status_name(code) in _TAG_CHANGED:
-                    self._to_inspect.add(node)
+                    self._to_inspect[node] = None
             del job.unsent[: len(part)]
             if not job.unsent:
                 job.finish()

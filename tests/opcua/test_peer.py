@@ -41,6 +41,13 @@ async def test_bad_quality_nan_and_wrong_tags_are_each_reported(peer, start):
         await running.shows(node("Ps"), 300)
 
 
+async def test_keep_alives_stay_frequent_when_the_server_stretches_a_fast_interval(peer, start):
+    running = await start(peer, INPUTS, scan_s=0.1).up()
+    granted = running.link._exchange._inputs
+    assert granted.interval_s > 0.025
+    assert granted.keep_alive_s <= 0.5
+
+
 async def test_both_sides_must_trust_each_other_and_each_cause_says_how(peer, start, pki_dir):
     running = start(peer, INPUTS, OUTPUTS, security="Basic256Sha256")
     cause = await running.down("crosshead trust ")

@@ -68,6 +68,17 @@ async def test_a_tag_whose_type_changes_is_written_in_its_new_type(plc, start):
     assert await running.write({WATCHDOG: 2}) == {}
 
 
+async def test_a_tag_that_appears_is_found_behind_many_that_stay_missing(plc, start):
+    missing = [f"s=Out{number}" for number in range(150)]
+    running = await start(plc, writes=missing).up()
+    assert (await running.write(dict.fromkeys(missing, 1))).keys() == set(missing)
+    await running.warns("and 145 more tags")
+    for name in (missing[0], missing[-1]):
+        plc.add(name, "Byte", 0)
+    await running.warns("and 143 more tags")
+    assert await running.write({missing[0]: 1, missing[-1]: 1}) == {}
+
+
 @pytest.mark.parametrize("stated", [True, False])
 async def test_writes_go_in_order_within_the_limit_even_if_it_is_not_stated(serve, start, stated):
     plc = serve(max_ops=4, state_limits=stated)
