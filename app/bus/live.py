@@ -41,9 +41,10 @@ class StationBus:
     async def snapshots(self) -> dict[str, Published]:
         with outages_named():
             async with self._redis.pipeline() as pipeline:
-                snapshots, times, now = await (
-                    pipeline.hgetall(self._snapshots_key).hgetall(self._times_key).time().execute()
-                )
+                pipeline.hgetall(self._snapshots_key)
+                pipeline.hgetall(self._times_key)
+                pipeline.time()
+                snapshots, times, now = await pipeline.execute()
         return {name.decode(): Published(body, _age_s(now, times[name])) for name, body in snapshots.items()}
 
     async def detail(self, subject: str) -> tuple[Published, bytes] | None:
@@ -52,7 +53,8 @@ class StationBus:
             async with self._redis.pipeline() as pipeline:
                 for name in (self._snapshots_key, self._details_key, self._times_key):
                     pipeline.hget(name, subject)
-                snapshot, detail, at, now = await pipeline.time().execute()
+                pipeline.time()
+                snapshot, detail, at, now = await pipeline.execute()
         return None if snapshot is None else (Published(snapshot, _age_s(now, at)), detail)
 
     async def frames_after(self, entry_id: str | None, most: int) -> list[tuple[str, bytes]]:

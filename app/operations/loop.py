@@ -117,11 +117,10 @@ class _TagsOnly(Loop):
 
 def station_loops(station: Station) -> list[Loop]:
     """New loops for the station, in the order they run. Building them is cheap and touches nothing."""
-    offered: dict[str, Loop] = {
-        loop.subject: loop for build in discover("app.operations", "build_loops") for loop in build(station)
-    }
-    units = [
-        offered.pop(unit_subject(unit.id), None) or _TagsOnly(unit_subject(unit.id), unit.type, unit.name, unit.tags)
+    loops: dict[str, Loop] = {
+        unit_subject(unit.id): _TagsOnly(unit_subject(unit.id), unit.type, unit.name, unit.tags)
         for unit in station.units.values()
-    ]
-    return sorted([*units, *offered.values()], key=lambda loop: loop.order)
+    }
+    for build in discover("app.operations", "build_loops"):
+        loops.update({loop.subject: loop for loop in build(station)})
+    return sorted(loops.values(), key=lambda loop: loop.order)

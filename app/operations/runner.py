@@ -102,8 +102,10 @@ class StationRunner:
                 on_samples=scanner.on_samples,
             )
         async with asyncio.TaskGroup() as group:
-            for part in (*running.links.values(), *scanners):
-                group.create_task(part.run())
+            for plc in running.links.values():
+                group.create_task(plc.run())
+            for scanner in scanners:
+                group.create_task(scanner.run())
 
     async def _resume(self, loops: list[Loop]) -> None:
         for loop in loops:
