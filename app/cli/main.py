@@ -1,6 +1,7 @@
 """Gather the commands, and turn the program's errors into a sentence and an exit status."""
 
 import io
+import os
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -16,6 +17,8 @@ EXIT_BAD_INPUT = 2
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command and leave by `SystemExit`."""
+    # The engines' arrays are small: more BLAS threads would only spin, on cores that the scans need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         # A redirected stream on Windows has a code page that lacks some of the signs in units and names.
         if isinstance(stream, io.TextIOWrapper):

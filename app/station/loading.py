@@ -6,14 +6,16 @@ import re
 import zoneinfo
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import AfterValidator
 
+from app.discovery import discover
 from app.engines.gas import GasStateError
 from app.errors import InputError
-from app.station import centrifugal, guide_vane, network, recip
+from app.station import centrifugal, guide_vane, recip
 from app.station.composition import read_gas
 from app.station.display import System
 from app.station.fields import AbsolutePressure, Id, Temperature, Text, check_id, choice
@@ -34,12 +36,18 @@ _UNIT_READERS: dict[str, Callable[[Reader, str, Mapping[str, Any]], Unit | None]
     centrifugal.CentrifugalUnit.type: centrifugal.read_unit,
     guide_vane.GuideVaneUnit.type: guide_vane.read_unit,
 }
-# Read in this order, after the units. Each is given the station as far as it has been read without mistakes.
-_SECTION_READERS: dict[str, Callable[[Reader, object, Station], Section | None]] = {
-    "network": network.read_section,
-}
 
 _BASE_TEMPERATURE_K = {"us": (60 + 459.67) * 5 / 9, "metric": 288.15}
+
+
+@cache
+def _section_readers() -> dict[str, Callable[[Reader, object, Station], Section | None]]:
+    """A module of this package offers a top-level section as `SECTION = (key, read_section)`.
+
+    They are read after the units, in the order of their modules' names. Each is given the station as far as it has
+    been read without mistakes.
+    """
+    return dict(discover("app.station", "SECTION"))
 
 
 def _timezone(name: str) -> str:
@@ -119,7 +127,7 @@ def _format_is_known(reader: Reader, written: object) -> bool:
 
 def _read_station(reader: Reader, document: dict[str, Any], path: Path) -> Station:
     site = reader.site
-    known = ("format", *_StationKeys.model_fields, "gas", "links", "units", *_SECTION_READERS)
+    known = ("format", *_StationKeys.model_fields, "gas", "links", "units", *_section_readers())
     for key in document:
         if key not in known:
             reader.at(key).report(f"Unknown key. {suggest(key, known)}")
@@ -149,7 +157,7 @@ def _read_station(reader: Reader, document: dict[str, Any], path: Path) -> Stati
         links={link_id: link for link_id, link in site.links.items() if link is not None},
         units={unit_id: unit for unit_id, unit in units.items() if unit is not None},
     )
-    for key, read_section in _SECTION_READERS.items():
+    for key, read_section in _section_readers().items():
         if key in document and (section := read_section(reader.at(key), document[key], station)) is not None:
             station = dataclasses.replace(station, sections={**station.sections, key: section})
     for unit in station.units.values():

@@ -254,3 +254,6 @@ def _setpoint(reader: Reader, keys: _RegulatorKeys) -> float | None:
     if value < (least := 1 if kind == "ratio" else 0):
         raise InputError(f"The {keys.mode} mode cannot hold this. Give {least} or more.")
     return value
+
+
+SECTION = ("network", read_section)
