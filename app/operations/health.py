@@ -27,7 +27,7 @@ def link_snapshot(station: str, link: Link, status: LinkStatus, now: datetime) -
             Condition(
                 key="link_warning",
                 priority="low",
-                message=" ".join(status.warnings),
+                message=f"The link works, but {'; '.join(status.warnings)}.",
                 advice="Pass this on to whoever looks after the PLC link.",
             )
         )
