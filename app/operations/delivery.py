@@ -110,5 +110,5 @@ async def _write(
         for index, registers in values.items():
             for link, node in registers:
                 if node in refused[link]:
-                    failures.setdefault(index, f"Writing {node} failed. {refused[link][node]}")
+                    failures.setdefault(index, f"Writing {node} failed: {refused[link][node]}.")
     return failures

@@ -3,6 +3,7 @@
 from datetime import datetime
 
 from app.opcua import LinkStatus
+from app.operations.readings import link_down
 from app.operations.snapshots import Condition, Snapshot, link_subject
 from app.station.links import Link
 
@@ -17,7 +18,7 @@ def link_snapshot(station: str, link: Link, status: LinkStatus, now: datetime) -
             Condition(
                 key="link_lost",
                 priority="high",
-                message=f"The link to the PLC is down. {status.cause}",
+                message=link_down(status),
                 advice="The PLC controls on its own fallback. Check the network and the PLC; Crosshead keeps trying.",
                 delay_s=_SETTLE_S,
             )
@@ -37,7 +38,7 @@ def link_snapshot(station: str, link: Link, status: LinkStatus, now: datetime) -
         kind="link",
         title=link.id,
         state="running" if status.connected else "unknown",
-        cause="" if status.connected else status.cause,
+        cause="" if status.connected else link_down(status),
         at=now,
         scan_s=link.scan_s,
         conditions=conditions,

@@ -37,7 +37,7 @@ class Inputs:
         if sample is None:
             cause = "The PLC has sent no value yet."
         elif not sample.good or sample.value is None:
-            cause = sample.cause
+            cause = f"{sample.cause[:1].upper()}{sample.cause[1:]}."
         elif isinstance(sample.value, tuple):
             cause = "The tag is an array, where one number is needed."
         elif not (cause := _implausible(tag, sample.value)):
@@ -48,7 +48,7 @@ class Inputs:
 
 
 def link_down(status: LinkStatus) -> str:
-    return f"The PLC link is down. {status.cause}".strip()
+    return f"The PLC link is down: {status.cause}."
 
 
 def _implausible(tag: Tag, raw: float) -> str:
