@@ -28,6 +28,10 @@ ROLES = {
     "step_flows": Role(("mass_flow",), output=True, per_step=True),
     "hold": Role(output=True),
     "sequence": Role(output=True),
+    "run_demand": Role(output=True),
+    "speed_demand": Role(("speed",), output=True),
+    "step_demand": Role(output=True),
+    "load_demand": Role(("percent",), output=True),
 }
 
 

@@ -8,6 +8,7 @@ from app.errors import CrossheadError
 from app.operations.loop import Loop, Outcome, Scan, Write
 from app.operations.recip.holds import Toggles
 from app.operations.recip.lock_keeper import LockKeeper, sentences
+from app.operations.recip.model import LiveInputs, model_in_use
 from app.operations.recip.offer import Availability, is_offered, offer, usable
 from app.operations.snapshots import Condition, Reading, State, unit_subject
 from app.station.recip import ReciprocatingUnit
@@ -26,6 +27,7 @@ class RecipDetail(BaseModel):
     availability: list[Availability]
     current_step: int | None
     locked_step: int | None
+    live: LiveInputs = LiveInputs()
 
 
 class RecipLoop(Loop):
@@ -62,7 +64,7 @@ class RecipLoop(Loop):
         if outcome.cause:
             return None
         try:
-            return self._unit.load_table(
+            return model_in_use(self._unit, scan.decisions).load_table(
                 suction_pressure_pa=scan.value("suction_pressure"),
                 discharge_pressure_pa=scan.value("discharge_pressure"),
                 suction_temperature_k=scan.value("suction_temperature"),

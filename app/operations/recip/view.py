@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 from app.engines.recip import StepResult
 from app.operations.recip.holds import LatestLock, Lock, Signed, Toggles
 from app.operations.recip.loop import RecipDetail
+from app.operations.recip.model import UnitModel, model_in_use
 from app.operations.recip.offer import Availability, neighbours
 from app.operations.site import Site
 from app.operations.snapshots import unit_subject
@@ -87,6 +88,13 @@ def step_figures(step: StepResult, allowed_power_w: float | None) -> StepFigures
         stages=[StageView(**stage._asdict()) for stage in step.stages],
         throws=[ThrowView(**throw._asdict()) for throw in step.throws],
     )
+
+
+async def current_model(site: Site, station: Station, unit: ReciprocatingUnit) -> UnitModel:
+    """The model in use, for a page or a route."""
+    snapshot, detail = await site.live.subject(station, unit_subject(unit.id), RecipDetail)
+    live = detail.live if detail and not snapshot.stale else None
+    return model_in_use(unit, await site.decisions.current(station.id), live)
 
 
 async def recip_view(site: Site, station: Station, unit: ReciprocatingUnit) -> RecipView:
