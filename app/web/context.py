@@ -20,11 +20,7 @@ async def _site(request: Request) -> Site:
 CurrentSite = Annotated[Site, Depends(_site)]
 
 
-async def _station(
-    request: Request,
-    site: CurrentSite,
-    station: Annotated[str, Path(description="A station's id.", examples=["ridge"])],
-) -> Station:
+async def _station(request: Request, site: CurrentSite, station: Annotated[str, Path()]) -> Station:
     await enforce(request, Right.VIEW)
     return site.station(station)
 

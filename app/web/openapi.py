@@ -20,6 +20,12 @@ _PROBLEMS = {
     "503": "The database or Redis cannot be reached just now.",
     "default": "Any other failure.",
 }
+# What many routes have in their path, with an example from the demo.
+_PATH_PARAMETERS = {
+    "station": ("A station's id.", "ridge"),
+    "unit": ("A unit's id in the station file.", "U1"),
+    "step": ("A load step, counted from 1.", 4),
+}
 
 
 def describe(app: FastAPI) -> dict[str, Any]:
@@ -30,6 +36,7 @@ def describe(app: FastAPI) -> dict[str, Any]:
         for method in route.methods or ():
             if operation := document["paths"].get(route.path_format, {}).get(method.lower()):
                 _complete(operation, method, rule_of(route))
+                _describe_parameters(operation.get("parameters", []), route.path_format or "")
 
     components = document.setdefault("components", {})
     components["securitySchemes"] = {
@@ -65,3 +72,12 @@ def _complete(operation: dict[str, Any], method: str, rule: Rule) -> None:
         if status >= "400":
             response["content"] = {MEDIA_TYPE: {"schema": {"$ref": _SCHEMAS + "Problem"}}}
     operation["responses"] = dict(sorted(responses.items()))
+
+
+def _describe_parameters(parameters: list[dict[str, Any]], path: str) -> None:
+    parameters.sort(key=lambda each: (each["in"] != "path", path.find(f"{{{each['name']}}}")))
+    for parameter in parameters:
+        if parameter["in"] == "path" and parameter["name"] in _PATH_PARAMETERS:
+            description, example = _PATH_PARAMETERS[parameter["name"]]
+            parameter.setdefault("description", description)
+            parameter["schema"].setdefault("examples", [example])

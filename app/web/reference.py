@@ -12,10 +12,10 @@ _LIMITS = {
     "minimum": "at least {}",
     "exclusiveMaximum": "below {}",
     "maximum": "at most {}",
-    "minLength": "length from {}",
-    "maxLength": "length up to {}",
-    "minItems": "items from {}",
-    "maxItems": "items up to {}",
+    "minLength": "{} or more characters",
+    "maxLength": "at most {} characters",
+    "minItems": "{} or more items",
+    "maxItems": "at most {} items",
 }
 _PLACEHOLDERS = {"date-time": "2026-01-15T06:30:00Z", "string": "", "integer": 0, "number": 0.0, "boolean": False}
 
@@ -65,8 +65,7 @@ class Reference:
             for method, operation in operations.items():
                 topic = operation.get("tags", ["Other"])[0]
                 self.topics.setdefault(topic[:1].upper() + topic[1:], []).append(self._route(path, method, operation))
-        # What is about the plant comes before what is about the server.
-        self.topics = dict(sorted(self.topics.items(), key=lambda topic: "/stations" not in topic[1][0].path))
+        self.topics = dict(sorted(self.topics.items(), key=lambda topic: _rank(topic[1][0].path)))
         self.problems = dict(sorted(self.problems.items()))
         self.models = {
             name: (schema.get("description", ""), self._fields(schema))
@@ -160,6 +159,11 @@ class Reference:
             return name if "properties" in self._schemas[name] else None
         inner = [*_choices(schema), schema.get("items"), schema.get("additionalProperties")]
         return next(filter(None, (self._model(each) for each in inner if isinstance(each, Mapping))), None)
+
+
+def _rank(path: str) -> tuple[bool, str]:
+    """The plant comes before the server, and a whole before its parts."""
+    return "/stations" not in path, path
 
 
 def _referred(schema: Schema) -> str:

@@ -27,7 +27,7 @@ ROLE_SUMMARIES = {
     Role.OPERATOR: "Enables and disables load steps",
     Role.ANALYST: "Locks a step for an analyzer run",
     Role.ENGINEER: "Operates, locks and changes models",
-    Role.ADMIN: "All of it, and people and tokens",
+    Role.ADMIN: "Also manages people and tokens",
 }
 _FORM_BYTES = 16 * 1024
 
