@@ -7,6 +7,7 @@ const AXIS = {
   linecolor: "var(--line-strong)",
   zeroline: false,
   automargin: true,
+  ticklabelstandoff: 5,
   separatethousands: true,
   exponentformat: "none",
   title: { standoff: 8, font: { size: 12 } },
@@ -122,7 +123,10 @@ class Plot extends HTMLElement {
         await new Promise(requestAnimationFrame); // the numbers beside the plot are painted first
         await new Promise((resolve) => setTimeout(resolve));
         this.#again = false;
+        const startedAt = performance.now();
         await this.#draw();
+        // On a slow computer a plot gives way to the numbers.
+        await new Promise((resolve) => setTimeout(resolve, Math.min(4 * (performance.now() - startedAt), 1000)));
       }
     } catch (error) {
       this.#say(error.message);

@@ -1,5 +1,6 @@
 """The last minutes of one value of several subjects."""
 
+import math
 import time
 from collections.abc import Mapping, Sequence
 
@@ -30,7 +31,8 @@ def recent(
         )
         for index, (name, points) in enumerate(series.items())
     ]
-    minutes = range(-TRAIL_S // 60, 1)
+    longest_s = max((now_s - points[0][0] for points in series.values() if points), default=0)
+    minutes = range(-max(math.ceil(min(longest_s, TRAIL_S) / 60), 1), 1)
     ticks = {"tickvals": list(minutes), "ticktext": [f"{-minute} min ago" if minute else "now" for minute in minutes]}
     level = display.value(kind, limit[1]) if limit else None
     reach = {"autorangeoptions": {"include": [0.8 * level, 1.04 * level]}} if level else {"rangemode": "tozero"}

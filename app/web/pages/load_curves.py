@@ -38,7 +38,7 @@ def curve_layers(page: Page, view: RecipView) -> dict[str, Any] | None:
         _drawn_for[key] = now
     query = {name: f"{value:.6g}" for name, value in _drawn_for[key]._asdict().items() if value}
     address = f"{unit_url(*key)}/load-curves?{urlencode({**query, 'step': view.current_step or 0})}"
-    layers: dict[str, Any] = {"at": _drawn_for[key]}
+    layers: dict[str, Any] = {}
     for quantity, name in zip(get_args(Quantity), ("power_w", "mass_flow_kg_s"), strict=True):
         value = getattr(view.steps[view.current_step - 1], name) if view.current_step else None
         point = live_point(now.discharge_pressure_pa, value, quantity, page.display)

@@ -8,7 +8,7 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from markupsafe import Markup
 
-from app.operations.snapshots import Reading, Snapshot
+from app.operations.snapshots import PRIORITIES, Reading, Snapshot
 from app.operations.trails import Trails
 from app.station import Station
 from app.station.display import Display
@@ -22,6 +22,7 @@ router = APIRouter()
 contributions = [StationTab("Overview", "", order=0), Asset("css/stations.css")]
 
 MOST_CARDS = 8  # more units than this fit a screen only as a table
+_MOST_TRENDS = 40  # beyond this many units, their trends would be most of each update
 
 
 @router.get("/")
@@ -36,11 +37,16 @@ async def station_overview(request: Request, _: Viewer) -> Response:
 
 async def _all_stations(page: Page) -> dict[str, Any]:
     entries = []
+    conditions = []
+    few = sum(len(station.units) for station in page.stations) <= _MOST_TRENDS
     for station in page.stations:
         live, display = await page.site.live.station(station), station.display(page.system)
-        rows = [await _drawn("stations/unit_row.html", station, unit, display) for unit in live.units]
+        trails = await page.site.live.trails(station) if few else None
+        rows = [await _drawn("stations/unit_row.html", station, unit, display, trails) for unit in live.units]
+        conditions += [(station, snapshot, condition) for snapshot, condition in live.conditions]
         entries.append({"station": station, "live": live, "ui": kit(display), "rows": rows, **_totals(live.units)})
-    return {"entries": entries}
+    conditions.sort(key=lambda found: PRIORITIES.index(found[2].priority))
+    return {"entries": entries, "conditions": conditions, "trends": few}
 
 
 async def _overview(page: Page) -> dict[str, Any]:
@@ -88,7 +94,7 @@ def total(units: Iterable[Snapshot], name: str, kind: str) -> Reading | None:
 
 
 @lru_cache(maxsize=4096)
-def _last_drawn(template: str, station: str, subject: str, display: Display) -> dict[object, Markup]:
+def _last_drawn(template: str, station: str, subject: str, display: Display, trends: bool) -> dict[object, Markup]:
     return {}
 
 
@@ -96,7 +102,7 @@ async def _drawn(
     template: str, station: Station, snapshot: Snapshot, display: Display, trails: Trails | None = None
 ) -> Markup:
     """One subject, drawn once a scan however many people watch."""
-    last = _last_drawn(template, station.id, snapshot.subject, display)
+    last = _last_drawn(template, station.id, snapshot.subject, display, trails is not None)
     version = (snapshot.at, snapshot.cause, snapshot.stale and int(snapshot.age_s or 0))
     if version not in last:
         values: Mapping[str, Any] = {

@@ -102,7 +102,7 @@ def test_an_analyst_locks_extends_and_releases_while_the_operator_is_refused(rid
     assert unit_of(ridge)["lock"] is None
 
 
-@pytest.mark.parametrize(("key", "cause"), [("fail_sensor.U1", "ressure"), ("cut_link", "PLC")])
+@pytest.mark.parametrize(("key", "cause"), [("fail_sensor.U1", "emperature"), ("cut_link", "PLC")])
 def test_a_lost_watchdog_shows_its_cause_and_recovers(ridge, visitors, key, cause):
     page = visitors.open(ridge.url, UNIT, role="operator")
     panel = page.context.new_page()
