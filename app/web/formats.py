@@ -44,6 +44,11 @@ def duration(seconds: float | None) -> str:
     return f"{whole} s"
 
 
+def age(seconds: float) -> str:
+    """A duration in its largest unit alone, where room is short."""
+    return " ".join(duration(seconds).split()[:2]) if seconds >= 10 else f"{seconds:.0f} s"
+
+
 def share(value: float | None, start: float, end: float) -> str:
     """How far along a bar the value lies, in percent."""
     if value is None or end <= start:

@@ -111,6 +111,7 @@ _environment.globals.update(
     sparkline_paths=formats.sparkline_paths,
 )
 _environment.filters.update(
+    age=formats.age,
     duration=formats.duration,
     sentence=formats.sentence,
     slug=formats.slug,

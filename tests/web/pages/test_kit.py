@@ -23,7 +23,7 @@ def text_of(html):
     ("reading", "text"),
     [
         (Reading(value=745_699.9, kind="power"), "1,000 hp"),
-        (Reading(value=745_699.9, kind="power", quality="stale", age_s=75), "1,000 hp Stale 1 min 15 s"),
+        (Reading(value=745_699.9, kind="power", quality="stale", age_s=75), "1,000 hp Stale 1 min"),
         (Reading(value=None, kind="power", quality="bad"), "– Bad"),
         (None, "–"),
     ],

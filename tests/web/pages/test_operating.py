@@ -46,7 +46,7 @@ def test_an_operator_disables_and_enables_a_step_by_keyboard(ridge, visitors):
     page.keyboard.type("<b>Pocket</b> sticks")
     page.keyboard.press("Enter")
 
-    expect(page.locator("#step-2")).to_contain_text(re.compile("Disabled by Demo operator .*<b>Pocket</b> sticks"))
+    expect(page.locator("#step-2")).to_contain_text("Disabled by Demo operator: <b>Pocket</b> sticks")
     expect(switch).not_to_be_checked()
     expect(switch).to_be_focused()
     assert unit_of(ridge)["steps"][1]["enabled"] is False
