@@ -50,7 +50,7 @@ def test_updates_keep_zoom_and_an_open_dialog(ridge, visitors):
     page.get_by_role("switch", name="Step 3 enabled").click()
     page.keyboard.type("Half a rea")
     curves = plot.get_attribute("src")
-    ridge.api().put("/demo/ridge/controls/speed.U1", json={"value": 310}).raise_for_status()
+    ridge.api().put("/demo/ridge/controls/speed.U1", json={"value": 290}).raise_for_status()
     expect(plot).not_to_have_attribute("src", curves)
     wait_for_updates(page)
     expect(page.get_by_label("Reason")).to_have_value("Half a rea")
@@ -101,14 +101,19 @@ def test_a_frozen_server_is_reported_within_three_seconds(ridge, visitors):
     page.clock.install()
     page.get_by_role("button", name="Viewer", exact=True).click()
     wait_until_live(page)
+    page.clock.pause_at(page.evaluate("Date.now()") / 1000 + 60)
+    wait_for_updates(page, 1)
+    page.evaluate("window.updates = 0; document.addEventListener('crosshead:update', () => window.updates++)")
     ridge.process.send_signal(signal.SIGSTOP)
     try:
 
-        def lost_after_three_seconds():  # an update that was already on its way starts the time again
-            page.clock.run_for(2900)
-            return page.locator(".lost-banner").is_visible()
+        def three_silent_seconds():  # an update that was already on its way starts the time again
+            before = page.evaluate("window.updates")
+            page.clock.run_for(3000)
+            state, after = page.evaluate("[document.body.dataset.connection, window.updates]")
+            return after == before and state
 
-        assert lost_after_three_seconds() or lost_after_three_seconds()
+        assert wait_until(three_silent_seconds) == "lost"
         expect(page.get_by_role("alert")).to_contain_text("Nothing on this page is live")
         drawn = page.locator("main .value").evaluate_all(
             "(all) => all.map((v) => getComputedStyle(v).textDecorationLine)"
@@ -117,6 +122,7 @@ def test_a_frozen_server_is_reported_within_three_seconds(ridge, visitors):
         expect(page.locator("#watchdog-state")).to_be_hidden()
     finally:
         ridge.process.send_signal(signal.SIGCONT)
+    page.clock.resume()
     wait_until_live(page)
 
 
