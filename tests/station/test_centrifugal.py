@@ -19,7 +19,7 @@ suction_temperature = "20 degC"
 def test_the_gas_plant_is_read_in_si():
     unit = load_station(shared("stations/gas-plant.toml")).units["A"]
     assert (unit.inertia_kg_m2, unit.driver_lag_s, unit.recycle_valve.cv) == pytest.approx((18, 0.25, 600))
-    assert (unit.map.flow_unit.scale, unit.map.head_unit.scale) == pytest.approx((1 / 3600, 1000))
+    assert [line.speed_rpm for line in unit.map.lines] == [8138, 9300, 10463, 11373, 12207]
     assert unit.tags["flow"].kind == "volume_flow"
     assert unit.tags["suction_pressure"].to_si(1000) == pytest.approx(1101325)
 
@@ -31,7 +31,7 @@ def test_a_map_is_optional():
 def test_a_maps_files_must_lie_where_the_station_file_says(tmp_path):
     assert str(tmp_path / "map.csv") in mistakes(text=BARE + MAP, folder=tmp_path)["units.A.map.head"]
     (tmp_path / "map.csv").write_text("speed,flow,head,efficiency\n9000,1000,5000,0.8\n9000,1200,4500,0.78\n")
-    assert parsed(text=BARE + MAP, folder=tmp_path).units["A"].map.efficiency == tmp_path / "map.csv"
+    assert parsed(text=BARE + MAP, folder=tmp_path).units["A"].map_files == ("map.csv",)
 
 
 def test_speeds_in_the_wrong_order_are_refused():

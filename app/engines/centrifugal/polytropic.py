@@ -1,0 +1,182 @@
+"""The polytropic path on real gas: the one on which v·dp = η·dh all the way, with one efficiency η.
+
+No exponent is assumed, so the answers hold for dense gas, where p·vⁿ is far from constant.
+"""
+
+import math
+from collections.abc import Callable
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+from app.engines.gas import Gas, GasState
+from app.errors import InputError, NoSolutionError
+
+_LOG_RATIO_PER_STEP = 0.3
+_MOST_STEPS = 24
+
+
+class NotCompressingError(NoSolutionError):
+    """Measurements that no running compressor gives. `status` names the reason in a word or two."""
+
+    def __init__(self, status: str, message: str) -> None:
+        super().__init__(status, message)
+        self.status = status
+
+    def __str__(self) -> str:
+        return str(self.args[1])
+
+
+class Compression(NamedTuple):
+    """Head and efficiency are polytropic."""
+
+    suction: GasState
+    discharge: GasState
+    head_j_kg: float
+    efficiency: float
+
+    @property
+    def pressure_ratio(self) -> float:
+        return self.discharge.pressure_pa / self.suction.pressure_pa
+
+    def gas_power_w(self, mass_flow_kg_s: float) -> float:
+        return mass_flow_kg_s * self.head_j_kg / self.efficiency
+
+
+def compress_by_head(gas: Gas, suction: GasState, head_j_kg: float, efficiency: float) -> Compression:
+    """The discharge state that a head gives: d(ln p)/dh = η·ρ/p, integrated over a rise in enthalpy of head/η.
+
+    >>> air = Gas.air()
+    >>> round(compress_by_head(air, air.state(1e5, 300.0), 70e3, 0.8).pressure_ratio, 2)
+    2.04
+    """
+    _check(efficiency, head_j_kg)
+
+    def slopes(state: GasState) -> tuple[float, float]:
+        return _log_pressure_per_j_kg(state, efficiency), _kelvin_per_j_kg(state, efficiency)
+
+    rise_j_kg = head_j_kg / efficiency
+    discharge = _follow(gas, suction, slopes, rise_j_kg, rise_j_kg * slopes(suction)[0])
+    return Compression(suction, discharge, head_j_kg, efficiency)
+
+
+def compress_to_pressure(gas: Gas, suction: GasState, discharge_pressure_pa: float, efficiency: float) -> Compression:
+    """The head and discharge state that a discharge pressure takes. It must not be below suction."""
+    _check(efficiency, discharge_pressure_pa - suction.pressure_pa)
+
+    def slopes(state: GasState) -> tuple[float, float]:
+        return 1.0, _kelvin_per_j_kg(state, efficiency) / _log_pressure_per_j_kg(state, efficiency)
+
+    log_ratio = math.log(discharge_pressure_pa / suction.pressure_pa)
+    discharge = _follow(gas, suction, slopes, log_ratio, log_ratio)._replace(pressure_pa=discharge_pressure_pa)
+    return Compression(suction, discharge, efficiency * (discharge.enthalpy_j_kg - suction.enthalpy_j_kg), efficiency)
+
+
+def compression_between(gas: Gas, suction: GasState, discharge: GasState) -> Compression:
+    """The head and efficiency that two measured states show.
+
+    On the path T·ds = (1 - η)·dh, so η = 1 - Δs / ∫dh/T. The integral runs over states at evenly spaced ln p, and
+    each of those is moved onto the path until η stands still.
+    """
+    if discharge.pressure_pa <= suction.pressure_pa:
+        raise NotCompressingError(
+            "suction_above_discharge", "The discharge pressure is not above suction, so the gas is not compressed."
+        )
+    rise_j_kg = discharge.enthalpy_j_kg - suction.enthalpy_j_kg
+    gain_j_kg_k = discharge.entropy_j_kg_k - suction.entropy_j_kg_k
+    if gain_j_kg_k < 0 or rise_j_kg <= 0:
+        raise NotCompressingError(
+            "impossible_efficiency",
+            "The discharge is too cold for this pressure ratio: the efficiency would be above 100 %. "
+            "Check the temperatures, the pressures and the gas.",
+        )
+    log_ratio = math.log(discharge.pressure_pa / suction.pressure_pa)
+    count = min(math.ceil(log_ratio / _LOG_RATIO_PER_STEP), _MOST_STEPS)
+    efficiency = _estimate(suction, discharge)
+    path = [suction]
+    for step in range(1, count):
+        # Entropy rises about evenly with ln p, and a state that is found by it cannot stray into the liquid.
+        share = step / count
+        guess_k = suction.temperature_k * (discharge.temperature_k / suction.temperature_k) ** share
+        pressure_pa = suction.pressure_pa * math.exp(log_ratio * share)
+        path.append(_near_entropy(gas, pressure_pa, suction.entropy_j_kg_k + gain_j_kg_k * share, guess_k))
+    path.append(discharge)
+    for _ in range(30):
+        integrals = list(accumulate(_enthalpy_over_temperature(a, b, efficiency) for a, b in pairwise(path)))
+        before, efficiency = efficiency, 1 - gain_j_kg_k / integrals[-1]
+        if not 0.01 < efficiency <= 1:
+            break
+        settled = abs(efficiency - before) < 1e-6
+        for index, state in enumerate(path[1:-1], 1):
+            miss = suction.entropy_j_kg_k + (1 - efficiency) * integrals[index - 1] - state.entropy_j_kg_k
+            move = max(-0.1, min(miss / (efficiency * state.cp_j_kg_k), 0.1))
+            if abs(miss) > 1e-5 * integrals[-1]:
+                path[index], settled = gas.state(state.pressure_pa, state.temperature_k * (1 + move)), False
+        if settled:
+            return Compression(suction, discharge, efficiency * rise_j_kg, efficiency)
+    raise NotCompressingError(
+        "impossible_efficiency",
+        "The discharge is too hot for this pressure ratio: the gas is heated rather than compressed. "
+        "Check the temperatures and the pressures.",
+    )
+
+
+def _near_entropy(gas: Gas, pressure_pa: float, entropy_j_kg_k: float, guess_k: float) -> GasState:
+    """The guess itself where it is gas and close, which saves solving for a state that will be moved anyway."""
+    try:
+        state = gas.state(pressure_pa, guess_k)
+        if abs(state.entropy_j_kg_k - entropy_j_kg_k) < 0.01 * state.cv_j_kg_k:
+            return state
+    except NoSolutionError:
+        pass
+    return gas.state_at_entropy(pressure_pa, entropy_j_kg_k, guess_k)
+
+
+def _estimate(suction: GasState, discharge: GasState) -> float:
+    """Sandberg and Colby's efficiency, from the mean temperature."""
+    loss = (discharge.entropy_j_kg_k - suction.entropy_j_kg_k) * (suction.temperature_k + discharge.temperature_k) / 2
+    return max(1 - loss / (discharge.enthalpy_j_kg - suction.enthalpy_j_kg), 0.01)
+
+
+def _enthalpy_over_temperature(a: GasState, b: GasState, efficiency: float) -> float:
+    """∫dh/T from a to b: exact where T is linear in h, with Hermite's correction for the bend."""
+    rise, warming = b.enthalpy_j_kg - a.enthalpy_j_kg, b.temperature_k / a.temperature_k - 1
+    straight = rise / a.temperature_k * (math.log1p(warming) / warming if abs(warming) > 1e-12 else 1.0)
+    bend = _kelvin_per_j_kg(a, efficiency) - _kelvin_per_j_kg(b, efficiency)
+    return straight - bend * rise**2 / (12 * a.temperature_k * b.temperature_k)
+
+
+def _kelvin_per_j_kg(state: GasState, efficiency: float) -> float:
+    """dT/dh on the path is (1 - η + η·T·α)/cp. The expansivity α follows from cp, cv and the speed of sound."""
+    cp, cv = state.cp_j_kg_k, state.cv_j_kg_k
+    expansion = math.sqrt((cp - cv) * cp / cv * state.temperature_k) / state.speed_of_sound_m_s
+    return (1 - efficiency + efficiency * expansion) / cp
+
+
+def _log_pressure_per_j_kg(state: GasState, efficiency: float) -> float:
+    return efficiency * state.density_kg_m3 / state.pressure_pa
+
+
+def _follow(
+    gas: Gas, state: GasState, slopes: Callable[[GasState], tuple[float, float]], length: float, log_ratio: float
+) -> GasState:
+    """Classical Runge-Kutta on ln p and T. `log_ratio` need only be a rough upper bound."""
+    count = min(math.ceil(log_ratio / _LOG_RATIO_PER_STEP), _MOST_STEPS)
+
+    def moved(start: GasState, slope: tuple[float, float], by: float) -> GasState:
+        return gas.state(start.pressure_pa * math.exp(min(slope[0] * by, 50.0)), start.temperature_k + slope[1] * by)
+
+    for _ in range(count):
+        step = length / count
+        a = slopes(state)
+        b = slopes(moved(state, a, step / 2))
+        c = slopes(moved(state, b, step / 2))
+        d = slopes(moved(state, c, step))
+        state = moved(state, (a[0] + 2 * (b[0] + c[0]) + d[0], a[1] + 2 * (b[1] + c[1]) + d[1]), step / 6)
+    return state
+
+
+def _check(efficiency: float, rise: float) -> None:
+    if not 0 < efficiency <= 1:
+        raise InputError(f"A polytropic efficiency of {efficiency:g} is not between 0 and 1.")
+    if not 0 <= rise < math.inf:
+        raise NotCompressingError("suction_above_discharge", "A compressor cannot lower the pressure.")

@@ -1,0 +1,187 @@
+"""One quantity's curves from a map's file: Engauge blocks, a column for each speed, or a plain table."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from app.station.table_header import key, split_unit
+from app.station.table_values import number_readings
+from app.station.tables import Column, Row, Table, TableError, TableOptions, read_rows, read_table
+
+MOST_LINES = 100
+MOST_POINTS = 20_000
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(text.split(", "))
+
+
+_SPEED = _names("speed, rpm, shaft speed, rotational speed, compressor speed, speed line, n")
+_FLOW = _names(
+    "flow, inlet flow, actual flow, volume flow, volumetric flow, mass flow, standard flow, suction flow, flow rate, "
+    "actual inlet flow, inlet volume flow, actual volume flow, inlet volumetric flow, mass flow rate, "
+    "volume flow rate, volumetric flow rate, std flow, normal flow, capacity, rate, flow v, flow m, q, x"
+)
+NAMES = {
+    "head": _names("polytropic head, head, poly head, head polytropic, hpol, hp, h"),
+    "pressure_ratio": _names("pressure ratio, ratio, compression ratio, pr, rp, pd/ps, p2/p1"),
+    "discharge_pressure": _names("discharge pressure, outlet pressure, pd, p2"),
+    "efficiency": _names(
+        "polytropic efficiency, efficiency, poly eff, poly efficiency, polytropic eff, eff, eta, eta p, eta pol, η, ηp"
+    ),
+    "gas_power": _names("gas power, internal power"),
+    "shaft_power": _names("shaft power, power shaft, brake power, coupling power"),
+    "power": _names("power, absorbed power"),
+}
+_EVERY_NAME = (*_SPEED, *_FLOW, *(name for names in NAMES.values() for name in names))
+_SPEED_LABEL = re.compile(r"(?:(?:n|speed|curve)\s*[=:_ ]\s*)?([0-9][0-9.,' ]*?)[ _]*(rpm|r/min|1/min|%)?", re.I)
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A file, and which sheet of it where it is a workbook."""
+
+    path: Path
+    name: str | None = None
+
+
+@dataclass
+class Curves:
+    """Points as written, by speed as written; None where the file names no speed. A unit is "" where it gives none."""
+
+    file: str
+    quantity: str
+    flow_unit: str = ""
+    value_unit: str = ""
+    speed_unit: str = ""
+    named: bool = False
+    """The file itself says which quantity it holds."""
+    points: dict[float | None, list[tuple[float, float]]] = field(default_factory=dict)
+    loss_kw: tuple[float, float] | None = None
+    """A speed and the mechanical loss at it."""
+
+    def add(self, speed: float | None, row: Row, flow: Column | int, value: Column | int) -> None:
+        point = row.number(flow), row.number(value)
+        for column, number in zip((flow, value), point, strict=True):
+            if number <= 0:
+                raise row.error(column, "must be above zero")
+        self.points.setdefault(speed, []).append(point)
+
+
+def read_curves(sheet: Sheet, quantities: Sequence[str], *, named_only: bool = False) -> Curves:
+    """The first of `quantities` that the file has a column for. Blocks name none, so they are taken as the first.
+
+    `named_only` refuses blocks, for a file that was given as something else.
+    """
+    name, options = sheet.path.name, TableOptions(sheet=sheet.name)
+    rows = read_rows(sheet.path, name, options=options)
+    if len(rows) > MOST_POINTS:
+        raise TableError(f"{name} has more than {MOST_POINTS:,} rows, which is too many for a map. Thin it out.")
+    start = next((index for index, row in enumerate(rows[:100]) if _opens_block(row)), None)
+    if start is None:
+        curves = _from_table(read_table(sheet.path, name, expect=_EVERY_NAME, options=options), quantities)
+    elif named_only:
+        raise TableError(f"{name} holds one quantity only. Add efficiency or power, naming the file with those curves.")
+    else:
+        curves = _from_blocks(Curves(name, quantities[0]), rows[start:])
+    if not curves.points:
+        raise TableError(f"{name} has no points below its header.")
+    if len(curves.points) > MOST_LINES:
+        raise TableError(f"{name} has more than {MOST_LINES} speeds. The points of one line must share one speed.")
+    return curves
+
+
+def _opens_block(row: Row) -> bool:
+    """`x,9000`, `x,Curve1` or `Flow (m3/h),9000 rpm,10000 rpm`; not a title such as `Flow,5000`, `m3/h`."""
+    if len(row) < 2 or key(split_unit(row.text(0))[0]) not in map(key, _FLOW):
+        return False
+    if row.text(0).lower() == "x":
+        return key(split_unit(row.text(1))[0]) not in map(key, _EVERY_NAME)
+    return all(_SPEED_LABEL.fullmatch(text) for text in row.texts[1:])
+
+
+def _from_blocks(curves: Curves, rows: Sequence[Row]) -> Curves:
+    starts = [index for index, row in enumerate(rows) if _opens_block(row)]
+    for start, end in zip(starts, [*starts[1:], len(rows)], strict=True):
+        header, body = rows[start], rows[start + 1 : end]
+        if not body:
+            raise header.error(1, "opens a curve that has no points")
+        curves.flow_unit = split_unit(header.text(0))[1] or curves.flow_unit
+        width = max(map(len, body))
+        for row in body:
+            if len(row) > len(header):
+                raise row.error(len(row) - 1, "lies beyond its curve's columns. Put decimal commas in quotation marks")
+        for column in range(1, max(width, 2)):
+            speed = _speed_of(curves, header, column, alone=len(starts) == 1 and width <= 2)
+            if speed in curves.points:
+                raise header.error(column, "is the speed of an earlier curve too. Give each speed once")
+            for row in body:
+                if width <= 2 or row.text(column):
+                    curves.add(speed, row, 0, column)
+            if speed and width == 2 and len(header) == 3 and (loss_kw := header.number(2)) > 0:
+                curves.loss_kw = max(curves.loss_kw or (0, 0), (speed, loss_kw))
+    return curves
+
+
+def _speed_of(curves: Curves, header: Row, column: int, *, alone: bool) -> float | None:
+    label = _SPEED_LABEL.fullmatch(header.text(column))
+    readings = number_readings(label[1]) if label else {}
+    if not label or not readings or max(readings.values()) <= 0:
+        if alone:
+            return None
+        raise header.error(column, "is not a speed. Name each curve by its speed in rpm, as in x,9000")
+    if label[2] == "%":
+        curves.speed_unit = "%"
+        return min(readings.values())
+    return max(readings.values())  # 12,207 is not twelve revolutions a minute
+
+
+def _from_table(table: Table, quantities: Sequence[str]) -> Curves:
+    found = next(((each, column) for each in quantities if (column := _find(table, NAMES[each]))), None)
+    quantity, value = found or (quantities[0], table.column(*(each.replace("_", " ") for each in quantities)))
+    flow = _find(table, _FLOW) or table.column("flow")
+    speed = _find(table, _SPEED)
+    curves = Curves(table.name, quantity, flow.unit, value.unit, speed.unit if speed else "", named=True)
+    current = None
+    for row in table.rows:
+        # A speed is often written once, in a merged cell beside its line.
+        if speed and (row.text(speed) or current is None):
+            current = _speed_in(curves, row, speed)
+        if row.text(value):  # head and efficiency may be read off at different flows
+            curves.add(current, row, flow, value)
+    if speed is None:
+        _check_one_line(table, curves)
+    return curves
+
+
+def _speed_in(curves: Curves, row: Row, column: Column) -> float | None:
+    if row.number_or_none(column) is None:
+        return _speed_of(curves, row, column.index, alone=False)
+    if row.number(column) <= 0:
+        raise row.error(column, "must be above zero")
+    return row.number(column)
+
+
+def _check_one_line(table: Table, curves: Curves) -> None:
+    """Several lines under a speed column that was not recognised must not be read as one."""
+    for column in table.columns:
+        values = {row.text(column) for row in table.rows}
+        if 1 < len(values) <= len(table.rows) / 3 and _find(table, _EVERY_NAME, only=column) is None:
+            raise TableError(
+                f"{curves.file} has no column 'speed', and {column.header!r} seems to tell several lines apart. "
+                "Head that column speed, or remove it."
+            )
+
+
+def _find(table: Table, names: Sequence[str], only: Column | None = None) -> Column | None:
+    """As `Table.find`, and also `head_kJ_kg` or `flow_m3_per_h`, whose unit is whatever follows the name."""
+    columns = (only,) if only else table.columns
+    if found := Table(table.name, columns, ()).find(*names):
+        return found
+    for name in names:
+        for column in columns:
+            start, _, unit = column.header.replace("_per_", "/").rpartition("_")
+            if unit and "/" in unit and key(start) == key(name):
+                return Column(column.index, column.header, start, unit)
+    return None
