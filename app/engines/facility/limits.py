@@ -1,5 +1,6 @@
 """The limits of a facility: which mode holds each, which way it pushes, and which outranks which."""
 
+import math
 from collections.abc import Mapping
 from enum import StrEnum
 
@@ -18,6 +19,7 @@ class Limit(StrEnum):
     MIN_SPEED = "min_speed"
     MAX_SPEED = "max_speed"
     AVAILABLE_POWER = "available_power"
+    START_RAMP = "start_ramp"
     MAX_OUTLET_PRESSURE = "max_outlet_pressure"
     MIN_INLET_PRESSURE = "min_inlet_pressure"
     MAX_PRESSURE_RATIO = "max_pressure_ratio"
@@ -61,6 +63,7 @@ _HELD_BY = {
     Limit.NO_BACKFLOW: Mode.OFF,
     Limit.PRESSURE_ORDER: Mode.BYPASS,
     Limit.AVAILABLE_POWER: Mode.DRIVER_POWER,
+    Limit.START_RAMP: Mode.DRIVER_POWER,
     Limit.MAX_OUTLET_PRESSURE: Mode.OUTLET_PRESSURE,
     Limit.MIN_INLET_PRESSURE: Mode.INLET_PRESSURE,
     Limit.MAX_PRESSURE_RATIO: Mode.PRESSURE_RATIO,
@@ -91,3 +94,16 @@ def violated(limits: Limits, state: FacilityState, tolerance: float = 1e-6) -> l
     """The limits that this state breaks by more than the tolerance, highest priority first."""
     rooms = ((each, margin(each, limits.get(each, 0.0), state)) for each in Limit if each.is_hard or each in limits)
     return [limit for limit, room in rooms if room is not None and room < -tolerance]
+
+
+def setpoint_range(mode: Mode, limits: Limits) -> tuple[float, float]:
+    """The setpoints of a compressor's mode that do not break a limit in themselves. The upper end may be infinite."""
+    lowest_pa = limits.get(Limit.MIN_INLET_PRESSURE, 0.0)
+    highest_pa = limits.get(Limit.MAX_OUTLET_PRESSURE, math.inf)
+    if mode.kind == "pressure":
+        return lowest_pa, highest_pa
+    if mode is Mode.PRESSURE_DIFFERENCE:
+        return 0.0, highest_pa - lowest_pa
+    held = Mode.DRIVER_POWER if mode is Mode.SHAFT_POWER else mode
+    high = min((bound for limit, bound in limits.items() if limit.mode is held), default=math.inf)
+    return (1.0, min(high, highest_pa / lowest_pa) if lowest_pa else high) if mode.kind == "ratio" else (0.0, high)

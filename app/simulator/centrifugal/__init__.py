@@ -1,0 +1,1 @@
+"""A simulated centrifugal station: machines, pipelines and PLC logic."""
