@@ -1,13 +1,18 @@
 """The `[network]` section: nodes, and the pipes, compressors, regulators and valves between them."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated
 
 from pydantic import Field
 
+from app.engines.facility import COMPRESSOR_MODES, REGULATOR_MODES, Limit, Mode, ValveMode
+from app.engines.network import Facility, Node, Pipe, PipeNetwork, Valve
+from app.engines.network.friction import Friction
 from app.errors import InputError
 from app.station.display import Display
+from app.station.drivers import DriverKeys, read_driver
 from app.station.fields import (
     Efficiency,
     Id,
@@ -24,6 +29,7 @@ from app.station.fields import (
     plain_number,
     quantity,
 )
+from app.station.network_fluid import FluidKeys, read_fluid
 from app.station.problems import suggest
 from app.station.quantities import to_si
 from app.station.reader import Reader, Schema
@@ -31,31 +37,17 @@ from app.station.station import Section, Station
 
 _BRANCHES = ("pipes", "compressors", "regulators", "valves")
 
-# The kind of quantity that each mode's setpoint is, or None for a mode without one.
-_REGULATOR_MODES = {
-    "outlet_pressure": "pressure",
-    "inlet_pressure": "pressure",
-    "pressure_difference": "pressure_difference",
-    "flow": "mass_flow",
-    "volumetric_flow": "volume_flow",
-    "velocity": "velocity",
-    "off": None,
-    "bypass": None,
-}
-_COMPRESSOR_MODES = {
-    **_REGULATOR_MODES,
-    "pressure_ratio": "ratio",
-    "shaft_power": "power",
-    "driver_power": "power",
-    "fuel": "mass_flow",
-}
-
 
 class _NodeKeys(Schema):
     pressure: Pressure | None = None
     demand: Annotated[float, quantity("mass_flow", "any")] | None = None
     elevation: Annotated[float, quantity("length", "any")] = 0.0
     min_pressure: Pressure | None = None
+    leak_diameter: Length | None = None
+    # A sharp-edged hole.
+    leak_discharge_coefficient: Efficiency = 0.61
+    x: Annotated[float, number("any")] | None = None
+    y: Annotated[float, number("any")] | None = None
 
 
 class _EndKeys(Schema):
@@ -76,6 +68,7 @@ class _RegulatorLimitKeys(Schema):
     min_inlet_pressure: Pressure | None = None
     max_flow: MassFlow | None = None
     max_volumetric_flow: VolumeFlow | None = None
+    max_velocity: Velocity | None = None
 
 
 class _CompressorLimitKeys(_RegulatorLimitKeys):
@@ -84,27 +77,31 @@ class _CompressorLimitKeys(_RegulatorLimitKeys):
 
 
 class _RegulatorKeys(_EndKeys):
-    mode: Annotated[str, choice(*_REGULATOR_MODES)]
+    mode: Annotated[str, choice(*REGULATOR_MODES)]
     setpoint: object = None
     diameter: Length | None = None
+    standby: bool = False
     limits: _RegulatorLimitKeys | None = None
 
 
 class _CompressorKeys(_RegulatorKeys):
-    mode: Annotated[str, choice(*_COMPRESSOR_MODES)]
+    mode: Annotated[str, choice(*COMPRESSOR_MODES)]
     adiabatic_efficiency: Efficiency = 0.8
+    mechanical_efficiency: Efficiency = 0.98
+    driver: DriverKeys | None = None
     limits: _CompressorLimitKeys | None = None
 
 
 class _ValveKeys(_EndKeys):
-    mode: Annotated[str, choice("open", "closed")] = "open"
+    mode: Annotated[str, choice(*ValveMode)] = "open"
     diameter: Length | None = None
     max_velocity: Velocity | None = None
 
 
 class _NetworkKeys(Schema):
     temperature: Temperature = 288.15
-    friction: Annotated[str, choice("colebrook", "swamee-jain")] = "colebrook"
+    friction: Annotated[Friction, choice("colebrook", "swamee-jain")] = "colebrook"
+    fluid: FluidKeys | None = None
     nodes: Annotated[dict[Id, _NodeKeys], Field(min_length=1)]
     pipes: dict[Id, _PipeKeys] = Field(default_factory=dict)
     compressors: dict[Id, _CompressorKeys] = Field(default_factory=dict)
@@ -112,55 +109,11 @@ class _NetworkKeys(Schema):
     valves: dict[Id, _ValveKeys] = Field(default_factory=dict)
 
 
-@dataclass(frozen=True)
-class Node:
-    pressure_pa: float | None
-    demand_kg_s: float | None
-    elevation_m: float
-    min_pressure_pa: float | None
-
-
-@dataclass(frozen=True)
-class Pipe:
-    from_node: str
-    to_node: str
-    length_m: float
-    diameter_m: float
-    roughness_m: float
-    loss_coefficient: float
-
-
-@dataclass(frozen=True)
-class Facility:
-    """A compressor station or a regulator. The setpoint, and the limits by their key in the file, are in SI."""
-
-    from_node: str
-    to_node: str
-    mode: str
-    setpoint_si: float | None
-    limits_si: Mapping[str, float]
-    diameter_m: float | None
-    adiabatic_efficiency: float | None
-
-
-@dataclass(frozen=True)
-class Valve:
-    from_node: str
-    to_node: str
-    is_open: bool
-    diameter_m: float | None
-    max_velocity_m_s: float | None
-
-
 @dataclass(frozen=True, kw_only=True)
-class Network(Section):
-    temperature_k: float
-    friction: str
-    nodes: Mapping[str, Node]
-    pipes: Mapping[str, Pipe]
-    compressors: Mapping[str, Facility]
-    regulators: Mapping[str, Facility]
-    valves: Mapping[str, Valve]
+class Network(PipeNetwork, Section):
+    @property
+    def temperature_k(self) -> float:
+        return self.fluid.temperature_k
 
     def summary(self, display: Display) -> list[tuple[str, str]]:
         parts = ("nodes", *_BRANCHES)
@@ -178,21 +131,30 @@ def read_section(reader: Reader, data: object, station: Station) -> Network | No
     _check_ends(reader, data)
     if keys is None:
         return None
-    return Network(
-        temperature_k=keys.temperature,
+    for name in keys.compressors.keys() & keys.regulators.keys():
+        reader.at("regulators", name).report("A compressor has this id too. Give one of them another.")
+    network = Network(
+        fluid=read_fluid(reader.at("fluid"), keys.fluid, keys.temperature),
         friction=keys.friction,
-        nodes={
-            name: Node(node.pressure, node.demand, node.elevation, node.min_pressure)
-            for name, node in keys.nodes.items()
-        },
+        atmospheric_pressure_pa=station.atmospheric_pressure_pa,
+        nodes={name: _node(reader.at("nodes", name), node) for name, node in keys.nodes.items()},
         pipes={name: _pipe(reader.at("pipes", name), pipe, keys.nodes) for name, pipe in keys.pipes.items()},
-        compressors={name: _facility(reader.at("compressors", name), each) for name, each in keys.compressors.items()},
-        regulators={name: _facility(reader.at("regulators", name), each) for name, each in keys.regulators.items()},
+        compressors={
+            name: _compressor(reader.at("compressors", name), each, keys) for name, each in keys.compressors.items()
+        },
+        regulators={
+            name: _facility(reader.at("regulators", name), each, keys) for name, each in keys.regulators.items()
+        },
         valves={
-            name: Valve(valve.from_, valve.to, valve.mode == "open", valve.diameter, valve.max_velocity)
+            name: Valve(valve.from_, valve.to, valve.mode == ValveMode.OPEN, valve.diameter, valve.max_velocity)
             for name, valve in keys.valves.items()
         },
     )
+    # Without a known pressure the file is still sound: live readings may give the pressures.
+    if not reader.site.problems and any(node.pressure for node in keys.nodes.values()):
+        with reader.reporting():
+            network.check()
+    return network
 
 
 def _check_ends(reader: Reader, data: object) -> None:
@@ -214,6 +176,14 @@ def _within(data: object, key: str) -> Mapping[str, object]:
     return inner if isinstance(inner, dict) else {}
 
 
+def _node(reader: Reader, keys: _NodeKeys) -> Node:
+    if (keys.x is None) != (keys.y is None):
+        reader.at("y" if keys.y is None else "x").report("A position needs both x and y. Add this key.")
+    position = None if keys.x is None or keys.y is None else (keys.x, keys.y)
+    leak_m2 = keys.leak_discharge_coefficient * math.pi / 4 * (keys.leak_diameter or 0.0) ** 2
+    return Node(keys.pressure, keys.demand, keys.elevation, keys.min_pressure, leak_m2, position)
+
+
 def _pipe(reader: Reader, keys: _PipeKeys, nodes: Mapping[str, _NodeKeys]) -> Pipe:
     if keys.roughness >= keys.diameter / 2:
         reader.at("roughness").report('This would fill the pipe. Check its unit: steel is about "45 um".')
@@ -226,25 +196,35 @@ def _pipe(reader: Reader, keys: _PipeKeys, nodes: Mapping[str, _NodeKeys]) -> Pi
     return Pipe(keys.from_, keys.to, keys.length, keys.diameter, keys.roughness, keys.loss_coefficient)
 
 
-def _facility(reader: Reader, keys: _RegulatorKeys) -> Facility:
+def _facility(reader: Reader, keys: _RegulatorKeys, network: _NetworkKeys) -> Facility:
     setpoint_si = None
     with reader.at("setpoint").reporting():
         setpoint_si = _setpoint(reader, keys)
-    if keys.mode == "velocity" and keys.diameter is None:
-        reader.at("diameter").report("The velocity mode needs the bore that the velocity is measured in. Add this key.")
-    return Facility(
-        keys.from_,
-        keys.to,
-        keys.mode,
-        setpoint_si,
-        {name: limit for name, limit in keys.limits or () if limit is not None},
-        keys.diameter,
-        keys.adiabatic_efficiency if isinstance(keys, _CompressorKeys) else None,
+    limits = {Limit(name): limit for name, limit in keys.limits or () if limit is not None}
+    diameter_m = keys.diameter or _inlet_bore_m(keys.from_, network)
+    if diameter_m is None and (keys.mode == Mode.VELOCITY or Limit.MAX_VELOCITY in limits):
+        reader.at("diameter").report("A velocity needs the bore that it is measured in. Add this key.")
+    if limits.get(Limit.MAX_PRESSURE_RATIO, 1) < 1:
+        reader.at("limits", "max_pressure_ratio").report("A compressor cannot lower the pressure. Give 1 or more.")
+    return Facility(keys.from_, keys.to, Mode(keys.mode), setpoint_si, limits, diameter_m, standby=keys.standby)
+
+
+def _compressor(reader: Reader, keys: _CompressorKeys, network: _NetworkKeys) -> Facility:
+    return _facility(reader, keys, network)._replace(
+        adiabatic_efficiency=keys.adiabatic_efficiency,
+        mechanical_efficiency=keys.mechanical_efficiency,
+        driver=read_driver(reader.at("driver"), keys.driver, keys.limits.max_driver_power if keys.limits else None),
     )
 
 
+def _inlet_bore_m(node: str, network: _NetworkKeys) -> float | None:
+    """That of the widest pipe or valve at the node."""
+    branches: list[_PipeKeys | _ValveKeys] = [*network.pipes.values(), *network.valves.values()]
+    return max((each.diameter for each in branches if each.diameter and node in (each.from_, each.to)), default=None)
+
+
 def _setpoint(reader: Reader, keys: _RegulatorKeys) -> float | None:
-    kind = _COMPRESSOR_MODES[keys.mode]
+    kind = Mode(keys.mode).kind
     if kind is None:
         # A setpoint may stay in the file while its facility is switched off.
         return None

@@ -1,6 +1,6 @@
 import pytest
 
-from app.station.network import Node, Pipe
+from app.engines.network import Node, Pipe
 from tests.support.station_files import mistakes, parsed
 
 LINE = """

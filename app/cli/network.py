@@ -1,0 +1,143 @@
+"""`crosshead network`: the steady pressures and flows of a station's pipe network."""
+
+import sys
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import typer
+
+from app.cli.options import AsJson, StationFile
+from app.cli.output import print_json, print_table
+from app.errors import InputError, NoSolutionError
+
+if TYPE_CHECKING:
+    from app.engines.network import Facility, Solution
+    from app.engines.network.solution import FacilityResult
+    from app.station.display import Display
+
+_POWER_KEYS = ("shaft_power_w", "driver_power_w", "fuel_kg_s")
+
+
+def register(cli: typer.Typer) -> None:
+    cli.command()(network)
+
+
+def network(file: StationFile, as_json: AsJson = False) -> None:
+    """Solve the pipe network: pressures, flows, and the mode that governs each compressor and regulator."""
+    from app.station import load_station
+
+    station = load_station(file)
+    if station.network is None:
+        raise InputError(f"{file}: network: This section is missing. Add [network.nodes] and [network.pipes].")
+    try:
+        solution = station.network.solve()
+    except InputError as error:
+        raise InputError(f"{file}: network: {error}") from None
+    except NoSolutionError as error:
+        raise NoSolutionError(f"{file}: {error}") from None
+    if as_json:
+        print_json(_as_json(solution))
+    else:
+        display = station.display()
+        # Air is metered by mass and natural gas by standard volume.
+        flow = "standard_flow" if station.gas.lower_heating_value_j_kg > 0 else "mass_flow"
+        print(f"{station.name} at {display.text('temperature', station.network.temperature_k)}")
+        _print_nodes(solution, display, flow)
+        _print_pipes(solution, display, flow)
+        _print_facilities("Compressor", station.network.compressors, solution.compressors, display, flow)
+        _print_facilities("Regulator", station.network.regulators, solution.regulators, display, flow)
+        _print_valves(solution, display, flow)
+    sys.stdout.flush()
+    for warning in solution.warnings:
+        print(warning, file=sys.stderr)
+
+
+def _as_json(solution: "Solution") -> dict[str, object]:
+    return {
+        "nodes": solution.nodes,
+        "pipes": solution.pipes,
+        "compressors": solution.compressors,
+        "regulators": {
+            name: {key: value for key, value in result._asdict().items() if key not in _POWER_KEYS}
+            for name, result in solution.regulators.items()
+        },
+        "valves": solution.valves,
+        "unsupplied": solution.unsupplied,
+        "warnings": solution.warnings,
+    }
+
+
+def _table(columns: list[tuple[str, str]], rows: list[list[str]]) -> None:
+    """Leaves out a table without rows, and a column without entries."""
+    if rows:
+        used = [n for n in range(len(columns)) if any(row[n] for row in rows)]
+        print()
+        words = {title for title, unit in columns if not unit}
+        print_table([columns[n] for n in used], ([row[n] for n in used] for row in rows), text=words)
+
+
+def _print_nodes(solution: "Solution", display: "Display", flow: str) -> None:
+    pressures = [(title, display.unit("pressure")) for title in ("Pressure", "Minimum")]
+    flows = [(title, display.unit(flow)) for title in ("Supply", "Demand", "Leak")]
+    rows = []
+    for name, result in solution.nodes.items():
+        node = solution.network.nodes[name]
+        amounts = (result.supply_kg_s, node.demand_kg_s, result.leak_kg_s)
+        rows.append(
+            [
+                name,
+                display.number("pressure", result.pressure_pa),
+                display.number("pressure", node.min_pressure_pa) if node.min_pressure_pa else "",
+                *(display.number(flow, amount) if amount else "" for amount in amounts),
+                "UNSUPPLIED" if result.pressure_pa is None else "BELOW MINIMUM" if result.below_min_pressure else "",
+            ]
+        )
+    _table([("Node", ""), *pressures, *flows, ("State", "")], rows)
+
+
+def _print_pipes(solution: "Solution", display: "Display", flow: str) -> None:
+    kinds = {"Flow": flow, "Velocity": "velocity", "Drop": "pressure_difference"}
+    rows = [
+        [name, *solution.network.pipes[name][:2], *map(display.number, kinds.values(), result)]
+        for name, result in solution.pipes.items()
+    ]
+    numbers = [(title, display.unit(kind)) for title, kind in kinds.items()]
+    _table([("Pipe", ""), ("From", ""), ("To", ""), *numbers], rows)
+
+
+def _print_facilities(
+    title: str,
+    asked: Mapping[str, "Facility"],
+    results: Mapping[str, "FacilityResult"],
+    display: "Display",
+    flow: str,
+) -> None:
+    rows = [
+        [
+            name,
+            display.number(flow, result.mass_flow_kg_s),
+            display.number("pressure", result.inlet_pressure_pa),
+            display.number("pressure", result.outlet_pressure_pa),
+            "" if result.driver_power_w is None else display.number("power", result.driver_power_w),
+            asked[name].mode,
+            result.active_mode,
+            result.limit or "",
+        ]
+        for name, result in results.items()
+    ]
+    kinds = {"Flow": flow, "Inlet": "pressure", "Outlet": "pressure", "Driver": "power"}
+    numbers = [(heading, display.unit(kind)) for heading, kind in kinds.items()]
+    _table([(title, ""), *numbers, ("Asked", ""), ("Active", ""), ("Limit", "")], rows)
+
+
+def _print_valves(solution: "Solution", display: "Display", flow: str) -> None:
+    rows = [
+        [
+            name,
+            display.number(flow, each.mass_flow_kg_s),
+            display.number("velocity", each.velocity_m_s),
+            each.active_mode,
+        ]
+        for name, each in solution.valves.items()
+    ]
+    _table([("Valve", ""), ("Flow", display.unit(flow)), ("Velocity", display.unit("velocity")), ("State", "")], rows)

@@ -1,0 +1,98 @@
+"""The small dense block beside the pipes' matrix: the flow of each facility and the level of each floating zone.
+
+Once the pipes are eliminated, trying another set of governing limits costs one solve of this block alone.
+"""
+
+import numpy as np
+
+from app.engines.network.circuit import Circuit
+from app.engines.network.controls import Control, Point, Row
+from app.engines.network.laplacian import Substitute
+from app.engines.network.parts import Floats, total
+
+
+class Border:
+    """Unknowns are the steps in the facilities' flows, then in the levels. `drain` is d(outflow) of each junction."""
+
+    def __init__(
+        self,
+        circuit: Circuit,
+        substitute: Substitute,
+        drain: Floats,
+        to_pa2: Floats,
+        typical_kg_s: float,
+        typical_pa2: float,
+    ) -> None:
+        self._circuit, self._drain = circuit, drain
+        links, free, level = circuit.links, circuit.free, circuit.level
+        count = self._count = len(links)
+        self._ends = np.array([[link.inlet for link in links], [link.outlet for link in links]], np.intp)
+        self._units = np.repeat([typical_kg_s, typical_pa2], [count, circuit.floating])
+        self._to_pa2 = to_pa2[self._ends]
+        floats = np.flatnonzero(level < circuit.floating)
+        outflow = np.zeros((circuit.size, count + circuit.floating))
+        outflow[self._ends[0], np.arange(count)] = 1
+        outflow[self._ends[1], np.arange(count)] = -1
+        outflow[floats, count + level[floats]] = drain[floats]
+        self._response = np.zeros_like(outflow)
+        """How each junction moves with each unknown."""
+        self._response[:free] = -substitute(outflow[:free])
+        # Pipes cancel in the balance of a whole zone. Leaving them out keeps a weak anchor from being lost in rounding.
+        self._balances = np.zeros((circuit.floating, outflow.shape[1]))
+        np.add.at(self._balances, level[floats], outflow[floats] + drain[floats, None] * self._response[floats])
+        self._response[floats, count + level[floats]] += 1
+        self._at_ends = self._response[self._ends] * self._to_pa2[:, :, None]
+
+    def solve(
+        self,
+        moved: Floats,
+        zone_surplus_kg_s: Floats,
+        controls: list[Control],
+        points: list[Point],
+        governing: list[int],
+        typical_kg_s: float,
+    ) -> tuple[Floats, Floats, list[int]]:
+        """The junctions' whole step, the facilities' step in flow, and the holds that then govern.
+
+        `moved` is the step that the pipes alone would take. All facilities change their holds at once until a set
+        comes up twice; from then on only the first that wants to, which cannot go round in circles (Murty's rule).
+        """
+        circuit, count = self._circuit, self._count
+        rows = [control.rows(at, typical_kg_s) for control, at in zip(controls, points, strict=True)]
+        drained = total(circuit.level, self._drain * moved, circuit.floating + 1)[:-1]
+        base = moved[self._ends] * self._to_pa2
+        tried: set[tuple[int, ...]] = set()
+        one_by_one = False
+        for _ in range(40 + 10 * count):
+            held = governing
+            unknowns = self._solved(
+                [each[now] for each, now in zip(rows, held, strict=True)], base, zone_surplus_kg_s - drained
+            )
+            steps = zip(*(base + self._at_ends @ unknowns).tolist(), unknowns[:count].tolist(), strict=True)
+            wanted = [
+                control.governing(*state) for control, *state in zip(controls, held, rows, points, steps, strict=True)
+            ]
+            if wanted == held:
+                break
+            tried.add(tuple(held))
+            if not one_by_one and tuple(wanted) in tried:
+                one_by_one, tried = True, {tuple(held)}
+            if one_by_one:
+                first = next(n for n in range(count) if wanted[n] != held[n])
+                wanted = [*held[:first], wanted[first], *held[first + 1 :]]
+                if tuple(wanted) in tried:
+                    break  # a tie that rounding decides
+            governing = wanted
+        return moved + self._response @ unknowns, unknowns[:count], held
+
+    def _solved(self, rows: list[Row], base: Floats, surplus_kg_s: Floats) -> Floats:
+        excess, by_inlet, by_outlet, by_flow = np.array(rows).reshape(-1, 4).T
+        upper = by_inlet[:, None] * self._at_ends[0] + by_outlet[:, None] * self._at_ends[1]
+        upper[np.diag_indices(self._count)] += by_flow
+        matrix = np.vstack((upper, self._balances))
+        right = np.concatenate((-excess - by_inlet * base[0] - by_outlet * base[1], surplus_kg_s))
+        # Levels in Pa² and flows in kg/s differ by a dozen orders of magnitude, which would mislead the pivoting.
+        matrix *= self._units
+        scale = 1 / np.abs(matrix).max(axis=1)
+        unknowns: Floats = np.linalg.solve(matrix * scale[:, None], right * scale) * self._units
+        return unknowns

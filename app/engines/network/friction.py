@@ -1,0 +1,58 @@
+"""Darcy's friction factor, from creeping flow to fully rough, in a form that stays finite at no flow."""
+
+import math
+from typing import Literal
+
+import numpy as np
+
+from app.engines.network.parts import Floats
+
+Friction = Literal["colebrook", "swamee-jain"]
+
+LAMINAR_BELOW, TURBULENT_ABOVE = 2000.0, 4000.0
+_TWO_LOG10 = 2 / math.log(10)
+
+
+def friction_times_reynolds(reynolds: Floats, relative_roughness: Floats, law: Friction) -> tuple[Floats, Floats]:
+    """`f Re`, and the derivative of `f Re²` by Re. Both are 64 in laminar flow.
+
+    Colebrook: 1/√f = -2 log10(k/(3.71 D) + 2.51/(Re √f)). Swamee and Jain: 1/√f = -2 log10(k/(3.7 D) + 5.74/Re^0.9).
+    Between Re = 2000 and 4000 a cubic weight leads from 64/Re to either, so the value and its slope are continuous.
+
+    >>> product, _ = friction_times_reynolds(np.array([100.0, 1e5]), np.array([1e-4, 1e-4]), "colebrook")
+    >>> (product / [100.0, 1e5]).round(4).tolist()
+    [0.64, 0.0185]
+    """
+    turbulent = np.maximum(reynolds, LAMINAR_BELOW)
+    root, steepness = (_colebrook if law == "colebrook" else _swamee_jain)(turbulent, relative_roughness)
+    product = turbulent / (root * root)
+    slope = product * steepness
+    slow = np.flatnonzero(reynolds < TURBULENT_ABOVE)
+    if len(slow):
+        span = TURBULENT_ABOVE - LAMINAR_BELOW
+        along = (turbulent[slow] - LAMINAR_BELOW) / span
+        weight, excess = along * along * (3 - 2 * along), product[slow] - 64
+        slope[slow] = 64 + weight * (slope[slow] - 64) + excess * turbulent[slow] * along * (1 - along) * (6 / span)
+        product[slow] = 64 + weight * excess
+    return product, slope
+
+
+def _swamee_jain(reynolds: Floats, relative_roughness: Floats) -> tuple[Floats, Floats]:
+    """1/√f, and the exponent with which f Re² grows."""
+    smooth = 5.74 * reynolds**-0.9
+    inner = relative_roughness / 3.7 + smooth
+    root = -_TWO_LOG10 * np.log(inner)
+    return root, 2 - 1.8 * _TWO_LOG10 * smooth / (inner * root)
+
+
+def _colebrook(reynolds: Floats, relative_roughness: Floats) -> tuple[Floats, Floats]:
+    """As `_swamee_jain`. With u = 1/(√f · 2 log10 e) the law reads u + ln(a + u) = b, which two steps solve to 1e-9."""
+    scaled = reynolds * (1 / (2.51 * _TWO_LOG10))
+    a = scaled * relative_roughness * (1 / 3.71)
+    b = np.log(scaled)
+    inner = a + b - 1.8
+    u = b - np.log(inner)
+    for _ in range(2):
+        inner = a + u
+        u -= (u + np.log(inner) - b) * inner / (inner + 1)
+    return _TWO_LOG10 * u, 2 - 2 / (inner + 1)
