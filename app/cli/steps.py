@@ -1,5 +1,6 @@
 """`crosshead steps`: the load table of a reciprocating unit at given conditions."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -25,6 +26,8 @@ Ambient = Annotated[
     str | None, typer.Option("--ambient", metavar="T", help="Ambient temperature, for the driver's derating.")
 ]
 
+Model = Annotated[str, typer.Option("--model", metavar="ID", help="An alternate model from the station file.")]
+
 
 def register(cli: typer.Typer) -> None:
     cli.command()(steps)
@@ -38,6 +41,7 @@ def steps(
     ts: SuctionTemperature,
     speed: Speed,
     ambient: Ambient = None,
+    model: Model = "standard",
     as_json: AsJson = False,
 ) -> None:
     """Print power, flow and safety of every load step of a reciprocating unit."""
@@ -46,6 +50,7 @@ def steps(
 
     station = load_station(file)
     unit = station.unit(unit_id, ReciprocatingUnit)
+    unit = replace(unit, compressor=unit.model(model))
     with Quantities(station) as read:
         suction_pa = read.si("--ps", ps, "pressure")
         discharge_pa = read.si("--pd", pd, "pressure")

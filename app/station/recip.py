@@ -1,18 +1,26 @@
 """A reciprocating unit."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
+from app.engines.facility.driver import Driver
+from app.engines.gas import COMPONENTS
 from app.engines.recip import Compressor, LoadTable, load_table, not_checked
+from app.errors import NotFoundError
 from app.station.display import Display
+from app.station.drivers import describe_driver, read_driver
 from app.station.quantities import STANDARD_ATMOSPHERE_PA
 from app.station.reader import Reader
-from app.station.recip_keys import RangeKeys, RecipKeys, build_compressor
+from app.station.recip_alternates import STANDARD, Alternate, read_alternates
+from app.station.recip_keys import HOT_DISCHARGE_K, LARGEST_TRIM, RangeKeys, RecipKeys, build_compressor
 from app.station.recip_steps import check_step_names
 from app.station.tag_keys import Role, read_tags
+from app.station.tags import TagMap
 from app.station.unit import Unit
 
+GAS_ROLES = {f"gas_{component}": component for component in COMPONENTS}
+GRAVITY_ROLE = "gas_specific_gravity"
 ROLES = {
     "suction_pressure": Role(("pressure",), required=True),
     "discharge_pressure": Role(("pressure",), required=True),
@@ -32,6 +40,7 @@ ROLES = {
     "speed_demand": Role(("speed",), output=True),
     "step_demand": Role(output=True),
     "load_demand": Role(("percent",), output=True),
+    **dict.fromkeys((*GAS_ROLES, GRAVITY_ROLE), Role()),
 }
 
 
@@ -51,6 +60,23 @@ class ReciprocatingUnit(Unit):
     compressor: Compressor
     atmospheric_pressure_pa: float = STANDARD_ATMOSPHERE_PA
     operating_range: OperatingRange | None = None
+    driver: Driver | None = None
+    alternates: Mapping[str, Alternate] = field(default_factory=dict)
+    tuning_sets: tuple[str, ...] = (STANDARD,)
+    trim_limit: float = LARGEST_TRIM
+    discharge_temperature_margin_k: float = HOT_DISCHARGE_K
+
+    @property
+    def model_names(self) -> dict[str, str]:
+        """What people call each model, by its id."""
+        return {STANDARD: "Standard", **{key: alternate.name for key, alternate in self.alternates.items()}}
+
+    def model(self, model_id: str) -> Compressor:
+        """The unit's own machine for "standard", or else an alternate's."""
+        if model_id not in self.model_names:
+            known = ", ".join(self.model_names)
+            raise NotFoundError(f'The station file gives {self.name} no model "{model_id}". Choose from {known}.')
+        return self.compressor if model_id == STANDARD else self.alternates[model_id].compressor
 
     def load_table(
         self,
@@ -84,6 +110,12 @@ class ReciprocatingUnit(Unit):
             bores = ", ".join(display.number("diameter", cylinder.bore_m) for cylinder in stage.cylinders)
             lines.append((f"Stage {number}", f"bores {bores} {display.unit('diameter')}"))
         lines.append(("Load steps", str(len(machine.steps))))
+        if self.driver:
+            lines.append(("Driver", describe_driver(self.driver, display)))
+        if self.alternates:
+            lines.append(("Alternate models", ", ".join(self.alternates)))
+        if len(self.tuning_sets) > 1:
+            lines.append(("Tuning sets", ", ".join(self.tuning_sets)))
         for label, kind, value in (
             ("Rated power", "power", machine.rated_power_w),
             ("Rated speed", "speed", machine.rated_speed_rpm),
@@ -107,17 +139,45 @@ def read_unit(reader: Reader, unit_id: str, data: Mapping[str, Any]) -> Reciproc
     operating_range = _range(reader.at("operating_range"), keys.operating_range) if keys else None
     steps = data.get("steps")
     tags = read_tags(reader.at("tags"), data.get("tags"), ROLES, len(steps) if isinstance(steps, list) else 1)
+    _check_gas_tags(reader.at("tags"), tags)
     if keys is None or compressor is None:
         return None
+    if keys.trim_limit > LARGEST_TRIM + 1e-12:
+        reader.at("trim_limit").report(f"This is too large. Make it at most {LARGEST_TRIM * 100:g} %.")
+    driver = read_driver(reader.at("driver"), keys.driver, keys.rated_power)
+    alternates = read_alternates(reader.at("alternates"), data, compressor)
     return ReciprocatingUnit(
         id=unit_id,
         name=keys.name or unit_id,
         gas=reader.site.gas,
         tags=tags,
-        compressor=compressor,
+        compressor=_driven(compressor, driver),
+        driver=driver,
         atmospheric_pressure_pa=reader.site.basis.atmospheric_pressure_pa,
         operating_range=operating_range,
+        alternates={key: replace(one, compressor=_driven(one.compressor, driver)) for key, one in alternates.items()},
+        tuning_sets=tuple(dict.fromkeys((STANDARD, *keys.tuning_sets))),
+        trim_limit=keys.trim_limit,
+        discharge_temperature_margin_k=keys.discharge_temperature_margin,
     )
+
+
+def _driven(compressor: Compressor, driver: Driver | None) -> Compressor:
+    """With the lower of the two ratings, and the driver's derating unless the unit has a curve of its own."""
+    if driver is None:
+        return compressor
+    rated_w = min(compressor.rated_power_w or driver.rated_power_w, driver.rated_power_w)
+    curve = compressor.ambient_derating
+    if not curve and driver.derate_per_k:
+        # The engine carries the last slope on into greater heat.
+        knee_k = driver.rated_ambient_k + (1 - rated_w / driver.rated_power_w) / driver.derate_per_k
+        curve = ((knee_k, 1.0), (knee_k + 1, max(driver.available_power_w(knee_k + 1) / rated_w, 0.01)))
+    return replace(compressor, rated_power_w=rated_w, ambient_derating=curve)
+
+
+def _check_gas_tags(reader: Reader, tags: TagMap) -> None:
+    if GRAVITY_ROLE in tags and not GAS_ROLES.keys().isdisjoint(tags):
+        reader.at(GRAVITY_ROLE).report("This cannot stand beside tags of components. Map the gravity alone, or them.")
 
 
 def _range(reader: Reader, keys: RangeKeys | None) -> OperatingRange | None:

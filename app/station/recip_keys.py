@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field
 from app.engines.recip import Compressor, Cylinder, End, Limits, LineLoss, Pocket, Stage, StageLimits, Step
 from app.engines.recip.machine import MAX_STAGES, MAX_THROWS
 from app.errors import InputError
+from app.station.drivers import DriverKeys
 from app.station.fields import (
     Area,
     Efficiency,
@@ -32,6 +33,8 @@ from app.station.reader import Reader, Schema
 from app.station.unit import UnitKeys
 
 MAX_STEPS = 1000
+LARGEST_TRIM = 0.08
+HOT_DISCHARGE_K = 10.0  # twice the model's own error
 
 
 def _pair(written: object) -> object:
@@ -106,7 +109,9 @@ class RangeKeys(Schema):
     suction_temperature: Annotated[tuple[Temperature, Temperature], _Pair] | None = None
 
 
-class RecipKeys(_StageLimitKeys, UnitKeys):
+class MachineKeys(_StageLimitKeys):
+    """What an alternate model may give anew."""
+
     stroke: Length
     connecting_rod: Length | None = None
     rated_speed: Speed | None = None
@@ -126,10 +131,18 @@ class RecipKeys(_StageLimitKeys, UnitKeys):
     min_reversal_load: Share = Limits.min_reversal_fraction
     stages: Annotated[list[_StageKeys], Field(min_length=1, max_length=MAX_STAGES), like("[{ cylinders = [...] }]")]
     steps: Annotated[list[_StepKeys], Field(min_length=1, max_length=MAX_STEPS)] | None = None
+
+
+class RecipKeys(MachineKeys, UnitKeys):
     operating_range: RangeKeys | None = None
+    driver: DriverKeys | None = None
+    alternates: object = None
+    tuning_sets: list[Text] = Field(default_factory=list)
+    trim_limit: Share = LARGEST_TRIM
+    discharge_temperature_margin: Annotated[float, quantity("temperature_difference")] = HOT_DISCHARGE_K
 
 
-def build_compressor(reader: Reader, keys: RecipKeys) -> Compressor | None:
+def build_compressor(reader: Reader, keys: MachineKeys) -> Compressor | None:
     """The engine has the last word on what is possible; the checks here put the commoner mistakes at their key."""
     reader.check_order(keys, "min_speed", "rated_speed")
     if keys.connecting_rod is not None and keys.connecting_rod <= keys.stroke / 2:

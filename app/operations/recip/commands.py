@@ -6,10 +6,12 @@ from datetime import timedelta
 from app.errors import NotFoundError, RefusedError
 from app.operations.actors import Actor, Right
 from app.operations.commands import Command, Transaction, execute
+from app.operations.recip.choice import ModelChoice
 from app.operations.recip.holds import LatestLock, Lock, LockEnd, Signed, Toggles
 from app.operations.recip.lock_keeper import sentences
 from app.operations.recip.loop import RecipDetail
 from app.operations.recip.offer import usable
+from app.operations.recip.runs import Run, RunBook
 from app.operations.site import Site
 from app.operations.snapshots import unit_subject
 from app.station import Station
@@ -78,10 +80,30 @@ class UnitCommands:
             if step in transaction.get(self._subject, Toggles).disabled:
                 raise RefusedError(f"Step {step} is disabled, so the PLC is about to leave it.")
             expires_at = transaction.now + timedelta(seconds=duration_s)
+            book = RunBook(transaction.session, self._station.id, self._unit.id)
+            number, choice = book.next_number(), transaction.get(self._subject, ModelChoice)
             lock = Lock(
-                id=lock_id, step=step, by=self._actor.name, at=transaction.now, reason=reason, expires_at=expires_at
+                id=lock_id,
+                run=number,
+                step=step,
+                by=self._actor.name,
+                at=transaction.now,
+                reason=reason,
+                expires_at=expires_at,
             )
             transaction.put(self._subject, LatestLock(lock=lock))
+            book.add(
+                Run(
+                    number=number,
+                    step=step,
+                    model=choice.model,
+                    tuning_set=choice.tuning_set,
+                    by=lock.by,
+                    at=lock.at,
+                    reason=reason,
+                ),
+                lock_id,
+            )
 
         summary = f"Lock {f'step {step}' if step else 'the step'} of {self._unit.name} for {_duration(duration_s)}"
         command = self._command(

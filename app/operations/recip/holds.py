@@ -28,6 +28,7 @@ class LockEnd(Signed):
 
 class Lock(Signed):
     id: str
+    run: int | None = Field(default=None, description="The number of the analyzer run that it opened.")
     step: int
     expires_at: datetime
     ended: LockEnd | None = None

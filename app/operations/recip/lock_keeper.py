@@ -20,22 +20,27 @@ class LockKeeper:
         self._station = station
         self._subject = subject
         self._title = title
+        self.latest: Lock | None = None  # as of the last scan, ended or not
         self._ended: Lock | None = None  # ended here, and perhaps not stored yet
         self._timed: Lock | None = None
         self._deadline_s = math.inf
 
-    def follow(self, scan: Scan, table: LoadTable | None, outcome: Outcome) -> Lock | None:
-        """The lock that holds after this scan. Its end and its alarm are added to `outcome`."""
-        lock = scan.decisions.get(self._subject, LatestLock).lock
+    def follow(self, scan: Scan, table: LoadTable | None, outcome: Outcome, *, overloaded: bool) -> Lock | None:
+        """The lock that holds after this scan. Its end and its alarm are added to `outcome`.
+
+        `overloaded` is by measured power, whatever the table says.
+        """
+        lock = self.latest = scan.decisions.get(self._subject, LatestLock).lock
         if lock is None:
             return None
         # An extension that came between our expiry and its record wins; a break stands whatever came between.
         if lock.ended is None and self._ended and _ends(self._ended, lock):
             lock = self._ended
-        if lock.ended is None and (why := self._why_it_ends(lock, scan, table, outcome)):
+        if lock.ended is None and (why := self._why_it_ends(lock, scan, table, outcome, overloaded)):
             end = LockEnd(how=why[0], reason=why[1], by=SYSTEM.name, at=scan.now)
             lock = self._ended = lock.model_copy(update={"ended": end})
             outcome.records.append(partial(self._store, lock))
+        self.latest = lock
         if lock.ended is None:
             return lock
         recent = abs((scan.now - lock.ended.at).total_seconds()) < BROKEN_ALARM_S
@@ -51,7 +56,7 @@ class LockKeeper:
         return None
 
     def _why_it_ends(
-        self, lock: Lock, scan: Scan, table: LoadTable | None, outcome: Outcome
+        self, lock: Lock, scan: Scan, table: LoadTable | None, outcome: Outcome, overloaded: bool
     ) -> tuple[Literal["expired", "broken", "unit_stopped"], str] | None:
         if lock != self._timed:
             # Also timed on the monotonic clock, so that a clock set back cannot make a lock outstay its time.
@@ -66,7 +71,9 @@ class LockKeeper:
         if lock.step > len(table.steps):
             return "broken", "The unit no longer has that step."
         step = table.steps[lock.step - 1]
-        return None if usable(step) else ("broken", sentences(step.reasons))
+        if not usable(step):
+            return "broken", sentences(step.reasons)
+        return ("broken", "Measured power is above the driver's allowed power.") if overloaded else None
 
     def _store(self, ended: Lock, transaction: Transaction) -> None:
         stored = transaction.get(self._subject, LatestLock).lock

@@ -1,16 +1,20 @@
 """The scan of a reciprocating unit: inputs to load table, narrowed by people's holds, for the PLC."""
 
-from pydantic import BaseModel
+from contextlib import suppress
+
+from pydantic import BaseModel, ValidationError
 
 from app.engines.recip import LoadTable
 from app.engines.recip.checks import SPEED_TOLERANCE
 from app.errors import CrossheadError
 from app.operations.loop import Loop, Outcome, Scan, Write
 from app.operations.recip.holds import Toggles
+from app.operations.recip.live_model import LiveModel
 from app.operations.recip.lock_keeper import LockKeeper, sentences
-from app.operations.recip.model import LiveInputs, model_in_use
+from app.operations.recip.model import LiveInputs, density_factor
 from app.operations.recip.offer import Availability, is_offered, offer, usable
-from app.operations.snapshots import Condition, Reading, State, unit_subject
+from app.operations.recip.run_keeper import RunKeeper
+from app.operations.snapshots import Condition, Reading, Snapshot, State, unit_subject
 from app.station.recip import ReciprocatingUnit
 
 _INPUTS = ("suction_pressure", "discharge_pressure", "suction_temperature", "speed", "current_step")
@@ -28,6 +32,8 @@ class RecipDetail(BaseModel):
     current_step: int | None
     locked_step: int | None
     live: LiveInputs = LiveInputs()
+    measured_power_share: float | None = None  # measured over tuned power, filtered
+    discharge_excess_k: float | None = None
 
 
 class RecipLoop(Loop):
@@ -35,28 +41,41 @@ class RecipLoop(Loop):
         super().__init__(unit_subject(unit.id), unit.type, unit.name, unit.tags)
         self._unit = unit
         self._locks = LockKeeper(station, self.subject, unit.name)
+        self._runs = RunKeeper(station, unit)
+        self._model = LiveModel(unit)
+
+    def resume(self, snapshot: Snapshot, detail: bytes) -> None:
+        with suppress(ValidationError):  # a scan without a table leaves no detail
+            self._model.resume(RecipDetail.model_validate_json(detail).live)
 
     def scan(self, scan: Scan) -> Outcome:
-        outcome = Outcome()
-        table = self._table(scan, outcome)
-        lock = self._locks.follow(scan, table, outcome)
+        outcome, model = Outcome(), self._model
+        reported = scan.optional("current_step")
+        step = int(reported) if reported and reported in range(1, len(self._unit.compressor.steps) + 1) else None
+        table = self._table(scan, step, outcome)
+        if table is None:
+            model.pause(scan)
+        lock = self._locks.follow(scan, table, outcome, overloaded=model.trim.overloaded)
         if table is None:
             outcome.values = _values(None, outcome.cause, locked=lock is not None)
-            return outcome
-        locked = lock.step if lock else None
-        step = scan.value("current_step")
-        detail = outcome.detail = RecipDetail.model_construct(
-            table=table,
-            availability=offer(table.steps, scan.decisions.get(self.subject, Toggles).disabled, locked),
-            current_step=int(step) if step in range(1, len(table.steps) + 1) else None,
-            locked_step=locked,
-        )
-        outcome.table = self._writes(detail)
-        outcome.values = _values(detail, "The current step has no result.", locked=lock is not None)
-        outcome.conditions += _conditions(detail, step)
+        else:
+            locked = lock.step if lock else None
+            detail = outcome.detail = RecipDetail.model_construct(
+                table=table,
+                availability=offer(table.steps, scan.decisions.get(self.subject, Toggles).disabled, locked),
+                current_step=step,
+                locked_step=locked,
+                live=model.inputs,
+                measured_power_share=model.trim.measured_share,
+                discharge_excess_k=model.heat.excess_k,
+            )
+            outcome.table = self._writes(detail)
+            outcome.values = _values(detail, "The current step has no result.", locked=lock is not None)
+            outcome.conditions += _conditions(detail, scan.value("current_step")) + model.conditions()
+        self._runs.follow(scan, self._locks.latest, model.inputs.gas, outcome)
         return outcome
 
-    def _table(self, scan: Scan, outcome: Outcome) -> LoadTable | None:
+    def _table(self, scan: Scan, step: int | None, outcome: Outcome) -> LoadTable | None:
         """The load table, or None with the state and the cause set in `outcome`."""
         outcome.state, outcome.cause = self._state(scan)
         outcome.idle = outcome.state in ("stopped", "idling")
@@ -64,13 +83,7 @@ class RecipLoop(Loop):
         if outcome.cause:
             return None
         try:
-            return model_in_use(self._unit, scan.decisions).load_table(
-                suction_pressure_pa=scan.value("suction_pressure"),
-                discharge_pressure_pa=scan.value("discharge_pressure"),
-                suction_temperature_k=scan.value("suction_temperature"),
-                speed_rpm=scan.value("speed"),
-                ambient_temperature_k=scan.optional("ambient_temperature"),
-            )
+            return self._model.table(scan, step)
         except CrossheadError as error:
             outcome.cause = str(error)
             return None
@@ -89,9 +102,13 @@ class RecipLoop(Loop):
 
     def _writes(self, detail: RecipDetail) -> list[Write]:
         steps = [(step, is_offered(state)) for step, state in zip(detail.table.steps, detail.availability, strict=True)]
+        flows = [step.mass_flow_kg_s if offered else None for step, offered in steps]
+        if detail.live.gas and "step_flows" in self.tags and self.tags["step_flows"].kind == "standard_flow":
+            heavier = density_factor(self._unit, detail.live.gas)
+            flows = [flow and flow / heavier for flow in flows]
         writes = [
             Write(self.tags, "step_loads", [step.power_w if offered else None for step, offered in steps]),
-            Write(self.tags, "step_flows", [step.mass_flow_kg_s if offered else None for step, offered in steps]),
+            Write(self.tags, "step_flows", flows),
             Write(self.tags, "hold", detail.locked_step is not None),
         ]
         return [write for write in writes if write.role in self.tags]

@@ -1,5 +1,7 @@
 """The model in use: the one object with which the live table, and everything that must agree with it, is computed."""
 
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -9,8 +11,13 @@ from app.engines.gas import Gas
 from app.engines.recip import Compressor, LoadTable, load_table, step_detail
 from app.engines.recip.detail import StepDetail
 from app.engines.recip.scaling import scaled_table
+from app.engines.recip.tuning import Tuning
 from app.operations.decisions import Decisions
+from app.operations.recip.choice import Baseline, Conditions, ModelChoice
+from app.operations.snapshots import unit_subject
 from app.station.recip import ReciprocatingUnit
+
+_SAME_MODEL_WITHIN = 0.003  # well inside an analyzer's scatter
 
 
 class LiveInputs(BaseModel):
@@ -29,12 +36,13 @@ class UnitModel:
     compressor: Compressor
     gas: Gas
     atmospheric_pressure_pa: float
+    tuning: Tuning | None = None
     trim: float = 1.0
 
     @property
     def key(self) -> int:
         """Changes when any result would. For caches within one process."""
-        return hash((repr(self.compressor), self.gas, self.atmospheric_pressure_pa, self.trim))
+        return hash((repr(self.compressor), self.gas, self.atmospheric_pressure_pa, self.tuning, self.trim))
 
     def load_table(
         self,
@@ -55,8 +63,10 @@ class UnitModel:
             atmospheric_pressure_pa=self.atmospheric_pressure_pa,
             ambient_temperature_k=ambient_temperature_k,
         )
-        count = len(table.steps)
-        return table if self.trim == 1 else scaled_table(table, [self.trim] * count, [1.0] * count)
+        if self.tuning is None and self.trim == 1:
+            return table
+        steps = range(1, len(table.steps) + 1)
+        return scaled_table(table, *self._factors(steps, speed_rpm, discharge_pressure_pa / suction_pressure_pa))
 
     def step_detail(
         self,
@@ -67,7 +77,8 @@ class UnitModel:
         suction_temperature_k: float,
         speed_rpm: float,
     ) -> StepDetail:
-        return step_detail(
+        """Each end's power and flow are corrected like the step's. Cards and rod loads are the model's own."""
+        detail = step_detail(
             self.compressor,
             self.gas,
             step,
@@ -77,19 +88,68 @@ class UnitModel:
             speed_rpm=speed_rpm,
             atmospheric_pressure_pa=self.atmospheric_pressure_pa,
         )
+        (power,), (flow,) = self._factors([step], speed_rpm, discharge_pressure_pa / suction_pressure_pa)
+        ends = (
+            end._replace(power_w=end.power_w * power, mass_flow_kg_s=end.mass_flow_kg_s * flow) for end in detail.ends
+        )
+        return detail._replace(ends=tuple(ends))
+
+    def _factors(self, steps: Sequence[int], speed_rpm: float, ratio: float) -> tuple[list[float], list[float]]:
+        tuning = self.tuning if self.tuning and 0 < ratio < math.inf else Tuning()
+        power, flow = tuning.factors(steps, speed_rpm, ratio)
+        return [factor * self.trim for factor in power], flow
 
 
 def model_in_use(unit: ReciprocatingUnit, decisions: Decisions, live: LiveInputs | None = None) -> UnitModel:
-    """Cheap enough for every scan. `live` is `RecipDetail.live` of the unit's latest scan, where there is one."""
+    """Cheap enough for every scan. `live` is `RecipDetail.live` of the unit's latest scan, where there is one.
+
+    Raises NotFoundError if the chosen model has left the station file: no other may stand in for it.
+    """
     live = live or LiveInputs()
+    choice = decisions.get(unit_subject(unit.id), ModelChoice)
+    compressor, approval = unit.model(choice.model), choice.in_use
     return UnitModel(
-        compressor=unit.compressor,
-        gas=unit.gas if live.gas is None else analysed_gas(tuple(live.gas.items())),
+        compressor=compressor,
+        gas=gas_of(unit, live.gas),
         atmospheric_pressure_pa=unit.atmospheric_pressure_pa,
+        tuning=approval.tuning if approval and still_fits(approval.baseline, compressor) else None,
         trim=live.trim,
     )
 
 
-@lru_cache(maxsize=32)
-def analysed_gas(fractions: tuple[tuple[str, float], ...]) -> Gas:
+def untuned_model(unit: ReciprocatingUnit, model: str, gas: Mapping[str, float] | None) -> UnitModel:
+    return UnitModel(
+        compressor=unit.model(model), gas=gas_of(unit, gas), atmospheric_pressure_pa=unit.atmospheric_pressure_pa
+    )
+
+
+def gas_of(unit: ReciprocatingUnit, fractions: Mapping[str, float] | None) -> Gas:
+    return unit.gas if fractions is None else _gas(tuple(fractions.items()))
+
+
+def density_factor(unit: ReciprocatingUnit, fractions: Mapping[str, float] | None) -> float:
+    """The mass of a standard volume of this gas over that of the station file's, by which tags and pages convert.
+
+    Their compressibilities at base conditions differ by less than 0.2 %, which is left out.
+    """
+    return gas_of(unit, fractions).molar_mass_kg_mol / unit.gas.molar_mass_kg_mol
+
+
+def baseline(compressor: Compressor, at: Conditions) -> Baseline:
+    steps = load_table(compressor, _gas((("methane", 1.0),)), **at.model_dump()).steps
+    return Baseline(at=at, figures=tuple(x or 0.0 for step in steps for x in (step.power_w, step.mass_flow_kg_s)))
+
+
+@lru_cache(maxsize=256)
+def still_fits(fitted: Baseline, compressor: Compressor) -> bool:
+    """By results rather than by keys, so that a new limit keeps a tuning and a new clearance does not."""
+    now = baseline(compressor, fitted.at).figures
+    return len(now) == len(fitted.figures) and all(
+        math.isclose(*pair, rel_tol=_SAME_MODEL_WITHIN) for pair in zip(now, fitted.figures, strict=True)
+    )
+
+
+@lru_cache(maxsize=64)
+def _gas(fractions: tuple[tuple[str, float], ...]) -> Gas:
+    """A gas takes as long to build as several tables."""
     return Gas(dict(fractions))

@@ -6,12 +6,14 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from app.engines.recip import StepResult
+from app.operations.decisions import Decisions
+from app.operations.recip.choice import ModelChoice
 from app.operations.recip.holds import LatestLock, Lock, Signed, Toggles
 from app.operations.recip.loop import RecipDetail
 from app.operations.recip.model import UnitModel, model_in_use
 from app.operations.recip.offer import Availability, neighbours
 from app.operations.site import Site
-from app.operations.snapshots import unit_subject
+from app.operations.snapshots import Snapshot, unit_subject
 from app.operations.units import UnitSummary, summary_fields
 from app.station import Station
 from app.station.recip import ReciprocatingUnit
@@ -62,6 +64,20 @@ class LockView(Lock):
     remaining_s: float
 
 
+class ModelView(BaseModel):
+    """What the table is computed with."""
+
+    model: str = Field(description="`standard`, or the id of an alternate model.")
+    tuning_set: str
+    chosen: Signed | None = Field(description="Who last switched model or tuning set.")
+    tuning_version: int | None = Field(description="The approved tuning of this model and set.")
+    tuning_share: float | None = Field(description="How much of it applies now: 0 outside the tested range.")
+    trim: float | None = Field(description="The live factor on power; null without a live table or a power tag.")
+    measured_power_share: float | None = Field(description="Measured over tuned power, filtered and not limited.")
+    discharge_excess_k: float | None = Field(description="Measured less predicted discharge temperature.")
+    gas: dict[str, float] | None = Field(description="The chromatograph's mole fractions; null for the file's gas.")
+
+
 class RecipView(UnitSummary):
     current_step: int | None
     next_step_up: int | None = Field(description="The usable step with the next higher load.")
@@ -69,6 +85,7 @@ class RecipView(UnitSummary):
     allowed_power_w: float | None
     lock: LockView | None
     last_lock: Lock | None = Field(description="The latest lock once it has ended, with how it ended.")
+    model: ModelView
     steps: list[StepView]
     not_checked: list[str] = Field(description="Checks that lack their data in the station file.")
 
@@ -95,6 +112,27 @@ async def current_model(site: Site, station: Station, unit: ReciprocatingUnit) -
     snapshot, detail = await site.live.subject(station, unit_subject(unit.id), RecipDetail)
     live = detail.live if detail and not snapshot.stale else None
     return model_in_use(unit, await site.decisions.current(station.id), live)
+
+
+def _model_view(unit: ReciprocatingUnit, decisions: Decisions, scan: Snapshot, detail: RecipDetail | None) -> ModelView:
+    choice, share = decisions.get(scan.subject, ModelChoice), None
+    if detail and choice.in_use and choice.model in unit.model_names:
+        speed, suction, discharge = (
+            scan.readings[role].value or 1.0 for role in ("speed", "suction_pressure", "discharge_pressure")
+        )
+        tuning = model_in_use(unit, decisions).tuning
+        share = tuning.share(speed, discharge / suction) if tuning else 0.0
+    return ModelView(
+        model=choice.model,
+        tuning_set=choice.tuning_set,
+        chosen=choice.chosen,
+        tuning_version=choice.in_use.version if choice.in_use else None,
+        tuning_share=share,
+        trim=detail.live.trim if detail and "power" in scan.readings else None,
+        measured_power_share=detail.measured_power_share if detail else None,
+        discharge_excess_k=detail.discharge_excess_k if detail else None,
+        gas=detail.live.gas if detail else None,
+    )
 
 
 async def recip_view(site: Site, station: Station, unit: ReciprocatingUnit) -> RecipView:
@@ -127,6 +165,7 @@ async def recip_view(site: Site, station: Station, unit: ReciprocatingUnit) -> R
         allowed_power_w=detail.table.allowed_power_w if detail else None,
         lock=LockView(**dict(lock), remaining_s=(lock.expires_at - now).total_seconds()) if lock else None,
         last_lock=latest.lock if latest.lock and latest.lock.ended else None,
+        model=_model_view(unit, decisions, snapshot, detail),
         steps=[
             StepView(**dict(row), enabled=row.step not in disabled, disabled=disabled.get(row.step), availability=state)
             for row, state in rows

@@ -69,7 +69,7 @@ def test_a_lock_breaks_in_the_scan_that_finds_its_step_unusable_and_stays_broken
     assert 4 in offered(outcome)
     assert written(outcome, "hold") is False
     assert why in alarms(outcome)["lock_broken"].lower()
-    assert len(outcome.records) == 1
+    assert len(outcome.records) == 2  # the end of the lock, and of its analyzer run
     # The database has not heard of the break yet, and the step is usable again.
     later = run(loop, locked(step), at=1, current_step=step)
     assert (offered(later), later.records) == ([1, 2, 3, 4], [])
