@@ -1,8 +1,11 @@
 """A centrifugal unit: its map, speeds, driver and flow meter, and what a shutdown study needs."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Any, ClassVar
+
+from pydantic import Field
 
 from app.engines.centrifugal import (
     CompressorMap,
@@ -19,9 +22,10 @@ from app.engines.gas import COMPONENTS, Gas, GasState
 from app.errors import InputError
 from app.station.display import Display
 from app.station.drivers import DriverKeys, describe_driver, read_driver
-from app.station.fields import Duration, Efficiency, Length, Number, Power, Share, Speed, Volume, choice, quantity
-from app.station.map_keys import MapKeys, read_map
+from app.station.fields import Duration, Efficiency, Length, Power, Share, Speed, Volume, choice, quantity
+from app.station.map_keys import ImportedMap, MapKeys, read_map
 from app.station.reader import Reader, Schema
+from app.station.recycle_keys import PipingKeys, RecycleValveKeys
 from app.station.tag_keys import Role, read_tags
 from app.station.unit import Unit, UnitKeys
 
@@ -44,14 +48,9 @@ ROLES = {
 
 _MECHANICAL_EFFICIENCY = 0.98
 _CONTROL_MARGIN = 0.10
+_IDLING_BELOW = 0.95  # of the lowest running speed
 # How far a map of one speed is carried by the fan laws when the unit gives no speed range.
 _ONE_LINE_REACH = (0.5, 1.15)
-
-
-class _RecycleValveKeys(Schema):
-    cv: Number
-    port: Length | None = None
-    delay: Duration = 0.0
 
 
 class _OrificeKeys(Schema):
@@ -74,15 +73,9 @@ class CentrifugalKeys(UnitKeys):
     driver_lag: Duration = 0.0
     suction_volume: Volume | None = None
     discharge_volume: Volume | None = None
-    recycle_valve: _RecycleValveKeys | None = None
+    recycle_valve: RecycleValveKeys | None = None
+    piping: PipingKeys = Field(default_factory=PipingKeys)
     map: MapKeys | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class RecycleValve:
-    cv: float
-    port_m: float | None
-    delay_s: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,10 +96,10 @@ class CentrifugalUnit(Unit):
     driver_lag_s: float = 0.0
     suction_volume_m3: float | None = None
     discharge_volume_m3: float | None = None
-    recycle_valve: RecycleValve | None = None
+    recycle_valve: RecycleValveKeys | None = None
+    piping: PipingKeys = field(default_factory=PipingKeys)
     map: CompressorMap | None = None
-    map_files: tuple[str, ...] = ()
-    map_notes: tuple[str, ...] = ()
+    map_source: ImportedMap | None = None
 
     def operating_point(
         self,
@@ -144,7 +137,7 @@ class CentrifugalUnit(Unit):
                 losses=self.losses,
             )
         assert self.map is not None
-        lowest_rpm, highest_rpm = self._fan_law_range_rpm(self.map)
+        lowest_rpm, highest_rpm = self.speed_range_rpm
         return predicted_point(
             gas,
             suction,
@@ -186,15 +179,23 @@ class CentrifugalUnit(Unit):
             return driver_w
         return min((power for power in (driver_w, self.rated_power_w) if power is not None), default=None)
 
-    def _fan_law_range_rpm(self, drawn: CompressorMap) -> tuple[float, float]:
-        low, high = _ONE_LINE_REACH if len(drawn.lines) == 1 else (1.0, 1.0)
-        return self.min_speed_rpm or low * drawn.min_speed_rpm, self.max_speed_rpm or high * drawn.max_speed_rpm
+    def is_idling(self, speed_rpm: float) -> bool:
+        """Turning, but well below the lowest running speed: warming up or coasting down."""
+        return speed_rpm < _IDLING_BELOW * self.speed_range_rpm[0]
+
+    @property
+    def speed_range_rpm(self) -> tuple[float, float]:
+        """The running speeds: the file's, or else the map's."""
+        low, high = (self.map.min_speed_rpm, self.map.max_speed_rpm) if self.map else (0.0, math.inf)
+        if low == high:
+            low, high = (reach * low for reach in _ONE_LINE_REACH)
+        return self.min_speed_rpm or low, self.max_speed_rpm or high
 
     def summary(self, display: Display) -> list[tuple[str, str]]:
         lines = [
             ("Speed", f"{display.number('speed', self.min_speed_rpm)} to {display.text('speed', self.max_speed_rpm)}"),
             ("Rated power", display.text("power", self.rated_power_w)),
-            ("Map", ", ".join(self.map_files) or "none"),
+            ("Map", ", ".join(self.map_source.files) if self.map_source else "none"),
         ]
         for line in self.map.lines if self.map else ():
             flows = f"{display.number('volume_flow', line.flows_m3_s[0])} to "
@@ -202,7 +203,8 @@ class CentrifugalUnit(Unit):
             heads = f"{display.number('head', line.heads_j_kg[0])} to {display.text('head', line.heads_j_kg[-1])}"
             best = display.text("percent", max(line.efficiencies))
             lines.append((display.text("speed", line.speed_rpm), f"{flows}, {heads}, best efficiency {best}"))
-        lines += [("Note", note) for note in self.map_notes]
+        if self.map_source:
+            lines += [("Note", note) for note in self.map_source.notes]
         if self.driver:
             lines.append(("Driver", describe_driver(self.driver, display)))
         return lines
@@ -222,7 +224,6 @@ def read_unit(reader: Reader, unit_id: str, data: Mapping[str, Any]) -> Centrifu
     losses = MechanicalLosses(efficiency=efficiency)
     stated = keys.mechanical_efficiency is not None
     imported = read_map(reader.at("map"), keys.map, losses, stated=stated) if keys.map else None
-    valve = keys.recycle_valve
     return CentrifugalUnit(
         id=unit_id,
         name=keys.name or unit_id,
@@ -240,10 +241,10 @@ def read_unit(reader: Reader, unit_id: str, data: Mapping[str, Any]) -> Centrifu
         driver_lag_s=keys.driver_lag,
         suction_volume_m3=keys.suction_volume,
         discharge_volume_m3=keys.discharge_volume,
-        recycle_valve=RecycleValve(cv=valve.cv, port_m=valve.port, delay_s=valve.delay) if valve else None,
+        recycle_valve=keys.recycle_valve,
+        piping=keys.piping,
         map=imported.map if imported else None,
-        map_files=imported.files if imported else (),
-        map_notes=imported.notes if imported else (),
+        map_source=imported,
     )
 
 

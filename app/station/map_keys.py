@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from pydantic import PlainValidator, TypeAdapter, ValidationError, ValidationInfo
 
 from app.engines.centrifugal import CompressorMap, MechanicalLosses
+from app.engines.gas import Gas, GasState
 from app.errors import InputError
 from app.station.composition import read_gas
 from app.station.fields import ExistingFile, Power, Pressure, Speed, Temperature, Text, like
@@ -63,9 +64,11 @@ class MapKeys(Schema):
 
 @dataclass(frozen=True)
 class ImportedMap:
-    """`losses` are None where neither the map nor its keys give any."""
+    """`gas` and `suction` are what it was drawn for. `losses` are None where neither the map nor its keys give any."""
 
     map: CompressorMap
+    gas: Gas
+    suction: GasState | None
     files: tuple[str, ...]
     notes: tuple[str, ...]
     losses: MechanicalLosses | None
@@ -96,7 +99,7 @@ def read_map(reader: Reader, keys: MapKeys, unit_losses: MechanicalLosses, *, st
             losses=(losses or unit_losses) if is_shaft else MechanicalLosses(),
         )
         built, notes = build_map(rise, work, drawing)
-        return ImportedMap(built, tuple(dict.fromkeys((rise.file, work.file))), notes, losses)
+        return ImportedMap(built, gas, drawing.suction, tuple(dict.fromkeys((rise.file, work.file))), notes, losses)
     return None
 
 

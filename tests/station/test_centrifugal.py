@@ -31,7 +31,7 @@ def test_a_map_is_optional():
 def test_a_maps_files_must_lie_where_the_station_file_says(tmp_path):
     assert str(tmp_path / "map.csv") in mistakes(text=BARE + MAP, folder=tmp_path)["units.A.map.head"]
     (tmp_path / "map.csv").write_text("speed,flow,head,efficiency\n9000,1000,5000,0.8\n9000,1200,4500,0.78\n")
-    assert parsed(text=BARE + MAP, folder=tmp_path).units["A"].map_files == ("map.csv",)
+    assert parsed(text=BARE + MAP, folder=tmp_path).units["A"].map_source.files == ("map.csv",)
 
 
 def test_speeds_in_the_wrong_order_are_refused():

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from app.engines.gas import Gas, GasState
+from app.engines.gas import Gas, GasState, GasStateError
 from app.errors import InputError, NoSolutionError
 
 _LOG_RATIO_PER_STEP = 0.3
@@ -92,13 +92,7 @@ def compression_between(gas: Gas, suction: GasState, discharge: GasState) -> Com
     log_ratio = math.log(discharge.pressure_pa / suction.pressure_pa)
     count = min(math.ceil(log_ratio / _LOG_RATIO_PER_STEP), _MOST_STEPS)
     efficiency = _estimate(suction, discharge)
-    path = [suction]
-    for step in range(1, count):
-        # Entropy rises about evenly with ln p, and a state that is found by it cannot stray into the liquid.
-        share = step / count
-        guess_k = suction.temperature_k * (discharge.temperature_k / suction.temperature_k) ** share
-        pressure_pa = suction.pressure_pa * math.exp(log_ratio * share)
-        path.append(_near_entropy(gas, pressure_pa, suction.entropy_j_kg_k + gain_j_kg_k * share, guess_k))
+    path = [suction, *(_near_path(gas, suction, discharge, efficiency, step / count) for step in range(1, count))]
     path.append(discharge)
     for _ in range(30):
         integrals = list(accumulate(_enthalpy_over_temperature(a, b, efficiency) for a, b in pairwise(path)))
@@ -109,7 +103,7 @@ def compression_between(gas: Gas, suction: GasState, discharge: GasState) -> Com
         for index, state in enumerate(path[1:-1], 1):
             miss = suction.entropy_j_kg_k + (1 - efficiency) * integrals[index - 1] - state.entropy_j_kg_k
             move = max(-0.1, min(miss / (efficiency * state.cp_j_kg_k), 0.1))
-            if abs(miss) > 1e-5 * integrals[-1]:
+            if abs(miss) > 2e-4 * integrals[-1]:
                 path[index], settled = gas.state(state.pressure_pa, state.temperature_k * (1 + move)), False
         if settled:
             return Compression(suction, discharge, efficiency * rise_j_kg, efficiency)
@@ -120,14 +114,25 @@ def compression_between(gas: Gas, suction: GasState, discharge: GasState) -> Com
     )
 
 
-def _near_entropy(gas: Gas, pressure_pa: float, entropy_j_kg_k: float, guess_k: float) -> GasState:
-    """The guess itself where it is gas and close, which saves solving for a state that will be moved anyway."""
+def _near_path(gas: Gas, start: GasState, end: GasState, efficiency: float, share: float) -> GasState:
+    """A state at this share of the way in ln p. A cubic in ln T with the path's end slopes is nearly always on it."""
+    log_ratio = math.log(end.pressure_pa / start.pressure_pa)
+    chord = math.log(end.temperature_k / start.temperature_k)
+    first, last = (
+        log_ratio * _kelvin_per_j_kg(each, efficiency) / _log_pressure_per_j_kg(each, efficiency) / each.temperature_k
+        for each in (start, end)
+    )
+    bend = share * (1 - share) * ((first - chord) * (1 - share) - (last - chord) * share)
+    pressure_pa = start.pressure_pa * math.exp(log_ratio * share)
+    guess_k = start.temperature_k * math.exp(chord * share + max(-0.2, min(bend, 0.2)))
     try:
         state = gas.state(pressure_pa, guess_k)
-        if abs(state.entropy_j_kg_k - entropy_j_kg_k) < 0.01 * state.cv_j_kg_k:
+        if start.entropy_j_kg_k <= state.entropy_j_kg_k <= end.entropy_j_kg_k:
             return state
-    except NoSolutionError:
+    except GasStateError:
         pass
+    # Near the critical point a small miss in temperature is a large one in entropy, or even liquid.
+    entropy_j_kg_k = start.entropy_j_kg_k + (end.entropy_j_kg_k - start.entropy_j_kg_k) * share
     return gas.state_at_entropy(pressure_pa, entropy_j_kg_k, guess_k)
 
 

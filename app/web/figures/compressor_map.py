@@ -1,0 +1,142 @@
+"""A compressor's map as a figure: the still lines for one gas and suction state, and the live point over them."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+from app.engines.centrifugal import CompressorMap, compress_by_head, outlines
+from app.engines.centrifugal.outlines import Spot
+from app.engines.gas import Gas, GasState
+from app.errors import NoSolutionError
+from app.station.centrifugal import CentrifugalUnit
+from app.station.display import Display
+from app.web.figures.parts import Figure, Trace, axis, colour, figure, line, marker, note, shown
+
+Ordinate = Literal["head", "ratio"]
+Coordinates = tuple[list[float | None], list[float | None]]
+
+_MOST_TRAIL_POINTS = 100
+
+
+@dataclass(frozen=True)
+class MapAxes:
+    """How flow and head become a place on the figure. Without `suction`, only head can be shown."""
+
+    unit: CentrifugalUnit
+    gas: Gas
+    suction: GasState | None
+    ordinate: Ordinate
+    display: Display
+
+    @cached_property
+    def map(self) -> CompressorMap:
+        """The unit's map, converted to this gas and suction state."""
+        assert self.unit.map is not None
+        return self.unit.map.at_suction(self.suction) if self.suction else self.unit.map
+
+    def place(self, points: Iterable[tuple[float, float]]) -> Coordinates:
+        """The x and y of pairs of actual flow and head. A ratio costs about 0.2 ms a point, and has a gap where the
+        gas would leave its equation of state."""
+        pairs = list(points)
+        heights = (head if self.ordinate == "head" else self._ratio(flow, head) for flow, head in pairs)
+        x = shown(self.display, "volume_flow", (flow for flow, _ in pairs))
+        return x, shown(self.display, self.ordinate, heights)
+
+    def along(self, spots: Iterable[Spot]) -> Coordinates:
+        """The x and y of pairs of actual flow and speed."""
+        return self.place((flow, self.map.at(flow, speed, extend=True).head_j_kg) for flow, speed in spots)
+
+    def _ratio(self, flow_m3_s: float, head_j_kg: float) -> float | None:
+        assert self.suction is not None
+        if head_j_kg <= 0:
+            return 1.0
+        efficiency = self.map.at(flow_m3_s, self.map.speed_for_rpm(flow_m3_s, head_j_kg, extend=True), extend=True)[1]
+        try:
+            return compress_by_head(self.gas, self.suction, head_j_kg, efficiency).pressure_ratio
+        except NoSolutionError:
+            return None
+
+
+def map_lines(axes: MapAxes, allowed_power_w: float | None) -> Figure:
+    """The still layer. Slow: run it in the pool."""
+    chart, unit, display = axes.map, axes.unit, axes.display
+    low_rpm, high_rpm = unit.speed_range_rpm
+    if len(chart.lines) == 1 and not (unit.min_speed_rpm or unit.max_speed_rpm):
+        low_rpm, high_rpm = 0.9 * chart.min_speed_rpm, 1.05 * chart.max_speed_rpm
+    drawn = [each.speed_rpm for each in chart.lines]
+    extended = [speed for speed in (low_rpm, high_rpm) if not 0.995 * drawn[0] < speed < 1.005 * drawn[-1]]
+    speeds = sorted({*outlines.spread(min(drawn + extended), max(drawn + extended), 24), *drawn})
+    traces: list[Trace] = []
+    notes: list[dict[str, Any]] = []
+
+    def draw(name: str, spots: Sequence[Spot], text: str, end: int, shift: dict[str, Any], **style: Any) -> None:
+        x, y = axes.along(spots)
+        traces.append(line(name, x, y, **style))
+        if text and spots and (at_x := x[end]) is not None and (at_y := y[end]) is not None:
+            notes.append(note(text, at_x, at_y, **shift))
+
+    surge = [(chart.surge_flow_m3_s(speed, extend=True), speed) for speed in speeds]
+    choke = [(chart.choke_flow_m3_s(speed, extend=True), speed) for speed in speeds]
+    ring = [*surge, *outlines.speed_line(chart, speeds[-1]), *choke[::-1], *outlines.speed_line(chart, speeds[0])[::-1]]
+    draw("Map", ring, "", 0, {}, width=0, fill="toself", fillcolor=colour("sunken"), hoverinfo="skip")
+    below = {"xanchor": "right", "yanchor": "top", "xshift": 4, "yshift": -1}
+    for level in _levels(chart):
+        for piece in outlines.efficiency_contour(chart, speeds, level):
+            lowest = min(range(len(piece)), key=lambda index: piece[index][1])
+            text = f"{100 * level:.0f} %"
+            draw(f"Efficiency {text}", piece, text, lowest, below, tone="line-strong", width=0.8, dash="1px,3px")
+    labelled = drawn[:: -math.ceil(len(drawn) / 10)] + extended
+    for speed in drawn + extended:
+        text = display.text("speed", speed) + (", by the fan laws" if speed in extended else "")
+        dash = "6px,4px" if speed in extended else "solid"
+        spots = outlines.speed_line(chart, speed)
+        draw(text, spots, text * (speed in labelled), -1, {"xshift": 6}, tone="fill", width=1.4, dash=dash)
+    above = {"yanchor": "bottom", "yshift": 3, "tone": "ink-soft"}
+    draw("Choke line", choke, "Choke", -1, above | {"yshift": 12, "xshift": 6}, tone="ink-soft", width=1.4)
+    draw("Surge line", surge, "Surge", -1, above | {"xanchor": "right", "tone": "ink"}, tone="ink", width=2.5)
+    control = outlines.margin_line(chart, speeds, unit.control_margin)
+    draw("Control line", control, "Control", -1, above | {"xshift": -8}, tone="ink-soft", width=1.4, dash="7px,4px")
+    if allowed_power_w and axes.suction:
+        limit = outlines.power_line(
+            chart, speeds, axes.suction.density_kg_m3, lambda speed: unit.losses.gas_power_w(allowed_power_w, speed)
+        )
+        text = f"Power limit, {display.text('power', allowed_power_w)}"
+        shift = above | {"tone": "series-1", "bgcolor": colour("sunken")}
+        draw(text, limit, text, len(limit) // 2, shift, tone="series-1", width=1.8, dash="10px,3px,2px,3px")
+    flows = [flow for flow in traces[0]["x"] if flow is not None]
+    room = [min(flows) - 0.06 * (max(flows) - min(flows)), max(flows) + 0.1 * (max(flows) - min(flows))]
+    return figure(
+        traces,
+        showlegend=False,
+        hoverlabel={"namelength": -1},
+        xaxis=axis("Actual inlet flow", display, "volume_flow", autorangeoptions={"include": room}),
+        yaxis=axis("Polytropic head" if axes.ordinate == "head" else "Pressure ratio", display, axes.ordinate),
+        annotations=notes,
+    )
+
+
+def live_point(
+    trail: Sequence[tuple[float | None, float | None]],
+    now: tuple[float, float] | None,
+    ordinate: Ordinate,
+    display: Display,
+    tone: str = "ink",
+) -> list[Trace]:
+    """`trail` and `now` are actual flow, and head or pressure ratio. An abnormal point differs in shape too."""
+    kept = trail[:: -math.ceil(len(trail) / _MOST_TRAIL_POINTS) or -1][::-1]
+    x, y = shown(display, "volume_flow", (flow for flow, _ in kept)), shown(display, ordinate, (up for _, up in kept))
+    traces = [line("Last five minutes", x, y, tone="series-2", width=2, hoverinfo="skip")]
+    if now:
+        at = round(display.value("volume_flow", now[0]), 2), round(display.value(ordinate, now[1]), 4)
+        traces.append(marker("Now", *at, tone=tone, symbol="circle" if tone == "ink" else "diamond"))
+    return traces
+
+
+def _levels(chart: CompressorMap) -> list[float]:
+    """Whole percentages, closer together near the best, where the map is flat."""
+    efficiencies = [value for each in chart.lines for value in each.efficiencies]
+    top = math.floor(100 * max(efficiencies) - 0.2)
+    levels = (top - drop for drop in (0, 2, 4, 7, 11, 16))
+    return [level / 100 for level in levels if level / 100 > min(efficiencies) + 0.005]
