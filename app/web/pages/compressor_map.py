@@ -47,7 +47,7 @@ _drawings: dict[object, Future[Figure]] = {}
 
 async def map_layers(page: Page, view: CentrifugalView, trails: Trails, ordinate: Ordinate) -> dict[str, Any]:
     """The still layer's address, the moving layer, and the axes that both are drawn on."""
-    unit = page.unit(CentrifugalUnit)
+    unit = page.station.unit(view.id, CentrifugalUnit)
     now = _conditions(unit, view)
     query: dict[str, object] = {}
     if now:
@@ -95,7 +95,7 @@ def _gas(unit: CentrifugalUnit, view: CentrifugalView) -> Gas:
 
 def _axes(page: Page, view: CentrifugalView, suction: tuple[float, float] | None, ordinate: Ordinate) -> MapAxes:
     """For today's gas at this pressure and temperature, or else as the map was drawn."""
-    unit = page.unit(CentrifugalUnit)
+    unit = page.station.unit(view.id, CentrifugalUnit)
     if unit.map_source is None:
         raise NotFoundError(f"Unit {unit.id} has no map.")
     gas = _gas(unit, view) if suction else unit.map_source.gas
