@@ -1,4 +1,4 @@
-"""`crosshead serve` and `crosshead demo`."""
+"""`crosshead serve`, `crosshead worker` and `crosshead demo`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,34 +6,65 @@ from typing import Annotated
 import typer
 
 from app.cli.options import DEFAULT_DATA_DIR, DatabaseUrl, DataDir
+from app.errors import InputError
 
+Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="One station file for each station.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="The port of the pages and the REST API.")]
+RedisUrl = Annotated[
+    str | None,
+    typer.Option(metavar="U", envvar="CROSSHEAD_REDIS_URL", help="A Redis server to use instead of the embedded one."),
+]
 
 
 def register(cli: typer.Typer) -> None:
     cli.command()(serve)
+    cli.command()(worker)
     cli.command()(demo)
 
 
 def serve(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="One station file for each station.")],
+    files: Files,
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
     port: Port = 8000,
     data: DataDir = DEFAULT_DATA_DIR,
-    redis_url: Annotated[
-        str | None,
-        typer.Option(envvar="CROSSHEAD_REDIS_URL", help="A Redis server to use instead of the embedded one."),
-    ] = None,
+    redis_url: RedisUrl = None,
     database_url: DatabaseUrl = None,
+    no_worker: Annotated[
+        bool, typer.Option("--no-worker", help="Serve pages and routes only; `crosshead worker` runs the stations.")
+    ] = False,
+    tls_certificate: Annotated[
+        Path | None, typer.Option(metavar="PEM", help="Serve HTTPS with this certificate chain.")
+    ] = None,
+    tls_key: Annotated[Path | None, typer.Option(metavar="PEM", help="The certificate's private key.")] = None,
 ) -> None:
     """Run stations against their PLCs, and serve the dashboard and the REST API."""
+    if no_worker and not redis_url:
+        raise InputError("With --no-worker, give the --redis-url that the workers use.")
+    if tls_key and not tls_certificate:
+        raise InputError("--tls-key needs --tls-certificate.")
+    from app.station import load_station
+
+    stations = [load_station(file) for file in files]
+
+    from app.web.server import Listen, Settings, run
+
+    listen = Listen(host, port, tls_certificate, tls_key)
+    run(Settings(data, redis_url, database_url, listen, scans=not no_worker), stations)
+
+
+def worker(
+    files: Files, data: DataDir = DEFAULT_DATA_DIR, redis_url: RedisUrl = None, database_url: DatabaseUrl = None
+) -> None:
+    """Run stations without serving pages. Workers on one Redis share the stations and stand in for one another."""
+    if not redis_url:
+        raise InputError("A worker needs the --redis-url that the web process and the other workers use.")
     from app.station import load_station
 
     stations = [load_station(file) for file in files]
 
     from app.web.server import Settings, run
 
-    run(Settings(host, port, data, redis_url, database_url), stations)
+    run(Settings(data, redis_url, database_url, listen=None), stations)
 
 
 def demo(
@@ -44,6 +75,6 @@ def demo(
     ] = None,
 ) -> None:
     """Run the dashboard against a simulated plant."""
-    from app.web.server import Settings, run_demo
+    from app.web.server import Listen, Settings, run
 
-    run_demo(Settings("127.0.0.1", port, data), station)
+    run(Settings(data, listen=Listen("127.0.0.1", port), demo=True), only=station)

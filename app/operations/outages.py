@@ -1,6 +1,11 @@
 """Log a failure once and its recovery once, however often the work is retried in between."""
 
+import asyncio
 import logging
+from collections.abc import Awaitable, Callable
+from typing import Any
+
+_RESTART_AFTER_S = 5.0
 
 
 class OutageLog:
@@ -19,3 +24,13 @@ class OutageLog:
         if self.cause:
             self._logger.info("%s works again", self._what)
         self.cause = ""
+
+
+async def keep_running(task: Callable[..., Awaitable[None]], *arguments: Any) -> None:
+    """Run background work until it returns. A failure is logged and the work starts again; nothing else stops."""
+    while True:
+        try:
+            return await task(*arguments)
+        except Exception:
+            logging.getLogger(task.__module__).exception("%s failed and starts again", task.__name__)
+        await asyncio.sleep(_RESTART_AFTER_S)

@@ -16,6 +16,7 @@ from app.operations.loop import Loop, station_loops
 from app.operations.outages import OutageLog
 from app.operations.recorder import Recorder
 from app.operations.scanner import UNLINKED_SCAN_S, Running, Scanner
+from app.operations.share import Share
 from app.operations.site import Site
 from app.operations.snapshots import Snapshot, link_subject
 from app.station import Station
@@ -26,30 +27,39 @@ _RESTART_AFTER_S = 1.0
 
 
 class StationRunner:
-    def __init__(self, site: Site, station_id: str, redis: Redis, recorder: Recorder) -> None:
+    def __init__(self, site: Site, station_id: str, redis: Redis, recorder: Recorder, share: Share) -> None:
         self._site = site
         self._id = station_id
         self._bus = StationBus(redis, station_id)
         self._lease = Lease(redis, station_id)
         self._recorder = recorder
+        self._share = share
         self._outage = OutageLog(_log, f"The lease of station {station_id}")
 
     async def run(self) -> None:
         """Wait for the lease, scan while it is ours, and start over when it or the station's file changes."""
         try:
             while True:
-                claim = await self._claim()
+                claim = await self._claim() if self._share.has_room or self._lease.held else None
                 if claim in (None, Claim.DENIED):
                     await asyncio.sleep(_CLAIM_EVERY_S)
                     continue
+                self._share.take(self._id)
                 try:
                     await self._hold(listen_first=claim is Claim.FIRST)
                 except Exception:
                     _log.exception("Station %s failed and starts again", self._id)
                     await asyncio.sleep(_RESTART_AFTER_S)
+                if self._share.is_surplus(self._id):
+                    _log.info("Handing station %s to another worker", self._id)
+                    await self._release()
+                self._share.give_up(self._id)
         finally:
-            with suppress(UnavailableError):
-                await self._lease.release()
+            await self._release()
+
+    async def _release(self) -> None:
+        with suppress(UnavailableError):
+            await self._lease.release()
 
     async def _claim(self) -> Claim | None:
         try:
@@ -66,6 +76,8 @@ class StationRunner:
         async with asyncio.TaskGroup() as group:
             scans = group.create_task(self._scan(station, term, listen_first))
             while self._lease.term == term and self._site.stations.get(self._id) is station:
+                if self._share.is_surplus(self._id):
+                    break
                 await asyncio.sleep(_CLAIM_EVERY_S)
                 await self._claim()
             scans.cancel()

@@ -1,4 +1,8 @@
-"""The worker: runs every station whose lease it can get, on a thread of its own."""
+"""The worker: runs every station whose lease it can get, on a thread of its own.
+
+A module or subpackage of `app.operations` adds background work to every worker by defining `WORKER_TASK`, an async
+function of the site and the worker's Redis client. It shares the scans' event loop, so it must never block it.
+"""
 
 import asyncio
 import threading
@@ -7,8 +11,11 @@ from concurrent.futures import Future
 from contextlib import asynccontextmanager
 
 from app.bus.connection import connect
+from app.discovery import discover
+from app.operations.outages import keep_running
 from app.operations.recorder import Recorder
 from app.operations.runner import StationRunner
+from app.operations.share import Share
 from app.operations.site import Site
 
 _SLOWEST_POLL_S = 0.2
@@ -22,8 +29,12 @@ async def run_worker(site: Site) -> None:
         async with connect(site.redis_url) as redis, asyncio.TaskGroup() as group:
             group.create_task(recorder.run())
             group.create_task(_follow_decisions(site))
+            share = Share(redis, site.stations)
+            group.create_task(share.run())
+            for task in discover("app.operations", "WORKER_TASK"):
+                group.create_task(keep_running(task, site, redis))
             for station_id in site.stations:
-                group.create_task(StationRunner(site, station_id, redis, recorder).run())
+                group.create_task(StationRunner(site, station_id, redis, recorder, share).run())
     finally:
         await recorder.flush()
 
