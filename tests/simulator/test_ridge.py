@@ -2,11 +2,14 @@
 
 import itertools
 import statistics
+from functools import partial
 
 import numpy as np
 import pytest
 
-from app.engines.plc import derive_constants, fallback_table
+from app.engines.plc import fallback_table, fit_fallback
+from app.operations.envelope.plc_table import plc_table
+from app.operations.envelope.ranges import fallback_range
 from app.simulator.plants.ridge import Ridge
 from app.simulator.recip.step_choice import passes_safely
 from app.simulator.recip.tables import own_table
@@ -94,16 +97,16 @@ def test_at_ordinary_conditions_some_steps_are_overloaded_and_the_machine_is_a_l
     rig.plant.act(f"run.{unit}", True)
     rig.plant.act("steady_pressures", True)
     rig.run(60)
-    errors = []
+    errors, machine = [], rig.plant.units[unit].machine
     for _ in range(20):
         rig.run(1)
         predicted = rig.model().steps[rig.step - 1]
-        errors.append((rig.tags.get("power") / predicted.power_w, rig.tags.get("flow") / predicted.mass_flow_kg_s))
+        errors.append((machine.power_w / predicted.power_w, rig.tags.get("flow") / predicted.mass_flow_kg_s))
     for ratios in zip(*errors, strict=True):
         assert 0.01 < abs(statistics.mean(ratios) - 1) < 0.05
-        assert 0.001 < statistics.stdev(ratios) < 0.01
+    assert 0.001 < statistics.stdev(flow for _, flow in errors) < 0.01
     assert rig.model().steps[0].overloaded
-    assert 0.87 < rig.tags.get("power") / rig.model().allowed_power_w < 0.94
+    assert 0.87 < machine.power_w / rig.model().allowed_power_w < 0.94
 
 
 def test_falls_back_five_seconds_after_the_watchdog_stops_and_returns_when_it_moves():
@@ -177,8 +180,10 @@ def test_a_failed_temperature_sensor_leaves_the_unit_running_on_its_fallback():
 
 def test_without_suction_temperature_it_assumes_the_worst_and_a_really_hot_suction_is_believed():
     plant = Ridge.create()
-    unit = plant.station.units["U1"]
-    constants = derive_constants(unit.compressor, unit.gas)
+    loaded = plant.loaded_constants("U1")
+    # A lower limit, because within U1's range it meets its rod load first.
+    cooler = loaded._replace(steps=tuple(step._replace(max_adiabatic_temperature_k=380.0) for step in loaded.steps))
+    constants = partial(fallback_table, cooler)
     blind, seeing = (own_table(constants, 3.9e6, 5.9e6, kelvin, 300) for kelvin in (None, 288.7))
     assert blind[1].power_w > seeing[1].power_w
     assert 1 in own_table(constants, 2.4e6, 6.3e6, 288.7, 300)
@@ -235,7 +240,7 @@ def test_the_fallback_is_conservative_over_the_whole_panel(unit_id):
     rig = Rig(unit_id)
     station = rig.plant.station
     unit = station.units[unit_id]
-    constants = derive_constants(unit.compressor, unit.gas, station.atmospheric_pressure_pa)
+    constants = rig.plant.loaded_constants(unit_id)
     suction, discharge, speed = map(rig.control, ("suction_pressure", "discharge_pressure", f"speed.{unit_id}"))
     unsafe = 0
     for values in itertools.product(
@@ -251,6 +256,19 @@ def test_the_fallback_is_conservative_over_the_whole_panel(unit_id):
                 assert full.safe, (conditions, full)
                 assert full.power_w <= own.power_w <= 1.2 * full.power_w, (conditions, full)
     assert unsafe
+
+
+@pytest.mark.parametrize("unit_id", ["U1", "U2", "U3"])
+def test_the_plc_holds_the_table_that_the_fit_gives_today(unit_id):
+    """After a change to the model or to ridge.toml, write the table again with `crosshead fallback --out`."""
+    plant = Ridge.create()
+    unit, display = plant.station.units[unit_id], plant.station.display()
+    fresh = fit_fallback(unit.compressor, unit.gas, fallback_range(unit), unit.atmospheric_pressure_pa)
+    loaded, fitted = (
+        {row[:2]: row.value for row in plc_table(constants, display)}
+        for constants in (plant.loaded_constants(unit_id), fresh)
+    )
+    assert loaded == pytest.approx(fitted, rel=1e-3)
 
 
 def test_each_step_can_be_reached_from_its_neighbour():

@@ -1,11 +1,20 @@
 """The PLC's own simplified, conservative model of a single-stage unit, for when it has lost Crosshead.
 
 After Appendix A of Hickman and Milum, "Reciprocating Compressor Performance Predictions: Control Methodologies from
-the PLC to the PC". docs/plc-programmers.md names each departure from it.
+the PLC to the PC". docs/plc-fallback.md names each departure from it.
 """
 
-from app.engines.plc.constants import FallbackConstants
-from app.engines.plc.derive import derive_constants
+from app.engines.plc.constants import FallbackConstants, FallbackRange
 from app.engines.plc.fallback import FallbackStep, fallback_table
+from app.engines.plc.fit import fit_fallback
+from app.engines.plc.verify import FallbackReport, verify_fallback
 
-__all__ = ["FallbackConstants", "FallbackStep", "derive_constants", "fallback_table"]
+__all__ = [
+    "FallbackConstants",
+    "FallbackRange",
+    "FallbackReport",
+    "FallbackStep",
+    "fallback_table",
+    "fit_fallback",
+    "verify_fallback",
+]

@@ -1,71 +1,60 @@
 """The table of constants that a PLC programmer loads: plain numbers in SI, with absolute pressures."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
+
+Span = tuple[float, float]
 
 
-@dataclass(frozen=True)
-class EndConstants:
-    """One side of a piston. A valve's pressure loss is its `loss` x gas density x mean piston speed squared."""
+class FallbackRange(NamedTuple):
+    """The line conditions that the constants are fitted for. Outside them the fallback passes no step."""
 
-    area_m2: float
-    suction_loss: float
-    discharge_loss: float
-    unloader_loss: float
-
-
-@dataclass(frozen=True)
-class ThrowConstants:
-    """One cylinder. Without a mass, net rod load and pin reversal are not checked."""
-
-    head: EndConstants
-    crank: EndConstants
-    mass_kg: float | None
+    suction_pressure_pa: Span
+    discharge_pressure_pa: Span
+    suction_temperature_k: Span
+    speed_rpm: Span
 
 
-@dataclass(frozen=True)
-class StepConstants:
-    """One load step."""
+class Guard(NamedTuple):
+    """A limit on the running gear as a sum of the terms that load it. A step fails where the sum is above 1."""
 
-    # Head and crank end of each throw, as a share of swept volume with open pockets; None where an end is idle.
-    clearances: tuple[tuple[float | None, float | None], ...]
-    power_factor: float  # the margin on predicted power
-    unloaders: frozenset[str]  # the pockets and unloaders that the step operates
+    per_discharge_pa: float = 0.0
+    per_suction_pa: float = 0.0
+    per_rpm_squared: float = 0.0  # inertia
+    per_valve_term: float = 0.0  # pressure lost in the valves: times rpm² Ps / (Ts Zs)
+    offset: float = 0.0
 
 
-@dataclass(frozen=True, kw_only=True)
-class FallbackConstants:
-    """Everything the fallback knows of a unit. Limits already hold their margins; None means not checked."""
+class StepConstants(NamedTuple):
+    """One load step. The paper's name of each constant is beside it."""
 
+    clearance: float  # EffClr1: of all ends as one, for power
+    adiabatic_factor: float  # A1Mod1
+    valve_factor: float  # A3Mod1
+    parasitic_factor: float  # D3Mod1
+    flow_clearance: float
+    flow_factor: float
+    limiting_clearance: float  # AC1e1: that of the end which fails first
+    max_adiabatic_temperature_k: float  # MaxTdR1: lower than the real limit, by valve losses and preheat
+    compression: Guard  # in place of RL11, RL12, RL13 and RLC1
+    tension: Guard  # likewise, with RLT1
+    reversal: Guard  # in place of AC1x1 and MinVEx1
+
+
+class FallbackConstants(NamedTuple):
+    """Everything the fallback knows of a unit. Pressure limits are at the flanges."""
+
+    range: FallbackRange
+    heat_capacity_ratio: float  # GasK1
     critical_temperature_k: float
     critical_pressure_pa: float
-    gas_constant_j_kg_k: float
-    heat_capacity_ratio: float
-    atmospheric_pressure_pa: float
-
     suction_drop_fraction: float
     suction_drop_pa: float
     discharge_drop_fraction: float
     discharge_drop_pa: float
-
-    stroke_m: float
-    crank_to_rod_ratio: float
-    mechanical_efficiency: float
-    auxiliary_power_w: float
-    preheat_fraction: float  # of the adiabatic temperature rise
-    slip_per_ratio: float  # volumetric efficiency lost for each unit of pressure ratio
-    throws: tuple[ThrowConstants, ...]
+    auxiliary_power_w: float  # MaxAuxHP
+    min_volumetric_efficiency: float  # MinVEe1
+    min_pressure_ratio: float
+    max_pressure_ratio: float
+    max_discharge_pressure_pa: float
+    max_pressure_difference_pa: float
     steps: tuple[StepConstants, ...]
-
-    max_discharge_pressure_pa: float | None
-    max_pressure_difference_pa: float | None
-    max_pressure_ratio: float | None
-    max_discharge_temperature_k: float | None
-    min_suction_volumetric_efficiency: float
-    min_discharge_volumetric_efficiency: float
-    max_rod_compression_n: float | None
-    max_rod_tension_n: float | None
-    max_rod_total_n: float | None
-    max_net_rod_compression_n: float | None
-    max_net_rod_tension_n: float | None
-    min_reversal_deg: float
-    min_reversal_fraction: float

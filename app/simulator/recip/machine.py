@@ -35,12 +35,22 @@ class Deviation:
         return 1 + self.offset + self.per_speed * (relative_speed - 1) + self.per_ratio * math.tanh(ratio - 1.5)
 
 
+# How each demo machine's power and flow differ from the model, by unit id.
+DEVIATIONS = {
+    "U1": (Deviation(0.025, 0.08, -0.015), Deviation(-0.02, 0.03, -0.02)),
+    "U2": (Deviation(-0.02, -0.06, 0.02), Deviation(-0.03, -0.04, -0.015)),
+    "U3": (Deviation(0.03, 0.05, 0.01), Deviation(0.015, 0.05, -0.02)),
+    "K1": (Deviation(0.01, 0.06, 0.015), Deviation(-0.01, 0.03, -0.015)),
+}
+
+
 class Machine:
     """Speed, valve positions, and the true power, flow and discharge temperature that follow from them."""
 
     def __init__(self, unit: ReciprocatingUnit, line: Line, power: Deviation, flow: Deviation) -> None:
         assert unit.compressor.rated_speed_rpm
         self.rated_speed_rpm = unit.compressor.rated_speed_rpm
+        self.gas = unit.gas
         self.speed_rpm = 0.0
         self.engaged_step: int | None = len(unit.compressor.steps)
         self.power_w = 0.0
@@ -50,7 +60,7 @@ class Machine:
         self._working_step = len(unit.compressor.steps)
         self._travel_s = 0.0
         self._one_step_models = [replace(unit.compressor, steps=(step,)) for step in unit.compressor.steps]
-        self._solved_for: tuple[float, ...] = (0.0,) * 5
+        self._solved_for: tuple[float, ...] = (0.0,) * 6
         self._solution = (0.0, 0.0, 0.0)
 
     def advance(self, dt_s: float, line: Line, *, speed_rpm: float, step: int, bypassed: bool) -> None:
@@ -67,12 +77,12 @@ class Machine:
         self.discharge_temperature_k = lag(self.discharge_temperature_k, discharge_k, dt_s, COOLING_S)
 
     def _solve(self, line: Line) -> tuple[float, float, float]:
-        inputs = (*line, self.speed_rpm, self._working_step)
+        inputs = (*line, self.speed_rpm, self._working_step, self.gas.specific_gravity)
         if all(abs(new - old) <= RESOLVE_AFTER * new for new, old in zip(inputs, self._solved_for, strict=True)):
             return self._solution
         (result,) = load_table(
             self._one_step_models[self._working_step - 1],
-            self._unit.gas,
+            self.gas,
             suction_pressure_pa=line.suction_pressure_pa,
             discharge_pressure_pa=line.discharge_pressure_pa,
             suction_temperature_k=line.suction_temperature_k,
@@ -81,11 +91,12 @@ class Machine:
         ).steps
         at = self.speed_rpm / self.rated_speed_rpm, line.discharge_pressure_pa / line.suction_pressure_pa
         power_factor = self._power.factor(*at)
-        rise_k = result.stages[-1].discharge_temperature_k - line.suction_temperature_k if result.stages else 0.0
+        inlet_k = result.stages[-1].suction_temperature_k if result.stages else line.suction_temperature_k
+        rise_k = result.stages[-1].discharge_temperature_k - inlet_k if result.stages else 0.0
         self._solved_for = inputs
         self._solution = (
             (result.power_w or 0.0) * power_factor,
             (result.mass_flow_kg_s or 0.0) * self._flow.factor(*at),
-            line.suction_temperature_k + rise_k * power_factor,
+            inlet_k + rise_k * power_factor,
         )
         return self._solution

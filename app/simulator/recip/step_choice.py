@@ -3,6 +3,8 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
+from app.engines.recip import Compressor
+
 TIE = 0.005
 
 
@@ -33,6 +35,24 @@ def heaviest(offers: Sequence[Offer]) -> Offer | None:
 def nearest(offers: Sequence[Offer], load: float) -> Offer | None:
     """The offer closest to `load`, above or below."""
     return _best(offers, min((offer.load for offer in offers), key=lambda each: abs(each - load), default=None))
+
+
+def unloaders_by_step(compressor: Compressor) -> dict[int, frozenset[str]]:
+    """The pockets and unloaders that each step operates.
+
+    A pocket on an idle end changes nothing, so it counts as open: the step then includes those that only open it.
+    """
+    found = {}
+    for number, step in enumerate(compressor.steps, 1):
+        pockets = [
+            (pocket.name, any(name in step.deactivate for name in cylinder.end_names(side)))
+            for cylinder in compressor.cylinders
+            for side, end in cylinder.ends()
+            for pocket in end.pockets
+        ]
+        idle = {name for name, _ in pockets} - {name for name, on_idle_end in pockets if not on_idle_end}
+        found[number] = frozenset((*step.open, *step.deactivate, *idle))
+    return found
 
 
 def passes_safely(unloaders: Mapping[int, frozenset[str]], safe: Collection[int], start: int, end: int) -> bool:

@@ -1,8 +1,9 @@
 """Where the PLC's load table comes from: Crosshead while its watchdog moves, otherwise its own fallback."""
 
 import math
+from collections.abc import Callable, Sequence
 
-from app.engines.plc import FallbackConstants, fallback_table
+from app.engines.plc import FallbackStep
 from app.errors import CrossheadError
 from app.simulator.recip.settings import StepLoad
 from app.simulator.tags import Tags
@@ -10,6 +11,8 @@ from app.simulator.watchdog import WatchdogTimer
 
 # Assumed while the sensor is bad: 40 and 120 °F. Cold gas takes most power, and hot gas leaves hottest.
 SUBSTITUTE_SUCTION_K = (277.6, 322.0)
+
+OwnModel = Callable[..., Sequence[FallbackStep]]  # takes the four conditions by keyword, as `fallback_table` does
 
 
 class Mailbox:
@@ -51,7 +54,7 @@ class Mailbox:
 
 
 def own_table(
-    constants: FallbackConstants,
+    model: OwnModel,
     suction_pressure_pa: float | None,
     discharge_pressure_pa: float | None,
     suction_temperature_k: float | None,
@@ -62,8 +65,7 @@ def own_table(
         return {}
     try:
         tables = [
-            fallback_table(
-                constants,
+            model(
                 suction_pressure_pa=suction_pressure_pa,
                 discharge_pressure_pa=discharge_pressure_pa,
                 suction_temperature_k=temperature_k,

@@ -5,12 +5,12 @@ import random
 from dataclasses import replace
 from enum import StrEnum
 
-from app.engines.plc import FallbackConstants
 from app.simulator.panel import Control, Reading
 from app.simulator.recip.load_control import LoadControl
 from app.simulator.recip.machine import Line, Machine
 from app.simulator.recip.settings import Scan, Settings, StepLoad
-from app.simulator.recip.tables import Mailbox, own_table
+from app.simulator.recip.step_choice import unloaders_by_step
+from app.simulator.recip.tables import Mailbox, OwnModel, own_table
 from app.simulator.signals import Sensor
 from app.simulator.tags import DataType, Registers
 from app.station.recip import ReciprocatingUnit
@@ -37,7 +37,7 @@ class SimulatedUnit:
         self,
         unit: ReciprocatingUnit,
         machine: Machine,
-        constants: FallbackConstants,
+        own_model: OwnModel,
         registers: Registers,
         rng: random.Random,
     ) -> None:
@@ -61,12 +61,12 @@ class SimulatedUnit:
         settings = Settings(
             rated_power_w=compressor.rated_power_w,
             rated_speed_rpm=machine.rated_speed_rpm,
-            unloaders={number: step.unloaders for number, step in enumerate(constants.steps, 1)},
+            unloaders=unloaders_by_step(compressor),
             max_discharge_temperature_k=compressor.limits.max_discharge_temperature_k,
         )
         self.control = LoadControl(settings, len(compressor.steps))
         self._min_speed_rpm = compressor.min_speed_rpm or machine.rated_speed_rpm
-        self._constants = constants
+        self._own_model = own_model
         self._mailbox = Mailbox(self.tags)
         self._own_table: dict[int, StepLoad] = {}
         self._own_table_at_s = -math.inf
@@ -81,7 +81,7 @@ class SimulatedUnit:
         """Begin the simulation already on line, on the step that the fallback would have settled on."""
         settings = self.control.settings
         assert settings.load_band
-        table = own_table(self._constants, *line, self.speed_setpoint_rpm)
+        table = own_table(self._own_model, *line, self.speed_setpoint_rpm)
         most_w = settings.load_band[0] * settings.rated_power_w * self.speed_setpoint_rpm / settings.rated_speed_rpm
         step = max((step for step in table if table[step].power_w <= most_w), key=lambda step: table[step].power_w)
         self.control = LoadControl(settings, step)
@@ -113,7 +113,7 @@ class SimulatedUnit:
 
     def _fallback(self, read: dict[str, float | None], speed_rpm: float | None) -> dict[int, StepLoad]:
         line = read["suction_pressure"], read["discharge_pressure"], read["suction_temperature"]
-        return own_table(self._constants, *line, speed_rpm)
+        return own_table(self._own_model, *line, speed_rpm)
 
     def _start_if_asked(self, read: dict[str, float | None]) -> None:
         if not self.run:

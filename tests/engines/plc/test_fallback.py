@@ -1,130 +1,148 @@
 import math
 from dataclasses import replace
+from functools import cache, partial
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from app.engines.gas import Gas
-from app.engines.plc import derive_constants, fallback_table
-from app.engines.plc.rod_load import gas_load_n
-from app.engines.recip import Compressor, Cylinder, End, Limits, LineLoss, Pocket, Stage, Step
-from app.errors import CrossheadError, InputError
+from app.engines.plc import FallbackRange, fallback_table, fit_fallback, verify_fallback
+from app.engines.plc.constants import Guard
+from app.engines.recip import Compressor, Cylinder, End, Limits, LineLoss, Pocket, Stage, Step, load_table
+from app.errors import InputError, NoSolutionError
+from tests.engines.recip.machines import ATMOSPHERE_PA, COPLEY, PIPELINE_GAS, TWO_STAGE, at, one_cylinder, psig
 
-GAS = Gas({"methane": 1.0})
-HEAD_M2, CRANK_M2 = math.pi / 4 * 0.3**2, math.pi / 4 * (0.3**2 - 0.08**2)
-STEPS = (Step(), Step(open=("H",)), Step(deactivate=("1.head_end",)), Step(deactivate=("1.head_end", "1.crank_end")))
-
-
-def machine(valve_m2=100.0, mass_kg=None, drop=0.0, **limits):
-    """One cylinder. Its valves are by default so large that they lose nothing."""
-    cylinder = Cylinder(
-        throw=1,
-        bore_m=0.3,
-        rod_m=0.08,
-        head_end=End(0.2, (Pocket("H", 0.3 * HEAD_M2),)),
-        crank_end=End(0.2),
-        suction_valve_area_m2=valve_m2,
-        discharge_valve_area_m2=valve_m2,
-        reciprocating_mass_kg=mass_kg,
-    )
-    stage = Stage((cylinder,), suction_drop=LineLoss(fraction=drop))
-    return Compressor(stroke_m=0.3, stages=(stage,), steps=STEPS, limits=Limits(**limits))
+SPAN = FallbackRange((psig(220), psig(620)), (psig(440), psig(920)), (278.0, 322.0), (250.0, 330.0))
+FULL = partial(load_table, COPLEY, PIPELINE_GAS, atmospheric_pressure_pa=ATMOSPHERE_PA)
 
 
-def predict(compressor, suction_pa=3e6, discharge_pa=5e6, suction_k=288.15, rpm=300):
-    return fallback_table(
-        derive_constants(compressor, GAS),
-        suction_pressure_pa=suction_pa,
-        discharge_pressure_pa=discharge_pa,
-        suction_temperature_k=suction_k,
-        speed_rpm=rpm,
-    )
+@cache
+def copley():
+    return fit_fallback(COPLEY, PIPELINE_GAS, SPAN, ATMOSPHERE_PA)
 
 
-def test_at_low_pressure_power_is_the_textbook_adiabatic_power_plus_the_margin():
-    k = 1.31  # methane at 15 °C
-    drawn_m3_s = (1 - 0.2 * (2 ** (1 / k) - 1)) * (HEAD_M2 + CRANK_M2) * 0.3 * 5
-    adiabatic_w = k / (k - 1) * 1e5 * drawn_m3_s * (2 ** (1 - 1 / k) - 1)
-    assert predict(machine(), 1e5, 2e5)[0].power_w == pytest.approx(adiabatic_w / 0.95 * 1.05, rel=0.003)
+def with_steps(**changes):
+    return copley()._replace(steps=tuple(step._replace(**changes) for step in copley().steps))
 
 
-def test_flow_allows_for_slip_and_preheat():
-    drawn_m3_s = (1 - 0.2 * (2 ** (1 / 1.31) - 1)) * (HEAD_M2 + CRANK_M2) * 0.3 * 5
-    lossless_kg_s = drawn_m3_s * GAS.state(1e5, 288.15).density_kg_m3
-    assert 0.87 < predict(machine(), 1e5, 2e5)[0].mass_flow_kg_s / lossless_kg_s < 0.95
+def test_on_copley_it_is_conservative_off_the_grid_and_gives_little_away():
+    report = verify_fallback(copley(), FULL, 400)
+    assert (report.conservative, report.unsafe_passed, report.under_predicted) == (True, 0, 0)
+    assert min(report.unsafe_cases, report.passed_cases) > 2000
+    assert 0 < report.least_excess_power < report.mean_excess_power < 0.05
+    assert 0 < report.mean_capacity_lost_running < 0.04
+    assert report.safe_refused < 0.15
 
 
-def test_a_percentage_drop_is_taken_from_absolute_pressure():
-    assert predict(machine(drop=0.1), 2e5, 4e5)[0].power_w == pytest.approx(predict(machine(), 1.8e5, 4e5)[0].power_w)
+def test_the_check_catches_a_table_that_under_predicts():
+    report = verify_fallback(with_steps(valve_factor=0.0), FULL, 60)
+    assert (report.conservative, report.unsafe_passed) == (False, 0)
+    assert report.under_predicted > 0
+
+
+@pytest.mark.parametrize("dropped", [{"reversal": Guard()}, {"compression": Guard(), "tension": Guard()}])
+def test_the_check_catches_a_table_that_lacks_a_guard(dropped):
+    report = verify_fallback(with_steps(**dropped), FULL, 100)
+    assert not report.conservative
+    assert report.unsafe_passed > 0
+
+
+def test_a_table_that_passes_nothing_is_not_called_conservative():
+    report = verify_fallback(with_steps(tension=Guard(offset=2.0)), FULL, 30)
+    assert (report.conservative, report.mean_capacity_lost, report.mean_excess_power) == (False, 1.0, None)
+
+
+def test_the_fit_finds_the_textbook_constants_of_a_lossless_cylinder_on_nearly_ideal_gas():
+    span = FallbackRange((1e5, 1.5e5), (2e5, 3e5), (290.0, 300.0), (300.0, 600.0))
+    (step,) = fit_fallback(one_cylinder(), Gas({"nitrogen": 1.0}), span).steps
+    swept_m3 = math.pi / 4 * (2 * 0.3**2 - 0.06**2) * 0.2
+    # k / (k - 1) x swept volume per second and rpm, halved for Tmp2's (1 + Zd / Zs), with friction and the margin.
+    assert step.adiabatic_factor == pytest.approx(3.5 * swept_m3 / 60 / 2 / 0.95 * 1.02, rel=0.02)
+    assert 0.2 < step.clearance < 0.27  # the true 0.2, and the slip that it has to stand for
+    assert step.compression == step.tension == step.reversal == Guard()
+
+
+def test_flow_follows_the_full_model():
+    point = at(psig(350), psig(600), 295.0, 300.0)
+    for full, own in zip(FULL(**point).steps, fallback_table(copley(), **point), strict=True):
+        assert own.mass_flow_kg_s == pytest.approx(full.mass_flow_kg_s, rel=0.02)
 
 
 def test_blow_through_is_named_and_gives_no_negative_power():
-    for step in predict(machine(), 5e6, 4e6):
+    for step in fallback_table(copley(), **at(psig(600), psig(500), 290.0, 300.0)):
         assert step.power_w >= 0
-        assert step.mass_flow_kg_s is None
-        assert "blows through" in step.reasons[0]
+        assert "blow through" in step.reasons[0]
 
 
-def test_an_end_that_draws_nothing_is_unsafe_and_takes_nothing_from_the_other():
-    _, pocket_open, head_idle, _ = predict(machine(), 1e6, 4e6)
-    assert "Suction volumetric efficiency too low" in pocket_open.reasons
-    assert head_idle.reasons == ()
-    assert pocket_open[:2] == pytest.approx(head_idle[:2], rel=1e-5)
+def test_outside_its_range_it_answers_nothing():
+    with pytest.raises(NoSolutionError, match="suction temperature is outside"):
+        fallback_table(copley(), **at(psig(300), psig(600), 340.0, 300.0))
 
 
-def test_rod_load_from_absolute_pressures_equals_that_from_gauge():
-    constants = derive_constants(machine(), GAS, 1e5)
-    assert gas_load_n(constants, constants.throws[0], 5.1e6, 3.1e6) == pytest.approx(5e6 * HEAD_M2 - 3e6 * CRANK_M2)
-
-
-def test_rod_load_counts_the_pressure_lost_in_the_valves():
-    at_flanges_n = 4.9e6 * HEAD_M2 - 2.9e6 * CRANK_M2
-    assert predict(machine(max_rod_compression_n=1.1 * at_flanges_n))[0].reasons == ()
-    assert predict(machine(0.008, max_rod_compression_n=1.1 * at_flanges_n))[0].reasons == ("Rod load too high",)
-
-
-def test_discharge_temperature_counts_preheat_and_a_margin():
-    adiabatic_k = 288.15 * (5 / 3) ** (0.31 / 1.31)
-    too_hot = ("Discharge temperature too high",)
-    assert predict(machine(max_discharge_temperature_k=adiabatic_k + 12))[0].reasons == too_hot
-    assert predict(machine(max_discharge_temperature_k=adiabatic_k + 20))[0].reasons == ()
-
-
-def test_with_both_ends_idle_only_inertia_can_reverse_the_pin():
-    # Suction pressure on the rod's area pushes with 14.6 kN; inertia at dead centre pulls with 178 N for each kg.
-    assert predict(machine(mass_kg=50))[3].reasons == ("Crosshead pin does not reverse enough",)
-    assert predict(machine(mass_kg=500))[3].reasons == ()
-
-
-def test_inertia_alone_can_overload_a_rod():
-    assert predict(machine(mass_kg=500, max_rod_tension_n=70e3))[3].reasons == ("Rod load too high",)
-    assert predict(machine(max_rod_tension_n=70e3))[3].reasons == ()
-
-
-def test_an_idle_end_still_takes_power():
-    assert predict(machine(0.02))[3].power_w > 1000
-
-
-@pytest.mark.parametrize("wrong", [{"rpm": 0}, {"suction_pa": -1.0}, {"suction_k": math.nan}])
+@pytest.mark.parametrize(
+    "wrong", [{"speed_rpm": 0}, {"suction_pressure_pa": -1.0}, {"suction_temperature_k": math.nan}]
+)
 def test_impossible_inputs_are_refused(wrong):
     with pytest.raises(InputError, match="above zero"):
-        predict(machine(), **wrong)
+        fallback_table(copley(), **at(psig(300), psig(600), 290.0, 300.0) | wrong)
 
 
-def test_a_unit_that_it_cannot_model_is_refused_by_name():
-    with pytest.raises(InputError, match="timed suction valves"):
-        derive_constants(replace(machine(), steps=(Step(suction_valve_closing={"1.head_end": 0.5}),)), GAS)
-    with pytest.raises(InputError, match="valve areas of the cylinder on throw 1"):
-        derive_constants(machine(valve_m2=None), GAS)
+@pytest.mark.parametrize(
+    ("compressor", "gas", "span", "words"),
+    [
+        (TWO_STAGE, PIPELINE_GAS, SPAN, "single stage, and this unit has 2"),
+        (COPLEY, PIPELINE_GAS, SPAN._replace(speed_rpm=(330, 250)), "range of speed"),
+        (COPLEY, PIPELINE_GAS, SPAN._replace(discharge_pressure_pa=(5e5, 1e6)), "no discharge pressure above"),
+        (COPLEY, Gas({"propane": 1.0}), SPAN, "pseudo-critical"),
+    ],
+)
+def test_what_it_cannot_fit_is_refused_by_name(compressor, gas, span, words):
+    with pytest.raises((InputError, NoSolutionError), match=words):
+        fit_fallback(compressor, gas, span)
 
 
-@given(st.floats(1e3, 3e7), st.floats(1e3, 3e7), st.floats(150, 500), st.floats(1, 3000))
-def test_any_positive_input_gives_finite_loads_or_a_reason(suction_pa, discharge_pa, suction_k, rpm):
-    try:
-        steps = predict(machine(0.02, 500), suction_pa, discharge_pa, suction_k, rpm)
-    except CrossheadError:
-        assert suction_k < 191 or discharge_pa > 4.5e7
-    else:
-        assert all(0 <= step.power_w < math.inf for step in steps)
-        assert steps[1].power_w <= steps[0].power_w
+@st.composite
+def machines(draw):
+    """Unlike cylinders, a single-acting one, timed valves and a unit with every end idle."""
+    bore_m, stroke_m = draw(st.floats(0.15, 0.4)), draw(st.floats(0.12, 0.4))
+    area_m2, rpm = math.pi / 4 * bore_m**2, 30 * draw(st.floats(3, 5.5)) / stroke_m
+    rating_n = area_m2 * draw(st.floats(2.5e6, 5e6))
+    double = Cylinder(
+        throw=1,
+        bore_m=bore_m,
+        rod_m=bore_m * draw(st.floats(0.15, 0.3)),
+        head_end=End(draw(st.floats(0.1, 0.5)), (Pocket("H", area_m2 * stroke_m * draw(st.floats(0.1, 1))),)),
+        crank_end=End(draw(st.floats(0.1, 0.5))),
+        suction_valve_area_m2=area_m2 * draw(st.floats(0.12, 0.3)),
+        reciprocating_mass_kg=rating_n * draw(st.floats(0.1, 0.5)) / (stroke_m / 2 * (rpm * math.pi / 30) ** 2),
+    )
+    single = replace(double, throw=2, bore_m=0.8 * bore_m, head_end=None, reciprocating_mass_kg=None)
+    steps = (
+        Step(),
+        Step(open=("H",)),
+        Step(suction_valve_closing={"1.head_end": 0.4}),
+        Step(deactivate=("1.head_end",)),
+        Step(deactivate=("1.head_end", "1.crank_end", "2.crank_end")),
+    )
+    limits = Limits(
+        max_rod_compression_n=rating_n,
+        max_rod_tension_n=0.9 * rating_n,
+        max_rod_total_n=1.8 * rating_n,
+        max_discharge_temperature_k=draw(st.floats(390, 440)),
+        max_pressure_ratio=3.5,
+        min_suction_volumetric_efficiency=0.2,
+    )
+    stage = Stage((double, single), suction_drop=LineLoss(fraction=0.01), discharge_drop=LineLoss(2e4))
+    return Compressor(stroke_m=stroke_m, stages=(stage,), steps=steps, limits=limits, auxiliary_power_w=9e3), rpm
+
+
+@settings(max_examples=6, deadline=None, derandomize=True)
+@given(machines(), st.floats(0.57, 0.7))
+def test_the_fit_is_conservative_on_any_single_stage_machine(machine, gravity):
+    (compressor, rpm), gas = machine, Gas.from_specific_gravity(gravity)
+    constants = fit_fallback(
+        compressor, gas, SPAN._replace(suction_temperature_k=(290, 322), speed_rpm=(0.7 * rpm, rpm))
+    )
+    report = verify_fallback(constants, partial(load_table, compressor, gas), 200)
+    assert report.conservative, report

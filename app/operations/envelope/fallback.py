@@ -1,0 +1,80 @@
+"""A unit's fallback, fitted and checked, and the findings in words."""
+
+from concurrent.futures import Future
+from typing import NamedTuple
+
+from app.engines.plc import FallbackConstants, FallbackReport, fit_fallback, verify_fallback
+from app.engines.plc.verify import POINTS
+from app.errors import InputError
+from app.operations.envelope.ranges import fallback_range
+from app.operations.envelope.sharing import Shared
+from app.operations.pool import Pool
+from app.station.display import Display
+from app.station.recip import ReciprocatingUnit
+
+
+class Fallback(NamedTuple):
+    constants: FallbackConstants
+    report: FallbackReport
+    range_is_default: bool
+    not_checked: tuple[str, ...]
+
+
+def fitted_fallback(unit: ReciprocatingUnit, points: int = POINTS) -> Fallback:
+    """From the station file's model, untuned: the PLC's table must not depend on what is switched on here. Slow."""
+    if (stages := len(unit.compressor.stages)) > 1:
+        raise InputError(
+            f"{unit.id} has {stages} stages, and the PLC's fallback models a single stage only: it cannot find "
+            "interstage pressures. Use the fallback of the unit's maker."
+        )
+    constants = fit_fallback(unit.compressor, unit.gas, fallback_range(unit), unit.atmospheric_pressure_pa)
+    report = verify_fallback(constants, unit.load_table, points)
+    return Fallback(constants, report, unit.operating_range is None, unit.not_checked())
+
+
+_fits: Shared[Fallback] = Shared()
+
+
+def start_fallback(pool: Pool, unit: ReciprocatingUnit) -> Future[Fallback]:
+    key = (repr(unit.compressor), unit.gas, unit.atmospheric_pressure_pa, unit.operating_range)
+    return _fits.start(pool, key, fitted_fallback, unit)
+
+
+def verdict(report: FallbackReport) -> str:
+    if report.conservative:
+        return f"At {report.points:,} points left out of the fit, it passed no unsafe step and under-predicted no load."
+    if not report.passed_cases:
+        return "It passes no step anywhere in this range. Check the unit's operating_range and its limits."
+    return (
+        f"Do not load this table: it passed {report.unsafe_passed} unsafe steps and under-predicted "
+        f"{report.under_predicted} loads. Narrow the unit's operating_range and fit it again."
+    )
+
+
+def range_facts(fallback: Fallback, display: Display) -> list[tuple[str, str]]:
+    labels = ("Suction pressure", "Discharge pressure", "Suction temperature", "Speed")
+    kinds = ("pressure", "pressure", "temperature", "speed")
+    source = "A default, as the file states no operating_range" if fallback.range_is_default else "The station file"
+    return [
+        (label, f"{display.number(kind, low)} to {display.text(kind, high)}")
+        for label, kind, (low, high) in zip(labels, kinds, fallback.constants.range, strict=True)
+    ] + [("Source", source)]
+
+
+def report_facts(fallback: Fallback, display: Display) -> list[tuple[str, str]]:
+    report = fallback.report
+
+    def share(fraction: float | None) -> str:
+        return display.text("percent", fraction)
+
+    excess = f"{share(report.least_excess_power)} to {share(report.most_excess_power)}"
+    facts = [
+        ("Unsafe steps passed", f"{report.unsafe_passed:,} of {report.unsafe_cases:,}"),
+        ("Loads under-predicted", f"{report.under_predicted:,} of {report.passed_cases:,}"),
+        ("Load over-predicted by", f"{share(report.mean_excess_power)} on average, from {excess}"),
+        ("Safe steps refused", share(report.safe_refused)),
+        ("Capacity given away", f"{share(report.mean_capacity_lost)} on average"),
+        ("  where it keeps a step", f"{share(report.mean_capacity_lost_running)} on average"),
+        ("Left without a step", f"{report.stranded_points:,} of the {report.running_points:,} points that have one"),
+    ]
+    return facts + ([("Not checked by either", "; ".join(fallback.not_checked))] if fallback.not_checked else [])

@@ -1,0 +1,124 @@
+"""A unit's safe operating map and its current step's room, kept up with the plant but not with its noise."""
+
+import math
+from collections import defaultdict
+from concurrent.futures import Future
+from typing import NamedTuple
+
+from app.engines.recip import LoadTable
+from app.engines.recip.envelope import OperatingMap, Room, Span, operating_map, room
+from app.errors import InputError
+from app.operations.envelope.conditions import Point
+from app.operations.envelope.ranges import pressure_ranges
+from app.operations.envelope.sharing import Follower, Shared
+from app.operations.pool import Pool
+from app.operations.recip.model import UnitModel
+from app.station.recip import ReciprocatingUnit
+
+MOVED = 0.005  # of a condition's absolute value: several times a transmitter's noise, and about a line's width
+REACH = 3.0  # the room is searched from a third of each value to three times it
+_BORDER = 1.1  # around the operating range, and the factor by which a map grows to take in the live point
+_AROUND = 1.5  # the reach of a map that has only the live point to go by
+
+
+class MapQuestion(NamedTuple):
+    model: UnitModel
+    suction_pressure_pa: Span
+    discharge_pressure_pa: Span
+    suction_temperature_k: float
+    speed_rpm: float
+    ambient_temperature_k: float | None
+
+    def fits(self, other: "MapQuestion") -> bool:
+        same = (self.model.key, *self[1:3]) == (other.model.key, *other[1:3])
+        return same and Point(1, 1, *self[3:]).near(Point(1, 1, *other[3:]), MOVED)
+
+
+class RoomQuestion(NamedTuple):
+    model: UnitModel
+    step: int
+    at: Point
+
+    def fits(self, other: "RoomQuestion") -> bool:
+        return (self.model.key, self.step) == (other.model.key, other.step) and self.at.near(other.at, MOVED)
+
+
+class Headroom(NamedTuple):
+    """For each condition, with the others held: the room downwards, then upwards."""
+
+    suction_pressure_pa: tuple[Room, Room]
+    discharge_pressure_pa: tuple[Room, Room]
+    speed_rpm: tuple[Room, Room]
+
+
+def sweep_map(question: MapQuestion) -> OperatingMap:
+    """Slow: run it in the pool."""
+
+    def table_at(suction_pa: float, discharge_pa: float) -> LoadTable:
+        return question.model.load_table(**Point(suction_pa, discharge_pa, *question[3:])._asdict())
+
+    return operating_map(table_at, question.suction_pressure_pa, question.discharge_pressure_pa)
+
+
+def find_headroom(question: RoomQuestion) -> Headroom:
+    """Slow: run it in the pool."""
+    model, step, at = question
+
+    def both_ways(name: str) -> tuple[Room, Room]:
+        def table_at(value: float) -> LoadTable:
+            return model.load_table(**at._asdict() | {name: value})
+
+        now = getattr(at, name)
+        return room(table_at, step, now, now / REACH), room(table_at, step, now, now * REACH)
+
+    return Headroom(*map(both_ways, Headroom._fields))
+
+
+def window(unit: ReciprocatingUnit, live: Point | None) -> tuple[Span, Span]:
+    """The pressures that the map spans. They move in notches, so that a drifting point does not redraw it."""
+    ranges = pressure_ranges(unit)
+    if ranges is None:
+        if live is None:
+            raise InputError(
+                f"{unit.name} is not running, and its file has no operating_range or max_discharge_pressure to say "
+                "which pressures the map should span."
+            )
+        middles = [_AROUND ** (round(2 * math.log(value, _AROUND)) / 2) for value in live[:2]]
+        return (middles[0] / _AROUND, middles[0] * _AROUND), (middles[1] / _AROUND, middles[1] * _AROUND)
+
+    def grown(span: Span, value: float | None) -> Span:
+        low, high = span
+        below, above = (
+            (0.0, 0.0) if value is None else (math.log(low / value, _BORDER), math.log(value / high, _BORDER))
+        )
+        return low / _BORDER ** (1 + max(round(below), 0)), high * _BORDER ** (1 + max(round(above), 0))
+
+    return grown(ranges[0], live[0] if live else None), grown(ranges[1], live[1] if live else None)
+
+
+_maps: Shared[OperatingMap] = Shared()
+_rooms: Shared[Headroom] = Shared()
+_map_followers: defaultdict[tuple[str, str], Follower[MapQuestion, OperatingMap]] = defaultdict(
+    lambda: Follower(MapQuestion.fits, grace_s=20.0)
+)
+_room_followers: defaultdict[tuple[str, str, int], Follower[RoomQuestion, Headroom]] = defaultdict(
+    lambda: Follower(RoomQuestion.fits, grace_s=5.0)
+)
+
+
+def start_map(pool: Pool, question: MapQuestion) -> Future[OperatingMap]:
+    return _maps.start(pool, (question.model.key, *question[1:]), sweep_map, question)
+
+
+def start_headroom(pool: Pool, question: RoomQuestion) -> Future[Headroom]:
+    return _rooms.start(pool, (question.model.key, *question[1:]), find_headroom, question)
+
+
+def follow_map(pool: Pool, station: str, unit: str, question: MapQuestion) -> tuple[MapQuestion, Future[OperatingMap]]:
+    return _map_followers[station, unit].follow(question, lambda asked: start_map(pool, asked))
+
+
+def follow_headroom(
+    pool: Pool, station: str, unit: str, question: RoomQuestion
+) -> tuple[RoomQuestion, Future[Headroom]]:
+    return _room_followers[station, unit, question.step].follow(question, lambda asked: start_headroom(pool, asked))

@@ -1,0 +1,78 @@
+"""The safe map, diagrams, what-if and the fallback: their routes, and their pages in Chromium, against the demo."""
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.browser import overflow_px, serious_findings, wait_for_plots
+from tests.support.waiting import wait_until
+from tests.support.web import problem
+
+RUNNING, STOPPED = "/stations/ridge/units/U1", "/stations/ridge/units/U3"
+POINT = {"suction_pressure_pa": 3.9e6, "discharge_pressure_pa": 6e6, "suction_temperature_k": 289, "speed_rpm": 400}
+
+
+@pytest.fixture(autouse=True)
+def _running(ridge):
+    wait_until(lambda: ridge.api().get(RUNNING).json()["watchdog"]["state"] == "live", "the watchdog")
+
+
+def test_a_viewer_may_ask_what_if_of_a_stopped_unit(ridge):
+    answer = ridge.api("viewer").post(f"{STOPPED}/what-if", json=POINT).json()
+    best = answer["steps"][answer["best_step"] - 1]
+    assert (len(answer["steps"]), best["reasons"]) == (12, [])
+    assert sum(end["power_w"] for end in answer["diagrams"]["ends"]) == pytest.approx(best["power_w"])
+    assert max(answer["diagrams"]["throws"][0]["gas_n"]) == pytest.approx(best["throws"][0]["gas_compression_n"], 1e-4)
+    assert ridge.api().get(STOPPED).json()["state"] == "stopped"
+
+
+@pytest.mark.parametrize("wrong", [{"speed_rpm": 0}, {"step": 13}, {"suction_temperature_k": 100}, {"speed": 1}])
+def test_wrong_conditions_are_refused(ridge, wrong):
+    problem(ridge.api().post(f"{STOPPED}/what-if", json=POINT | wrong), 422)
+
+
+def test_just_past_the_headroom_the_step_is_unsafe(ridge):
+    room = ridge.api().get(f"{RUNNING}/headroom").json()
+    at = POINT | {name: room[name]["now"] for name in ("suction_pressure_pa", "discharge_pressure_pa", "speed_rpm")}
+    for factor, safe in ((0.99, True), (1.01, False)):
+        at["discharge_pressure_pa"] = room["discharge_pressure_pa"]["up"]["unsafe_at"] * factor
+        assert ridge.api().post(f"{RUNNING}/what-if", json=at).json()["steps"][room["step"] - 1]["safe"] is safe
+    problem(ridge.api().get(f"{STOPPED}/headroom"), 409)
+
+
+def test_the_map_shows_the_live_point_and_any_steps_limits_on_one_screen(ridge, visitors):
+    assert len(ridge.api().get(f"{RUNNING}/safe-map").json()["steps"]) == 14
+    page = visitors.open(ridge.url, f"{RUNNING}/map", role="viewer")
+    expect(page.locator("#room-speed")).to_contain_text("Rated speed")
+    page.get_by_role("link", name="Step 1", exact=True).click()
+    expect(page.locator("#safe-map")).to_contain_text("Rod load in compression")
+    assert "Now" in page.evaluate("document.getElementById('safe-map').canvas.data.map((trace) => trace.name)")
+    assert (overflow_px(page), serious_findings(page)) == (0, [])
+
+    page.get_by_role("link", name="Diagrams").click()
+    page.get_by_role("link", name="Throw 3").click()
+    expect(page.locator("#rod-load")).to_contain_text("Rated tension")
+    assert (overflow_px(page), serious_findings(page)) == (0, [])
+
+
+def test_the_what_if_page_works_for_a_stopped_unit_and_names_a_wrong_value(ridge, visitors):
+    page = visitors.open(ridge.url, f"{STOPPED}/what-if", role="viewer", theme="dark")
+    page.get_by_label("Discharge pressure").fill("1250")
+    page.get_by_role("button", name="Calculate").click()
+    expect(page.locator("#step-1")).to_contain_text("Discharge pressure is too high")
+    page.get_by_role("link", name="Diagrams of step 11").click()
+    expect(page.locator("#cards")).to_contain_text("Head end, deactivated")
+    wait_for_plots(page)
+    assert serious_findings(page) == []
+    page.get_by_label("Suction pressure").fill("-20")
+    page.get_by_role("button", name="Calculate").click()
+    expect(page.locator("main")).to_contain_text("Suction pressure: give a value above -14.3 psig")
+
+
+def test_the_fallback_page_offers_the_table_that_the_route_gives(ridge, visitors):
+    answer = ridge.api().get(f"{STOPPED}/fallback").json()
+    assert answer["report"]["conservative"]
+    page = visitors.open(ridge.url, f"{STOPPED}/fallback", role="viewer")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Download the table").click()
+    assert len(download.value.path().read_text().splitlines()) == 1 + len(answer["table"])
+    assert serious_findings(page) == []
