@@ -91,7 +91,10 @@ def main():
             for number in range(10)
         ]
         with Product(folder, "serve", *files, env=os.environ | {"PYTHONPATH": str(Path.cwd())}) as product:
-            wait_until(lambda: plc.beats() > 2, "the watchdog", timeout_s=120)
+            try:
+                wait_until(lambda: plc.beats() > 2, "the watchdog", timeout_s=60)
+            except AssertionError as error:
+                raise SystemExit(f"{error}. The server's log:\n{product.log}") from None
             asyncio.run(measure(product, plc, signed_in_cookies(product)))
 
 

@@ -1,6 +1,7 @@
 // <crosshead-plot>: a Plotly figure in two layers. `src` is fetched when it changes; `figure` comes with the page.
 const CONFIG = { displayModeBar: false, doubleClick: false, showTips: false };
 const RETRY_MS = 3000;
+const FETCH_MS = 60000;
 const KEYS = { "+": [0.8, 0, 0], "=": [0.8, 0, 0], "-": [1.25, 0, 0], ArrowLeft: [1, -0.1, 0], ArrowRight: [1, 0.1, 0], ArrowUp: [1, 0, 0.1], ArrowDown: [1, 0, -0.1] };
 const AXIS = {
   gridcolor: "var(--line)",
@@ -59,6 +60,7 @@ class Plot extends HTMLElement {
   static observedAttributes = ["src", "figure"];
   #base = null;
   #loaded = null;
+  #loading = false;
   #error = "";
   #ranges = {}; // the person's zoom, which outlives every redraw
   #busy = false;
@@ -98,19 +100,23 @@ class Plot extends HTMLElement {
     this.#load();
   }
 
+  // One fetch at a time, and each is drawn: a slow server still gets a picture through while `src` keeps changing.
   async #load() {
+    if (this.#loading || !this.isConnected) return;
+    this.#loading = true;
     const src = this.getAttribute("src");
     let [base, error] = [null, ""];
     try {
-      const response = src && (await fetch(src, { headers: { Accept: "application/json" } }));
+      const response = src && (await fetch(src, { headers: { Accept: "application/json" }, signal: AbortSignal.timeout(FETCH_MS) }));
       if (response?.ok) base = await response.json();
       else if (response) error = (await response.json()).detail;
     } catch {
       error = "The figure could not be fetched.";
     }
-    if (src !== this.getAttribute("src") || !this.isConnected) return;
+    this.#loading = false;
     [this.#base, this.#loaded, this.#error] = [base, src, error];
-    if (error) setTimeout(() => src === this.getAttribute("src") && this.#load(), RETRY_MS);
+    if (src !== this.getAttribute("src")) this.#load();
+    else if (error) setTimeout(() => this.#error && this.#load(), RETRY_MS);
     this.#schedule();
   }
 
@@ -150,7 +156,12 @@ class Plot extends HTMLElement {
     for (const list of ["shapes", "annotations"]) layout[list] = layers.flatMap((layer) => layer.layout?.[list] ?? []);
     for (const [axis, range] of Object.entries(this.#ranges)) layout[axis] = { ...layout[axis], range, autorange: false };
     Object.assign(layout, { width: this.clientWidth, height: this.clientHeight });
-    const figure = themed({ data: layers.flatMap((layer) => layer.data ?? []), layout }, this.probe);
+    const emphasis = layers.at(-1)?.emphasis;
+    const heavy = (trace) => ({ ...trace, line: { ...trace.line, color: "var(--ink)", width: 2.5 } });
+    const data = layers
+      .flatMap((layer) => layer.data ?? [])
+      .map((trace) => (emphasis && trace.legendgroup === emphasis ? heavy(trace) : trace));
+    const figure = themed({ data, layout }, this.probe);
     const first = !this.canvas.on;
     await Plotly.react(this.canvas, figure.data, figure.layout, CONFIG);
     if (first) {

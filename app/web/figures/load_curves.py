@@ -1,7 +1,7 @@
 """Load curves: every step's power and flow over discharge pressure, at one suction state and speed."""
 
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from app.engines.recip import LoadTable, StepResult
 from app.errors import CrossheadError, NoSolutionError
@@ -56,8 +56,8 @@ def sweep(unit: ReciprocatingUnit, around: Conditions) -> Sweep:
     return tables
 
 
-def curves(tables: Sweep, quantity: Quantity, current: int | None, display: Display) -> Figure:
-    """The still layer. A curve is dotted where its step is unsafe, and the current step's is heavy."""
+def curves(tables: Sweep, quantity: Quantity, display: Display) -> Figure:
+    """The still layer. A curve is dotted where its step is unsafe."""
     kind = _kind(quantity)
     x = shown(display, "pressure", (pressure_pa for pressure_pa, _ in tables))
     traces: list[Trace] = []
@@ -65,13 +65,13 @@ def curves(tables: Sweep, quantity: Quantity, current: int | None, display: Disp
     for results in zip(*(table.steps for _, table in tables), strict=True):
         step = results[0].step
         y = shown(display, kind, (_value(result, quantity) for result in results))
-        tone, width = ("ink", 2.5) if step == current else ("line-strong", 1.1)
+        style: dict[str, Any] = {"tone": "line-strong", "width": 1.1, "legendgroup": f"Step {step}"}
         safe = [value if result.safe else None for value, result in zip(y, results, strict=True)]
-        traces.append(line(f"Step {step}", x, safe, tone=tone, width=width))
+        traces.append(line(f"Step {step}", x, safe, **style))
         if safe != y:
             # One point further at each end, to join the solid part.
             unsafe = [value if None in safe[max(i - 1, 0) : i + 2] else None for i, value in enumerate(y)]
-            traces.append(line(f"Step {step}, unsafe", x, unsafe, tone=tone, width=width, dash="2px,4px"))
+            traces.append(line(f"Step {step}, unsafe", x, unsafe, dash="2px,4px", **style))
         if y[-1] is not None:
             ends.append((step, y[-1]))
     allowed_w = tables[0][1].allowed_power_w if quantity == "power" else None
@@ -86,17 +86,20 @@ def curves(tables: Sweep, quantity: Quantity, current: int | None, display: Disp
         yaxis=axis(quantity.capitalize(), display, kind),
         shapes=[limit_line("Allowed", display.value(kind, allowed_w))] if allowed_w else [],
         annotations=[
-            note(str(step), 1, y, xref="paper", xshift=2, tone="ink" if step == current else "ink-faint")
-            for step, y in _spaced(ends, current, _LABEL_GAP * height * (1 if quantity == "power" else 2))
+            note(str(step), 1, y, xref="paper", xshift=2)
+            for step, y in _spaced(ends, _LABEL_GAP * height * (1 if quantity == "power" else 2))
         ],
     )
 
 
-def live_point(discharge_pressure_pa: float, value_si: float | None, quantity: Quantity, display: Display) -> Figure:
+def live_point(
+    step: int | None, discharge_pressure_pa: float, value_si: float | None, quantity: Quantity, display: Display
+) -> Figure:
+    """The live layer: where the unit runs, and which curve is drawn heavy."""
     if value_si is None:
         return figure([])
     x, y = display.value("pressure", discharge_pressure_pa), display.value(_kind(quantity), value_si)
-    return figure([marker("Now", round(x, 3), round(y, 3))])
+    return figure([marker("Now", round(x, 3), round(y, 3))]) | {"emphasis": f"Step {step}"}
 
 
 def _kind(quantity: Quantity) -> str:
@@ -107,9 +110,9 @@ def _value(result: StepResult, quantity: Quantity) -> float | None:
     return result.power_w if quantity == "power" else result.mass_flow_kg_s
 
 
-def _spaced(ends: Sequence[tuple[int, float]], current: int | None, gap: float) -> list[tuple[int, float]]:
+def _spaced(ends: Sequence[tuple[int, float]], gap: float) -> list[tuple[int, float]]:
     kept: list[tuple[int, float]] = []
-    for step, y in sorted(ends, key=lambda end: end[0] != current):
+    for step, y in ends:
         if all(abs(y - other) >= gap for _, other in kept):
             kept.append((step, y))
     return kept

@@ -37,11 +37,11 @@ def curve_layers(page: Page, view: RecipView) -> dict[str, Any] | None:
     if key not in _drawn_for or not now.near(_drawn_for[key]):
         _drawn_for[key] = now
     query = {name: f"{value:.6g}" for name, value in _drawn_for[key]._asdict().items() if value}
-    address = f"{unit_url(*key)}/load-curves?{urlencode({**query, 'step': view.current_step or 0})}"
+    address = f"{unit_url(*key)}/load-curves?{urlencode(query)}"
     layers: dict[str, Any] = {}
     for quantity, name in zip(get_args(Quantity), ("power_w", "mass_flow_kg_s"), strict=True):
         value = getattr(view.steps[view.current_step - 1], name) if view.current_step else None
-        point = live_point(now.discharge_pressure_pa, value, quantity, page.display)
+        point = live_point(view.current_step, now.discharge_pressure_pa, value, quantity, page.display)
         layers[quantity] = {"src": f"{address}&quantity={quantity}", "figure": point}
     return layers
 
@@ -55,14 +55,13 @@ async def load_curves(
     suction_temperature_k: Positive,
     speed_rpm: Positive,
     ambient_temperature_k: Annotated[float | None, Query(gt=0, lt=1e9)] = None,
-    step: int = 0,
     quantity: Quantity = "power",
 ) -> Response:
     page = Page(request)
     around = Conditions(
         suction_pressure_pa, discharge_pressure_pa, suction_temperature_k, speed_rpm, ambient_temperature_k
     )
-    return JSONResponse(curves(await _swept(page, around), quantity, step, page.display))
+    return JSONResponse(curves(await _swept(page, around), quantity, page.display))
 
 
 async def _swept(page: Page, around: Conditions) -> Sweep:
