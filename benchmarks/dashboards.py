@@ -1,6 +1,6 @@
 """What 20 open dashboards cost a server that scans 200 units, and how soon a scan reaches them. Linux only.
 
-    .venv/bin/python -m benchmarks.dashboards
+    .venv/bin/python -m benchmarks.dashboards [UNITS_PER_STATION]
 
 Ten stations of 20 units read one PLC every second, and the first of them writes to it. The delay runs from a watchdog
 count's arrival in the PLC to its arrival at a reader of that unit's page; a browser's drawing comes on top.
@@ -11,6 +11,7 @@ import json
 import os
 import re
 import statistics
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -26,7 +27,7 @@ from tests.support.small_station import write_station
 from tests.support.waiting import wait_until
 from tests.support.web import password_hash, sign_in
 
-UNITS = [f"U{number}" for number in range(1, 21)]
+UNITS = [f"U{number}" for number in range(1, 1 + int(sys.argv[1] if sys.argv[1:] else 20))]
 PAGES = ["/"] * 4 + [f"/stations/s{number}" for number in range(8)] + ["/stations/s0/units/U1"] * 8
 WINDOW_S = 15
 
@@ -75,9 +76,10 @@ async def measure(product, plc, cookies):
         silences_s.clear()
         watched = await cpu_share(product.process.pid)
         assert not any(task.done() for task in tasks), [task.exception() for task in tasks if task.done()]
-        for task in tasks:
-            task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
+        while not all(task.done() for task in tasks):  # httpx can swallow a cancellation
+            for task in tasks:
+                task.cancel()
+            await asyncio.wait(tasks, timeout=1)
     print(f"CPU: {alone:.0%} of a core alone, {watched:.0%} with {len(PAGES)} dashboards ({watched / alone:.1f} times)")
     print(f"Scan to reader: median {statistics.median(delays_s):.2f} s, longest {max(delays_s):.2f} s")
     print(f"Longest silence on any stream: {max(silences_s):.2f} s")

@@ -69,10 +69,6 @@ class _LivePage:
         self._drawing_s = 0.0
         self._outage = OutageLog(_log, f"Drawing {template or 'the top bar'}")
 
-    async def stations(self) -> dict[str, StationLive]:
-        stations = self.page.stations
-        return {station.id: await self.page.site.live.station(station) for station in stations}
-
     async def status(self, stations: Mapping[str, StationLive]) -> Markup:
         alarm = await parts(self.page, contributed(AlarmSlot)[:1])
         subjects = [snapshot for live in stations.values() for snapshot in live.subjects.values()]
@@ -119,7 +115,7 @@ class _LivePage:
                 if not await still_allowed(self.page.request):
                     return
                 checked_at = now
-            stations = await self.stations()
+            stations = await self.page.everywhere()
             everywhere = {name: (live.version, self._revision(name)) for name, live in stations.items()}
             here = everywhere.get(self.page.request.path_params.get("station", ""), everywhere)
             content = here != seen_here or now - drawn_at >= _BEAT_S
@@ -167,7 +163,7 @@ async def _respond(live: _LivePage) -> Response:
     accept = request.headers.get("accept", "")
     if "text/event-stream" in accept:
         return _Stream(live.events(), ping=0, send_timeout=_SEND_TIMEOUT_S)
-    stations = await live.stations()
+    stations = await live.page.everywhere()
     if UPDATE_TYPE in accept or live.template is None or live.context is None:
         return JSONResponse(await live.update(stations))
     address = request.url.path + (f"?{request.url.query}" if request.url.query else "")

@@ -19,7 +19,7 @@ async def top_bar(request: Request, _: Viewer) -> Response:
 
 
 async def _worst_condition(page: Page) -> dict[str, Any]:
-    stations = [await page.site.live.station(station) for station in page.stations]
+    stations = (await page.everywhere()).values()
     conditions = [pair for live in stations for pair in live.conditions]
     return {
         "conditions": sorted(conditions, key=lambda pair: PRIORITIES.index(pair[1].priority)),

@@ -39,8 +39,9 @@ async def _all_stations(page: Page) -> dict[str, Any]:
     entries = []
     conditions = []
     few = sum(len(station.units) for station in page.stations) <= _MOST_TRENDS
-    for station in page.stations:
-        live, display = await page.site.live.station(station), station.display(page.system)
+    for station_id, live in (await page.everywhere()).items():
+        station = page.site.station(station_id)
+        display = station.display(page.system)
         trails = await page.site.live.trails(station) if few else None
         rows = [await _drawn("stations/unit_row.html", station, unit, display, trails) for unit in live.units]
         conditions += [(station, snapshot, condition) for snapshot, condition in live.conditions]
