@@ -2,6 +2,7 @@
 
 import os
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.support.paths import ROOT
@@ -18,3 +19,22 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    from tests.support.postgres import Postgres
+
+    with Postgres() as server:
+        yield server
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def any_database(request, tmp_path):
+    """An empty, migrated database of each kind in turn."""
+    from app.store.database import Database
+
+    url = request.getfixturevalue("postgres").new_database() if request.param == "postgresql" else None
+    database = Database.open(tmp_path / "data", url)
+    yield database
+    database.close()

@@ -1,14 +1,17 @@
 """`crosshead serve`, `crosshead worker` and `crosshead demo`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from app.cli.options import DEFAULT_DATA_DIR, DatabaseUrl, DataDir
 from app.errors import InputError
 
-Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="One station file for each station.")]
+if TYPE_CHECKING:
+    from app.station import Station
+
+Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Station files, or folders of them.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="The port of the pages and the REST API.")]
 RedisUrl = Annotated[
     str | None,
@@ -42,9 +45,7 @@ def serve(
         raise InputError("With --no-worker, give the --redis-url that the workers use.")
     if tls_key and not tls_certificate:
         raise InputError("--tls-key needs --tls-certificate.")
-    from app.station import load_station
-
-    stations = [load_station(file) for file in files]
+    stations = _load(files)
 
     from app.web.server import Listen, Settings, run
 
@@ -58,9 +59,7 @@ def worker(
     """Run stations without serving pages. Workers on one Redis share the stations and stand in for one another."""
     if not redis_url:
         raise InputError("A worker needs the --redis-url that the web process and the other workers use.")
-    from app.station import load_station
-
-    stations = [load_station(file) for file in files]
+    stations = _load(files)
 
     from app.web.server import Settings, run
 
@@ -78,3 +77,15 @@ def demo(
     from app.web.server import Listen, Settings, run
 
     run(Settings(data, listen=Listen("127.0.0.1", port), demo=True), only=station)
+
+
+def _load(paths: list[Path]) -> "list[Station]":
+    from app.station import load_station
+
+    files = []
+    for path in paths:
+        found = sorted(path.glob("*.toml")) if path.is_dir() else [path]
+        if not found:
+            raise InputError(f"The folder {path} holds no station file (*.toml).")
+        files += found
+    return [load_station(file) for file in files]

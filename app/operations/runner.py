@@ -50,8 +50,8 @@ class StationRunner:
                 except Exception:
                     _log.exception("Station %s failed and starts again", self._id)
                     await asyncio.sleep(_RESTART_AFTER_S)
+                _log.info("Left station %s", self._id)
                 if self._share.is_surplus(self._id):
-                    _log.info("Handing station %s to another worker", self._id)
                     await self._release()
                 self._share.give_up(self._id)
         finally:

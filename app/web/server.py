@@ -5,6 +5,7 @@ A module or subpackage of `app.operations` adds background work to every process
 """
 
 import asyncio
+import gc
 import logging
 import os
 import signal
@@ -103,6 +104,7 @@ async def _serve(
             worker = await stack.enter_async_context(worker_thread(site))
             # Pages alone would only say that scans have stopped; ending lets a service manager restart both.
             worker.add_done_callback(lambda _: setattr(server, "should_exit", True))
+        gc.freeze()  # a full collection stops every thread, scans too; spare it all that start-up made
         _announce(listen.url(listener), demo=settings.demo)
         await asyncio.sleep(0)  # a signal that came during start-up takes effect here
         stop_cancelling()  # uvicorn takes the signals from here, and raises them again once it has drained

@@ -29,14 +29,7 @@ def running(tmp_path_factory):
 def rig(running):
     running.wait_live()
     yield running
-    for tag, value in (("Ps", 300), ("Pd", 500), ("Speed", 300), ("Step", 2)):
-        running.plc.set(f"s=U1.{tag}", value)
-    running.api.delete(f"{U1}/lock")
-    for step in running.unit()["steps"]:
-        if not step["enabled"]:
-            running.toggle(step["step"], True)
-    running.plc.wait_beats(2)
-    running.wait_offered([1, 2, 3, 4])
+    running.reset()
 
 
 def assert_only_u2_goes_on(plc):

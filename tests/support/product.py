@@ -23,7 +23,8 @@ class Product:
         self.process = None
         self._command = [str(part) for part in command]
         self._store = ["--data", str(self.data), *(["--database-url", database_url] if database_url else [])]
-        self._arguments = [*map(str, arguments), "--port", str(self.port), *self._store]
+        self._is_worker = arguments[0] == "worker"
+        self._arguments = [*map(str, arguments), *([] if self._is_worker else ["--port", str(self.port)]), *self._store]
         self._env = env
         self._log = self.folder / f"crosshead-{self.port}.log"
         self._clients = {}
@@ -45,7 +46,16 @@ class Product:
     def log(self):
         return self._log.read_text()
 
+    @property
+    def log_since_start(self):
+        return self.log[self._log_start :]
+
     def start(self):
+        self.launch()
+        return self.wait_ready()
+
+    def launch(self):
+        self._log_start = len(self.log) if self._log.exists() else 0
         with self._log.open("a") as log:
             self.process = subprocess.Popen(
                 [*self._command, *self._arguments],
@@ -55,6 +65,8 @@ class Product:
                 stdout=log,
                 stderr=log,
             )
+
+    def wait_ready(self):
         wait_until(self._serves, "Crosshead to serve", timeout_s=180)
         return self
 
@@ -96,6 +108,8 @@ class Product:
 
     def _serves(self):
         assert self.process.poll() is None, f"Crosshead ended with status {self.process.returncode}:\n{self.log}"
+        if self._is_worker:
+            return "worker is running" in self.log_since_start
         with suppress(httpx.TransportError):
             return httpx.get(f"{self.url}/healthz", trust_env=False).status_code == 200
 

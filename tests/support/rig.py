@@ -41,6 +41,17 @@ class Rig:
     def wait_offered(self, steps):
         wait_until(lambda: self.plc.offered() == steps, f"steps {steps} in the PLC")
 
+    def reset(self):
+        """Back to the first inputs, with no holds."""
+        for tag, value in (("Ps", 300), ("Pd", 500), ("Speed", 300), ("Step", 2)):
+            self.plc.set(f"s=U1.{tag}", value)
+        self.api.delete(f"{U1}/lock")
+        for step in self.unit()["steps"]:
+            if not step["enabled"]:
+                self.toggle(step["step"], True)
+        self.plc.wait_beats(2)
+        self.wait_offered([1, 2, 3, 4])
+
     def audit(self):
         with closing(sqlite3.connect(self.product.data / SQLITE_FILE)) as database:
             return database.execute("SELECT actor, action, reason, outcome FROM audit ORDER BY id").fetchall()
