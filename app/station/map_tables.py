@@ -80,7 +80,9 @@ def read_curves(sheet: Sheet, quantities: Sequence[str], *, named_only: bool = F
         raise TableError(f"{name} has more than {MOST_POINTS:,} rows, which is too many for a map. Thin it out.")
     start = next((index for index, row in enumerate(rows[:100]) if _opens_block(row)), None)
     if start is None:
-        curves = _from_table(read_table(sheet.path, name, expect=_EVERY_NAME, options=options), quantities)
+        # Expecting only these quantities also picks their sheet, where a workbook has one for each.
+        expect = (*_SPEED, *_FLOW, *(each for quantity in quantities for each in NAMES[quantity]))
+        curves = _from_table(read_table(sheet.path, name, expect=expect, options=options), quantities)
     elif named_only:
         raise TableError(f"{name} holds one quantity only. Add efficiency or power, naming the file with those curves.")
     else:

@@ -1,7 +1,12 @@
+import re
+
 import pytest
 
+from app.engines.gas import COMPONENTS
 from app.station import load_station
-from tests.support.paths import shared
+from app.station.centrifugal import ROLES, CentrifugalKeys
+from app.station.map_keys import MapKeys
+from tests.support.paths import ROOT, shared
 from tests.support.station_files import mistakes, parsed
 
 BARE = 'gas = "air"\n[units.A]\ntype = "centrifugal"\n'
@@ -36,3 +41,19 @@ def test_a_maps_files_must_lie_where_the_station_file_says(tmp_path):
 
 def test_speeds_in_the_wrong_order_are_refused():
     assert list(mistakes(text=BARE + 'min_speed = "9000 rpm"\nmax_speed = "8000 rpm"')) == ["units.A.min_speed"]
+
+
+def test_a_differential_pressure_needs_its_orifice():
+    tags = '[units.A.tags]\nflow = { column = "dP", unit = "kPa" }'
+    assert "differential pressure" in mistakes(text=BARE + tags)["units.A.orifice"]
+
+
+def test_the_manuals_example_loads_and_every_key_is_described(tmp_path):
+    manual = (ROOT / "docs/station-file/centrifugal.md").read_text(encoding="utf-8")
+    example, table, _ = re.findall(r"```\w+\n(.*?)```", manual, re.DOTALL)
+    (tmp_path / "map.csv").write_text(table)
+    assert parsed(text='gas = "air"\n' + example, folder=tmp_path).units["A"].map.at(
+        1.5, 10000
+    ).head_j_kg == pytest.approx(90e3)
+    keys = {*CentrifugalKeys.model_fields, *MapKeys.model_fields, *ROLES} - {"name", "tags", *COMPONENTS}
+    assert [key for key in keys if not re.search(rf"\b{key}\b", manual)] == []

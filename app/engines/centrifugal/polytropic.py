@@ -4,7 +4,6 @@ No exponent is assumed, so the answers hold for dense gas, where p·vⁿ is far 
 """
 
 import math
-from collections.abc import Callable
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
@@ -13,6 +12,7 @@ from app.errors import InputError, NoSolutionError
 
 _LOG_RATIO_PER_STEP = 0.3
 _MOST_STEPS = 24
+_TOLERANCE = 5e-9  # of temperature, a little above what the equation of state resolves
 
 
 class NotCompressingError(NoSolutionError):
@@ -43,31 +43,30 @@ class Compression(NamedTuple):
 
 
 def compress_by_head(gas: Gas, suction: GasState, head_j_kg: float, efficiency: float) -> Compression:
-    """The discharge state that a head gives: d(ln p)/dh = η·ρ/p, integrated over a rise in enthalpy of head/η.
+    """The discharge state that a head gives: where the enthalpy on the path has risen by head/η.
 
     >>> air = Gas.air()
     >>> round(compress_by_head(air, air.state(1e5, 300.0), 70e3, 0.8).pressure_ratio, 2)
     2.04
     """
     _check(efficiency, head_j_kg)
-
-    def slopes(state: GasState) -> tuple[float, float]:
-        return _log_pressure_per_j_kg(state, efficiency), _kelvin_per_j_kg(state, efficiency)
-
-    rise_j_kg = head_j_kg / efficiency
-    discharge = _follow(gas, suction, slopes, rise_j_kg, rise_j_kg * slopes(suction)[0])
-    return Compression(suction, discharge, head_j_kg, efficiency)
+    state = suction
+    for _ in range(2 * _MOST_STEPS):
+        left_j_kg = head_j_kg - efficiency * (state.enthalpy_j_kg - suction.enthalpy_j_kg)
+        if abs(left_j_kg) <= _TOLERANCE * (head_j_kg + 10 * state.cp_j_kg_k * state.temperature_k):
+            return Compression(suction, state, head_j_kg, efficiency)
+        log_ratio = min(_log_ratio_for(state, left_j_kg, efficiency), _LOG_RATIO_PER_STEP)
+        state = _step(gas, state, state.pressure_pa * math.exp(log_ratio), efficiency)
+    raise NoSolutionError("No discharge pressure was found for this head.")
 
 
 def compress_to_pressure(gas: Gas, suction: GasState, discharge_pressure_pa: float, efficiency: float) -> Compression:
     """The head and discharge state that a discharge pressure takes. It must not be below suction."""
     _check(efficiency, discharge_pressure_pa - suction.pressure_pa)
-
-    def slopes(state: GasState) -> tuple[float, float]:
-        return 1.0, _kelvin_per_j_kg(state, efficiency) / _log_pressure_per_j_kg(state, efficiency)
-
-    log_ratio = math.log(discharge_pressure_pa / suction.pressure_pa)
-    discharge = _follow(gas, suction, slopes, log_ratio, log_ratio)._replace(pressure_pa=discharge_pressure_pa)
+    ratio, discharge = discharge_pressure_pa / suction.pressure_pa, suction
+    count = min(math.ceil(math.log(ratio) / _LOG_RATIO_PER_STEP), _MOST_STEPS)
+    for left in reversed(range(count)):
+        discharge = _step(gas, discharge, discharge_pressure_pa / math.pow(ratio, left / count), efficiency)
     return Compression(suction, discharge, efficiency * (discharge.enthalpy_j_kg - suction.enthalpy_j_kg), efficiency)
 
 
@@ -102,9 +101,8 @@ def compression_between(gas: Gas, suction: GasState, discharge: GasState) -> Com
         settled = abs(efficiency - before) < 1e-6
         for index, state in enumerate(path[1:-1], 1):
             miss = suction.entropy_j_kg_k + (1 - efficiency) * integrals[index - 1] - state.entropy_j_kg_k
-            move = max(-0.1, min(miss / (efficiency * state.cp_j_kg_k), 0.1))
             if abs(miss) > 2e-4 * integrals[-1]:
-                path[index], settled = gas.state(state.pressure_pa, state.temperature_k * (1 + move)), False
+                path[index], settled = _with_more_entropy(gas, state, miss / efficiency), False
         if settled:
             return Compression(suction, discharge, efficiency * rise_j_kg, efficiency)
     raise NotCompressingError(
@@ -151,33 +149,57 @@ def _enthalpy_over_temperature(a: GasState, b: GasState, efficiency: float) -> f
 
 
 def _kelvin_per_j_kg(state: GasState, efficiency: float) -> float:
-    """dT/dh on the path is (1 - η + η·T·α)/cp. The expansivity α follows from cp, cv and the speed of sound."""
+    """dT/dh on the path."""
+    return (1 - efficiency + efficiency * _expansion(state)) / state.cp_j_kg_k
+
+
+def _expansion(state: GasState) -> float:
+    """Temperature times thermal expansivity, which is 1 for an ideal gas. It follows from cp - cv."""
     cp, cv = state.cp_j_kg_k, state.cv_j_kg_k
-    expansion = math.sqrt((cp - cv) * cp / cv * state.temperature_k) / state.speed_of_sound_m_s
-    return (1 - efficiency + efficiency * expansion) / cp
+    return math.sqrt((cp - cv) * cp / cv * state.temperature_k) / state.speed_of_sound_m_s
 
 
 def _log_pressure_per_j_kg(state: GasState, efficiency: float) -> float:
     return efficiency * state.density_kg_m3 / state.pressure_pa
 
 
-def _follow(
-    gas: Gas, state: GasState, slopes: Callable[[GasState], tuple[float, float]], length: float, log_ratio: float
-) -> GasState:
-    """Classical Runge-Kutta on ln p and T. `log_ratio` need only be a rough upper bound."""
-    count = min(math.ceil(log_ratio / _LOG_RATIO_PER_STEP), _MOST_STEPS)
+def _log_ratio_for(state: GasState, head_j_kg: float, efficiency: float) -> float:
+    """The ln of the pressure ratio that would give this head if the local exponent of p·vⁿ held."""
+    work_j_kg = state.pressure_pa / state.density_kg_m3
+    heating = _expansion(state) / state.temperature_k * (1 / efficiency - 1) * work_j_kg / state.cp_j_kg_k
+    power = max(1 - 1 / state.isentropic_exponent + heating, 1e-3)  # (n - 1)/n
+    return math.log1p(max(power * head_j_kg / work_j_kg, -0.5)) / power
 
-    def moved(start: GasState, slope: tuple[float, float], by: float) -> GasState:
-        return gas.state(start.pressure_pa * math.exp(min(slope[0] * by, 50.0)), start.temperature_k + slope[1] * by)
 
-    for _ in range(count):
-        step = length / count
-        a = slopes(state)
-        b = slopes(moved(state, a, step / 2))
-        c = slopes(moved(state, b, step / 2))
-        d = slopes(moved(state, c, step))
-        state = moved(state, (a[0] + 2 * (b[0] + c[0]) + d[0], a[1] + 2 * (b[1] + c[1]) + d[1]), step / 6)
+def _step(gas: Gas, start: GasState, pressure_pa: float, efficiency: float) -> GasState:
+    """The state on the path at a nearby pressure, by Newton's method on Δs = (1 - η)·∫dh/T.
+
+    Following the temperature's slope would not do: near the critical point a small miss in it is a large one in
+    enthalpy.
+    """
+    log_ratio = math.log(pressure_pa / start.pressure_pa)
+    warming = _kelvin_per_j_kg(start, efficiency) / _log_pressure_per_j_kg(start, efficiency) / start.temperature_k
+    guess_k = start.temperature_k * math.exp(min(warming * log_ratio, 1.0))
+    try:
+        state = gas.state(pressure_pa, guess_k)
+    except GasStateError:
+        loss_j_kg = (1 / efficiency - 1) * log_ratio * start.pressure_pa / start.density_kg_m3
+        state = gas.state_at_entropy(pressure_pa, start.entropy_j_kg_k + loss_j_kg / start.temperature_k, guess_k)
+    for _ in range(40):
+        gain_j_kg_k = (1 - efficiency) * _enthalpy_over_temperature(start, state, efficiency)
+        miss_j_kg_k = (start.entropy_j_kg_k + gain_j_kg_k - state.entropy_j_kg_k) / efficiency
+        if abs(miss_j_kg_k) < _TOLERANCE * state.cp_j_kg_k:
+            break
+        state = _with_more_entropy(gas, state, miss_j_kg_k)
     return state
+
+
+def _with_more_entropy(gas: Gas, state: GasState, gain_j_kg_k: float) -> GasState:
+    """At the same pressure. One step of Newton's method serves for a small gain; a large one may cross a peak in cp."""
+    guess_k = state.temperature_k * math.exp(max(-0.5, min(gain_j_kg_k / state.cp_j_kg_k, 0.5)))
+    if abs(gain_j_kg_k) < 0.02 * state.cv_j_kg_k:
+        return gas.state(state.pressure_pa, guess_k)
+    return gas.state_at_entropy(state.pressure_pa, state.entropy_j_kg_k + gain_j_kg_k, guess_k)
 
 
 def _check(efficiency: float, rise: float) -> None:

@@ -67,7 +67,7 @@ def map_lines(axes: MapAxes, allowed_power_w: float | None) -> Figure:
         low_rpm, high_rpm = 0.9 * chart.min_speed_rpm, 1.05 * chart.max_speed_rpm
     drawn = [each.speed_rpm for each in chart.lines]
     extended = [speed for speed in (low_rpm, high_rpm) if not 0.995 * drawn[0] < speed < 1.005 * drawn[-1]]
-    speeds = sorted({*outlines.spread(min(drawn + extended), max(drawn + extended), 24), *drawn})
+    speeds = sorted({*outlines.spread(min(drawn + extended), max(drawn + extended), 36), *drawn})
     traces: list[Trace] = []
     notes: list[dict[str, Any]] = []
 
@@ -86,7 +86,7 @@ def map_lines(axes: MapAxes, allowed_power_w: float | None) -> Figure:
         for piece in outlines.efficiency_contour(chart, speeds, level):
             lowest = min(range(len(piece)), key=lambda index: piece[index][1])
             text = f"{100 * level:.0f} %"
-            draw(f"Efficiency {text}", piece, text, lowest, below, tone="line-strong", width=0.8, dash="1px,3px")
+            draw(f"Efficiency {text}", piece, text, lowest, below, tone="line-strong", width=1.1, dash="2px,3px")
     labelled = drawn[:: -math.ceil(len(drawn) / 10)] + extended
     for speed in drawn + extended:
         text = display.text("speed", speed) + (", by the fan laws" if speed in extended else "")
@@ -102,9 +102,9 @@ def map_lines(axes: MapAxes, allowed_power_w: float | None) -> Figure:
         limit = outlines.power_line(
             chart, speeds, axes.suction.density_kg_m3, lambda speed: unit.losses.gas_power_w(allowed_power_w, speed)
         )
-        text = f"Power limit, {display.text('power', allowed_power_w)}"
+        text = "Power limit"
         shift = above | {"tone": "series-1", "bgcolor": colour("sunken")}
-        draw(text, limit, text, len(limit) // 2, shift, tone="series-1", width=1.8, dash="10px,3px,2px,3px")
+        draw(text, limit, text, len(limit) // 3, shift, tone="series-1", width=1.8, dash="10px,3px,2px,3px")
     flows = [flow for flow in traces[0]["x"] if flow is not None]
     room = [min(flows) - 0.06 * (max(flows) - min(flows)), max(flows) + 0.1 * (max(flows) - min(flows))]
     return figure(

@@ -38,7 +38,9 @@ def long_deviation(points: Sequence[tuple[float, float]], display: Display, zone
         traces.append(line("Trend", places(ends), heights, tone="ink", width=2))
         text = f"Trend: {100 * fit[0] * _MONTH_S:+z.2f} points in 30 days"
         notes.append(note(text, 1, 1, tone="ink", xref="paper", yref="paper", xanchor="right", yanchor="top"))
-    xaxis = {"type": "date"} if zone else axis("Line of the file")
+    xaxis: dict[str, Any] = {"type": "date"} if zone else axis("Line of the file")
+    if zone and points:  # Plotly would spread one lone point over a millisecond
+        xaxis["autorangeoptions"] = {"include": places([min(points)[0] - 3600, max(points)[0] + 3600])}
     if not points:
         xaxis = {"visible": False}
         notes.append(note("Nothing to show yet", 0.5, 0.25, xref="paper", yref="paper", xanchor="center"))
@@ -53,6 +55,6 @@ def dots(name: str, x: Sequence[Any], y: Sequence[float | None]) -> Trace:
 def _frame() -> dict[str, Any]:
     return {
         "showlegend": False,
-        "yaxis": axis("Points of efficiency", hoverformat="+.2f", autorangeoptions={"include": [-3, 1]}),
+        "yaxis": axis("Points", hoverformat="+.2f", autorangeoptions={"include": [-3, 1]}),
         "shapes": [limit_line("Map", 0, tone="ink-faint")],
     }
