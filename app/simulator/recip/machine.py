@@ -38,9 +38,9 @@ class Deviation:
 # How each demo machine's power and flow differ from the model, by unit id.
 DEVIATIONS = {
     "U1": (Deviation(0.025, 0.08, -0.015), Deviation(-0.02, 0.03, -0.02)),
-    "U2": (Deviation(-0.02, -0.06, 0.02), Deviation(-0.03, -0.04, -0.015)),
-    "U3": (Deviation(0.03, 0.05, 0.01), Deviation(0.015, 0.05, -0.02)),
-    "K1": (Deviation(0.01, 0.06, 0.015), Deviation(-0.01, 0.03, -0.015)),
+    "U2": (Deviation(-0.03, -0.06, 0.02), Deviation(-0.03, -0.04, -0.015)),
+    "U3": (Deviation(0.03, 0.05, 0.01), Deviation(-0.035, 0.05, -0.02)),
+    "K1": (Deviation(0.018, 0.05, 0.015), Deviation(-0.015, 0.03, -0.015)),
 }
 
 
