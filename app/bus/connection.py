@@ -1,5 +1,6 @@
 """The connection to Redis, and the names of its keys."""
 
+import asyncio
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -37,7 +38,16 @@ def key(name: str, station: str) -> str:
 
 @contextmanager
 def outages_named() -> Iterator[None]:
+    """Wraps every call to Redis."""
+    task = asyncio.current_task()
+    assert task is not None
+    cancelling = task.cancelling()
     try:
         yield
     except (RedisError, OSError) as error:
-        raise UnavailableError(f"Redis is not available: {error}") from error
+        if task.cancelling() == cancelling:
+            raise UnavailableError(f"Redis is not available: {error}") from error
+    # The client sends through asyncio.wait_for, which on Python 3.11 drops a cancellation that comes as the send ends.
+    # A scan that missed its cancellation would go on for ever.
+    if task.cancelling() > cancelling:
+        raise asyncio.CancelledError

@@ -60,7 +60,8 @@ class DecisionCache:
     async def current(self, station: str) -> Decisions:
         """Up to date if the database answers, so that whoever gave a command reads its effect."""
         try:
-            await asyncio.wait_for(asyncio.to_thread(self.refresh), _PATIENCE_S)
+            async with asyncio.timeout(_PATIENCE_S):
+                await asyncio.to_thread(self.refresh)
         except TimeoutError:
             self.outage.failed("The database does not answer.")
         decisions = self.known(station)

@@ -94,7 +94,8 @@ class Scanner:
         self._arrived.clear()
         self._in_phase = False
         with suppress(TimeoutError):
-            await asyncio.wait_for(self._arrived.wait(), latest - time.monotonic())
+            async with asyncio.timeout(latest - time.monotonic()):
+                await self._arrived.wait()
             self._in_phase = True
 
     async def _scan(self, deadline: float) -> None:

@@ -1,3 +1,5 @@
+import asyncio
+
 import pytest
 
 from app.bus.connection import connect
@@ -60,3 +62,20 @@ async def test_an_outage_is_named_and_needs_no_new_client(server, redis):
     server.start()
     await bus.publish({"units/U1": (b"new", b"null")}, b"[]", 50)
     assert (await bus.snapshots())["units/U1"].snapshot == b"new"
+
+
+async def test_a_cancellation_is_never_lost_at_any_point_of_a_call(redis):
+    lease = Lease(redis, "ridge")
+    await lease.claim()
+
+    async def keep_claiming():
+        for _ in range(200):
+            await lease.claim()
+
+    for turns in range(1, 20):
+        task = asyncio.create_task(keep_claiming())
+        for _ in range(turns):
+            await asyncio.sleep(0)
+        task.cancel()
+        await asyncio.wait([task])
+        assert task.cancelled(), f"cancelled after {turns} turns of the loop"
