@@ -11,6 +11,7 @@ from app.station.tables import Column, Row, Table, TableError, TableOptions, rea
 
 MOST_LINES = 100
 MOST_POINTS = 20_000
+_SLOWEST_RPM = 500  # which settles that 12,207 is not twelve revolutions a minute
 
 
 def _names(text: str) -> tuple[str, ...]:
@@ -35,7 +36,9 @@ NAMES = {
     "power": _names("power, absorbed power"),
 }
 _EVERY_NAME = (*_SPEED, *_FLOW, *(name for names in NAMES.values() for name in names))
-_SPEED_LABEL = re.compile(r"(?:(?:n|speed|curve)\s*[=:_ ]\s*)?([0-9][0-9.,' ]*?)[ _]*(rpm|r/min|1/min|%)?", re.I)
+_SPEED_LABEL = re.compile(
+    r"(?:(?:n|speed|curve)\s*[=:_ ]\s*)?(\d[\d.,'’\s]*?(?:e\+?\d+)?)[\s_]*(rpm|r/min|1/min|%)?", re.I
+)
 
 
 @dataclass(frozen=True)
@@ -86,6 +89,9 @@ def read_curves(sheet: Sheet, quantities: Sequence[str], *, named_only: bool = F
     elif named_only:
         raise TableError(f"{name} holds one quantity only. Add efficiency or power, naming the file with those curves.")
     else:
+        for row in rows[:start]:
+            if len(row) == 2 and all(map(number_readings, row.texts)):
+                raise row.error(0, "is a point of no curve. Put a heading such as x,9000 above it")
         curves = _from_blocks(Curves(name, quantities[0]), rows[start:])
     if not curves.points:
         raise TableError(f"{name} has no points below its header.")
@@ -95,11 +101,11 @@ def read_curves(sheet: Sheet, quantities: Sequence[str], *, named_only: bool = F
 
 
 def _opens_block(row: Row) -> bool:
-    """`x,9000`, `x,Curve1` or `Flow (m3/h),9000 rpm,10000 rpm`; not a title such as `Flow,5000`, `m3/h`."""
-    if len(row) < 2 or key(split_unit(row.text(0))[0]) not in map(key, _FLOW):
-        return False
+    """`x,9000`, `x,Curve1` or `Flow (m3/h),9000 rpm,10000 rpm`."""
     if row.text(0).lower() == "x":
         return key(split_unit(row.text(1))[0]) not in map(key, _EVERY_NAME)
+    if len(row) < 2 or key(split_unit(row.text(0))[0]) not in map(key, _FLOW):
+        return False
     return all(_SPEED_LABEL.fullmatch(text) for text in row.texts[1:])
 
 
@@ -112,7 +118,7 @@ def _from_blocks(curves: Curves, rows: Sequence[Row]) -> Curves:
         curves.flow_unit = split_unit(header.text(0))[1] or curves.flow_unit
         width = max(map(len, body))
         for row in body:
-            if len(row) > len(header):
+            if len(row) > max(len(header), 2):
                 raise row.error(len(row) - 1, "lies beyond its curve's columns. Put decimal commas in quotation marks")
         for column in range(1, max(width, 2)):
             speed = _speed_of(curves, header, column, alone=len(starts) == 1 and width <= 2)
@@ -133,10 +139,11 @@ def _speed_of(curves: Curves, header: Row, column: int, *, alone: bool) -> float
         if alone:
             return None
         raise header.error(column, "is not a speed. Name each curve by its speed in rpm, as in x,9000")
+    least, most = min(readings.values()), max(readings.values())
     if label[2] == "%":
         curves.speed_unit = "%"
-        return min(readings.values())
-    return max(readings.values())  # 12,207 is not twelve revolutions a minute
+        return least
+    return least if least >= _SLOWEST_RPM else most
 
 
 def _from_table(table: Table, quantities: Sequence[str]) -> Curves:

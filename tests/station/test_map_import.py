@@ -63,6 +63,7 @@ def test_one_table_holds_the_whole_map_in_any_order(tmp_path, keys):
     "header",
     [
         "Speed [rpm],Inlet Flow [ACFM],Polytropic Head [ft],Polytropic Efficiency [%]",
+        "SPEED,FLOW (FT3/MIN),HEAD (FT-LBF/LBM),EFFICIENCY",
         "N,Q,Hp,eta\nrpm,ICFM,ft-lbf/lbm,%",
         "speed_rpm,flow_acfm,head_ft,efficiency_pct",
         "Unit K-101 test curves\n\nRPM,Capacity (ft3/min),Head (ft),Eff",
@@ -73,7 +74,7 @@ def test_headers_name_their_own_units(tmp_path, header):
     assert_is_the_map(load(tmp_path, 'file = "m.csv"', m=table(header, rows)))
 
 
-@pytest.mark.parametrize("label", ["{}", "{} rpm", "N={}"])
+@pytest.mark.parametrize("label", ["{}", "{} rpm", "N={}", "{:.3E}"])
 def test_engauge_blocks_may_be_digitised_at_different_flows(tmp_path, label):
     sparse = [row for index, row in enumerate(points()) if index % 11 != 3]
     unit = load(tmp_path, TWO_FILES, h=blocks(points()[::-1], 2, label), e=blocks(sparse, 3, label))
@@ -165,6 +166,12 @@ def test_a_line_is_cut_to_a_much_shorter_efficiency_curve_and_says_so(tmp_path):
 )
 def test_a_wrong_table_is_refused_with_its_cause(tmp_path, keys, text, words):
     assert words in refusal(tmp_path, f'file = "m.csv"\n{keys}', m=text)
+
+
+@pytest.mark.parametrize(("heading", "words"), [("x,\n", "is not a speed"), ("", "a point of no curve")])
+def test_a_curve_that_lost_its_heading_is_not_dropped(tmp_path, heading, words):
+    head, efficiency = (blocks(points(), column).replace("x,8000\n", heading) for column in (2, 3))
+    assert words in refusal(tmp_path, TWO_FILES, h=head, e=efficiency)
 
 
 def test_two_files_must_have_the_same_speeds(tmp_path):
