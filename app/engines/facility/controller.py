@@ -19,6 +19,8 @@ ORDER_LAPSES_S = 60.0
 _RAMP_LEAD_S = 30.0
 # A unit delivers once its own pressure ratio is this share of the station's.
 _DELIVERING = 0.995
+# From this share on it is raised gently: its flow comes on steeply, and the others need time to make room.
+_NEARLY_DELIVERING, _GENTLY = 0.98, 0.2
 
 
 class UnitOrder(NamedTuple):
@@ -209,16 +211,17 @@ class Controller:
             measured.duties[unit],
             measured.state,
         )
-        delivers = duty.pressure_ratio >= _DELIVERING * state.outlet_pressure_pa / state.inlet_pressure_pa
+        reach = duty.pressure_ratio * state.inlet_pressure_pa / state.outlet_pressure_pa
         clear = duty.surge_margin >= self.limits.get(Limit.SURGE, 0.0)
         spent = control.demand_rpm >= machine.max_speed_rpm or duty.driver_power_w >= 0.99 * duty.available_power_w
-        if spent or (delivers and (clear or pressed)):
+        if spent or (reach >= _DELIVERING and (clear or pressed)):
             control.enter(Phase.SHARING)
         elif not pressed:
             allowed_w = min(control.power_cap_w or math.inf, duty.available_power_w)
             # The speed that is demanded and not yet reached will take power too.
             room = power_step(allowed_w, duty) - max(math.log(control.demand_rpm / duty.speed_rpm), 0.0) / 3
-            self._move(unit, control, min(max(room, 0.0), self.tuning.speed_rate_per_s * dt_s))
+            most = self.tuning.speed_rate_per_s * dt_s * (_GENTLY if reach >= _NEARLY_DELIVERING else 1.0)
+            self._move(unit, control, min(max(room, 0.0), most))
 
     def _move(self, unit: str, control: UnitControl, step: float) -> None:
         machine = self.machines[unit]

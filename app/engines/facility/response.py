@@ -17,7 +17,7 @@ from app.engines.facility.settings import Tuning
 # Loop gains against the strongest response that the map allows. A pipeline only weakens it.
 _PRESSURE_GAIN, _LIFT_GAIN, _FLOW_GAIN = 2.0, 1.5, 0.4
 # The share of a change in head that is made up for at once. Below 1, so that this path cannot run away by itself.
-_FEED_FORWARD = 0.7
+_FEED_FORWARD = 0.8
 _LEAST_LOG_RATIO = 0.1
 
 

@@ -8,7 +8,7 @@ from app.engines.facility.machines import Duty, Machine
 from app.engines.facility.settings import Tuning
 
 # Shares of the minimum speed. The gap between them keeps a unit that sits at its minimum from flickering.
-_AT_SPEED, _FALLEN = 0.98, 0.9
+_AT_SPEED, _FALLEN = 0.98, 0.95
 # Long enough for the PLC to see the run demand withdrawn before it is given again.
 _REST_S = 5.0
 
@@ -41,6 +41,10 @@ class UnitControl:
     @property
     def run_demand(self) -> bool:
         return self.phase not in (Phase.STOPPED, Phase.STOPPING)
+
+    @property
+    def delivers(self) -> bool:
+        return self.phase is Phase.SHARING
 
     def needs_duty(self, machine: Machine, speed_rpm: float) -> bool:
         """Whether control cannot go on without its operating point."""

@@ -1,0 +1,150 @@
+"""What people, or a dispatcher in their name, may ask of a facility: a mode, units on or off, a timed sequence."""
+
+from collections.abc import Callable, Mapping, Sequence
+from datetime import datetime, timedelta
+from itertools import pairwise
+from typing import NamedTuple
+
+from app.engines.facility import Mode
+from app.errors import InputError, RefusedError
+from app.operations.actors import Actor, Right
+from app.operations.commands import Command, Transaction, execute
+from app.operations.facility.loop import FacilityDetail
+from app.operations.facility.orders import SUBJECT, FacilityOrders, RunRequest, Setting
+from app.operations.facility.preview import check_units
+from app.operations.facility.view import require_facility
+from app.operations.site import Site
+from app.station import Station
+from app.station.display import Display
+from app.station.facility import describe
+
+MOST_STEPS = 100
+FURTHEST_STEP = timedelta(days=31)
+
+
+class Step(NamedTuple):
+    at: datetime
+    mode: Mode
+    setpoint_si: float | None
+
+
+class FacilityCommands:
+    """One person's commands to one facility. Each is stored with its audit entry, or refused with the reason."""
+
+    def __init__(self, site: Site, station: Station, actor: Actor, display: Display | None = None) -> None:
+        """`display` words the refusals; the audit trail is in the station's own units."""
+        self._site = site
+        self._station = station
+        self._facility = require_facility(station)
+        self._actor = actor
+        self._display = display or station.display()
+
+    async def set_mode(
+        self, mode: Mode, setpoint_si: float | None, reason: str, units: Mapping[str, bool] | None = None
+    ) -> None:
+        """`units` start (True) or stop in the same command. Steps of a sequence that are still to come stay."""
+        setpoint_si, units = setpoint_si if mode.kind else None, units or {}
+
+        def change(orders: FacilityOrders, now: datetime) -> FacilityOrders:
+            self._facility.check_setpoint(mode, setpoint_si, self._display)
+            asked = Setting(mode=mode, setpoint_si=setpoint_si, at=now, by=self._actor.name, reason=reason)
+            return self._with_units(orders.model_copy(update={"asked": asked}), units, now, reason)
+
+        summary = f"Set the mode to {self._describe(mode, setpoint_si)}" + (f"; {_switches(units)}" if units else "")
+        data = {"mode": mode.value, "setpoint_si": setpoint_si, "units": dict(units)}
+        await self._give("facility.mode", summary, reason, data, change, acts_now=True)
+
+    async def set_units(self, units: Mapping[str, bool], reason: str) -> None:
+        """Start or stop units. While the station is off, this chooses those that start with it."""
+
+        def change(orders: FacilityOrders, now: datetime) -> FacilityOrders:
+            if orders.in_force(self._facility, now) is None:
+                raise RefusedError("No mode has been asked for yet, so the PLC controls on its own. Give a mode first.")
+            return self._with_units(orders, units, now, reason)
+
+        summary = _switches(units)
+        await self._give(
+            "facility.units", summary[:1].upper() + summary[1:], reason, dict(units), change, acts_now=True
+        )
+
+    async def schedule(self, steps: Sequence[Step], reason: str, *, keep: bool = False) -> None:
+        """Replace the steps still to come, or with `keep` add to them. No steps cancels the sequence."""
+
+        def change(orders: FacilityOrders, now: datetime) -> FacilityOrders:
+            sequence = [*orders.sequence] if keep else []
+            sequence += [self._checked(number, step, now, reason) for number, step in enumerate(steps, 1)]
+            sequence.sort(key=lambda step: step.at or now)
+            if len(sequence) > MOST_STEPS:
+                raise InputError(f"A sequence has at most {MOST_STEPS} steps.")
+            for earlier, later in pairwise(sequence):
+                if earlier.at == later.at:
+                    raise InputError(f"Two steps are both at {later.at:%Y-%m-%d %H:%M:%S} UTC. Give each its own time.")
+            return orders.model_copy(update={"sequence": tuple(sequence)})
+
+        words = "; ".join(f"{self._describe(s.mode, s.setpoint_si)} at {s.at:%Y-%m-%d %H:%M} UTC" for s in steps[:3])
+        more = f", and {len(steps) - 3} more" if len(steps) > 3 else ""
+        summary = f"Schedule {words}{more}" if steps else "Cancel the sequence of modes"
+        data = {"steps": [{"at": s.at.isoformat(), "mode": s.mode.value, "setpoint_si": s.setpoint_si} for s in steps]}
+        await self._give("facility.sequence", summary, reason, data, change, acts_now=False)
+
+    def _checked(self, number: int, step: Step, now: datetime, reason: str) -> Setting:
+        if not now < step.at <= now + FURTHEST_STEP:
+            when = "in the past" if step.at <= now else "too far ahead"
+            raise InputError(f"Step {number} is {when}. Give a time within the next {FURTHEST_STEP.days} days.")
+        setpoint_si = step.setpoint_si if step.mode.kind else None
+        try:
+            self._facility.check_setpoint(step.mode, setpoint_si, self._display)
+        except InputError as error:
+            raise InputError(f"Step {number}: {error}") from None
+        return Setting(mode=step.mode, setpoint_si=setpoint_si, at=step.at, by=self._actor.name, reason=reason)
+
+    def _with_units(
+        self, orders: FacilityOrders, units: Mapping[str, bool], now: datetime, reason: str
+    ) -> FacilityOrders:
+        check_units(self._facility, units)
+        new = {unit: RunRequest(run=run, at=now, by=self._actor.name, reason=reason) for unit, run in units.items()}
+        return orders.model_copy(update={"units": orders.units | new})
+
+    async def _give(
+        self,
+        action: str,
+        summary: str,
+        reason: str,
+        data: Mapping[str, object],
+        change: Callable[[FacilityOrders, datetime], FacilityOrders],
+        *,
+        acts_now: bool,
+    ) -> None:
+        snapshot, detail = await self._site.live.subject(self._station, SUBJECT, FacilityDetail)
+        live = detail if detail and detail.inputs and not snapshot.stale else None
+        watchdog = snapshot.watchdog
+        link = self._station.links.get(self._facility.tags.link or "")
+        # Idle on a link that writes, the watchdog only waits for a mode.
+        heeded = live and watchdog and link and link.write and (watchdog.state == "live" or watchdog.idle)
+
+        def store(transaction: Transaction) -> None:
+            now, orders = transaction.now, transaction.get(SUBJECT, FacilityOrders)
+            current = orders.in_force(self._facility, now)
+            # Steps that are due become the last command, so that a change to the sequence cannot undo them.
+            asked = current if current and current.at else None
+            orders = orders.model_copy(update={"asked": asked, "sequence": orders.to_come(now)})
+            if live:
+                # Units that run without ever having been asked to are those that start again after an off.
+                found = {u: True for u, each in live.memory.units.items() if each.wanted and u not in orders.units}
+                orders = self._with_units(orders, found, now, "Found running")
+            orders = change(orders, now)
+            if acts_now and not heeded:
+                cause = watchdog.cause if watchdog else "No watchdog tag is mapped."
+                raise RefusedError(f"The PLC is not following Crosshead, so it would not heed this. {cause}")
+            transaction.put(SUBJECT, orders)
+
+        command = Command(self._actor, Right.OPERATE, action, summary, reason, self._station.id, SUBJECT, data)
+        await execute(self._site.database, command, store)
+
+    def _describe(self, mode: Mode, setpoint_si: float | None) -> str:
+        words = describe(mode, setpoint_si, self._station.display())
+        return words[:1].lower() + words[1:]
+
+
+def _switches(units: Mapping[str, bool]) -> str:
+    return ", ".join(f"{'start' if run else 'stop'} {unit}" for unit, run in units.items())

@@ -1,0 +1,114 @@
+"""From the station's tags and its units' results to what the controller measures."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from app.engines.centrifugal import OperatingPoint
+from app.engines.facility import Driver, FacilityState
+from app.engines.facility.controller import Measured
+from app.engines.facility.machines import Duty, Machine, flow_gain, total_fuel_kg_s
+from app.engines.facility.starts import UnitControl
+from app.engines.gas import Gas
+from app.errors import NoSolutionError
+from app.operations.loop import Scan
+from app.operations.snapshots import Reading, unit_subject
+from app.station.centrifugal import CentrifugalUnit
+from app.station.facility import Facility
+
+
+class Inputs(NamedTuple):
+    measured: Measured
+    inlet_temperature_k: float
+    available_power_w: dict[str, float]
+
+
+def machines_of(facility: Facility) -> dict[str, Machine]:
+    return {unit.id: _machine(unit) for unit in facility.units.values()}
+
+
+def _machine(unit: CentrifugalUnit) -> Machine:
+    # The station file's reader has refused a facility whose units lack any of these.
+    assert unit.map
+    assert unit.min_speed_rpm
+    assert unit.max_speed_rpm
+    return Machine(
+        map=unit.map,
+        min_speed_rpm=unit.min_speed_rpm,
+        max_speed_rpm=unit.max_speed_rpm,
+        driver=unit.driver or Driver(type="motor", rated_power_w=unit.rated_power_w or 0.0),
+        losses=unit.losses,
+        control_margin=unit.control_margin,
+    )
+
+
+def read_inputs(
+    scan: Scan, gas: Gas, facility: Facility, machines: Mapping[str, Machine], controls: Mapping[str, UnitControl]
+) -> Inputs:
+    """Raises NoSolutionError, naming the input, when anything that control needs is bad or old."""
+    metered = "flow" in scan.readings
+    if cause := scan.trouble("inlet_pressure", "outlet_pressure", "inlet_temperature", *["flow"] * metered):
+        raise NoSolutionError(cause)
+    speeds, duties, available = {}, {}, {}
+    for unit in facility.units.values():
+        result = scan.result_of(unit_subject(unit.id))
+        if result is None or result.snapshot.stale:
+            raise NoSolutionError(f"There is no fresh result for {unit.name}.")
+        readings = result.snapshot.readings
+        speeds[unit.id] = _needed(unit, readings, "speed")
+        needed = controls[unit.id].needs_duty(machines[unit.id], speeds[unit.id])
+        ambient = readings.get("ambient_temperature")
+        if ambient and needed and machines[unit.id].driver.derate_per_k:
+            _needed(unit, readings, "ambient_temperature")
+        available[unit.id] = unit.available_power_w(ambient.good if ambient else None) or 0.0
+        point: OperatingPoint | None = result.detail.point if result.detail else None
+        if point:
+            duties[unit.id] = _duty(unit, machines[unit.id], point, available[unit.id])
+        elif needed:
+            raise NoSolutionError(f"{unit.name} has no operating point. {result.snapshot.cause}")
+    inlet = gas.state(scan.value("inlet_pressure"), scan.value("inlet_temperature"))
+    if metered:
+        flow_kg_s = scan.value("flow") * (inlet.density_kg_m3 if facility.tags["flow"].kind == "volume_flow" else 1)
+    else:
+        flow_kg_s = sum(duty.mass_flow_kg_s for unit, duty in duties.items() if controls[unit].delivers)
+    driven = {unit: duty for unit, duty in duties.items() if controls[unit].phase != "stopping"}
+    state = FacilityState(
+        inlet_pressure_pa=inlet.pressure_pa,
+        outlet_pressure_pa=scan.value("outlet_pressure"),
+        mass_flow_kg_s=flow_kg_s,
+        inlet_density_kg_m3=inlet.density_kg_m3,
+        flow_area_m2=facility.flow_area_m2,
+        shaft_power_w=sum(duty.shaft_power_w for duty in driven.values()),
+        driver_power_w=sum(duty.driver_power_w for duty in driven.values()),
+        fuel_kg_s=total_fuel_kg_s(driven),
+    )
+    return Inputs(Measured(state, speeds, duties), inlet.temperature_k, available)
+
+
+def _needed(unit: CentrifugalUnit, readings: Mapping[str, Reading], role: str) -> float:
+    reading = readings.get(role)
+    if reading is None or reading.good is None:
+        cause = reading.cause if reading else "No PLC tag is mapped."
+        raise NoSolutionError(f"{unit.name} {role.replace('_', ' ')}: {cause}")
+    return reading.good
+
+
+def _duty(unit: CentrifugalUnit, machine: Machine, point: OperatingPoint, available_w: float) -> Duty:
+    today = machine.map.at_suction(unit.gas.state(point.suction_pressure_pa, point.suction_temperature_k))
+    assert point.surge_margin is not None
+    # The point calls the power at the coupling shaft power; among the modes that is the driver's.
+    driver_w = point.shaft_power_w
+    return Duty(
+        speed_rpm=point.speed_rpm,
+        pressure_ratio=point.pressure_ratio,
+        head_j_kg=point.polytropic_head_j_kg,
+        efficiency=point.polytropic_efficiency,
+        mass_flow_kg_s=point.mass_flow_kg_s,
+        volume_flow_m3_s=point.volume_flow_m3_s,
+        shaft_power_w=point.gas_power_w,
+        driver_power_w=driver_w,
+        available_power_w=available_w,
+        fuel_kg_s=unit.driver.fuel_kg_s(driver_w, unit.gas.lower_heating_value_j_kg) if unit.driver else None,
+        surge_margin=point.surge_margin,
+        choke_margin=1 - point.volume_flow_m3_s / today.choke_flow_m3_s(point.speed_rpm, extend=True),
+        flow_gain=flow_gain(today, point.volume_flow_m3_s, point.speed_rpm),
+    )

@@ -1,0 +1,137 @@
+"""The faceplate as pages and routes show it."""
+
+from datetime import UTC, datetime
+
+from pydantic import BaseModel, Field
+
+from app.engines.facility import Limit, Mode
+from app.engines.facility.limits import setpoint_range
+from app.engines.facility.machines import Duty, Standing
+from app.engines.facility.starts import Phase
+from app.errors import NotFoundError
+from app.operations.facility.loop import FacilityDetail
+from app.operations.facility.orders import SUBJECT, FacilityOrders, RunRequest, Setting
+from app.operations.site import Site
+from app.operations.snapshots import Snapshot
+from app.station import Station
+from app.station.facility import Facility, display_kind, facility_of, limit_kind
+
+
+class LimitView(BaseModel):
+    limit: Limit
+    unit: str | None = Field(description="The unit with the least room; null for a limit of the whole station.")
+    kind: str = Field(description="What the value and the bound measure.")
+    value_si: float
+    bound_si: float
+    margin: float = Field(description="The room left as a fraction of the bound; for surge and choke, a difference.")
+
+    @classmethod
+    def of(cls, each: Standing) -> "LimitView":
+        limit, value, bound, unit = each
+        return cls(limit=limit, unit=unit, kind=limit_kind(limit), value_si=value, bound_si=bound, margin=each.margin)
+
+
+class UnitPoint(BaseModel):
+    speed_rpm: float
+    mass_flow_kg_s: float
+    volume_flow_m3_s: float
+    polytropic_head_j_kg: float
+    pressure_ratio: float
+    surge_margin: float
+    driver_power_w: float
+    available_power_w: float
+    fuel_kg_s: float | None
+
+    @classmethod
+    def of(cls, duty: Duty) -> "UnitPoint":
+        return cls.model_validate(vars(duty) | {"polytropic_head_j_kg": duty.head_j_kg})
+
+
+class UnitControlView(BaseModel):
+    id: str
+    asked: RunRequest | None = Field(description="The last command to this unit.")
+    phase: Phase | None = Field(default=None, description="Null while the inputs are not live.")
+    run_demand: bool | None = None
+    speed_demand_rpm: float | None = None
+    start_ramp_w: float | None = Field(default=None, description="The power allowed so far, during a start.")
+    fault: str = ""
+    point: UnitPoint | None = None
+
+
+class ModeView(BaseModel):
+    mode: Mode
+    kind: str | None = Field(description="What its setpoint measures.")
+    lowest_si: float | None
+    highest_si: float | None = Field(description="Null where no limit bounds the setpoint.")
+    unavailable: str = Field(description="Why this station cannot use it, or empty.")
+
+
+class FacilityView(Snapshot):
+    """What is computed is null while the inputs are not live. What people asked for is always there."""
+
+    asked: Setting | None
+    active_mode: Mode | None = Field(default=None, description="The asked mode, or the one that holds the limit.")
+    governing_limit: Limit | None = None
+    ramped_setpoint_si: float | None = None
+    measured_si: float | None = Field(default=None, description="The asked mode's quantity.")
+    seconds_to_target: float | None = Field(default=None, description="Until the ramp ends; null while it is held.")
+    limits: list[LimitView] = Field(default=[], description="In order of priority.")
+    units: list[UnitControlView]
+    sequence: list[Setting] = Field(description="The steps still to come.")
+    modes: list[ModeView]
+
+
+def require_facility(station: Station) -> Facility:
+    facility = facility_of(station)
+    if facility is None:
+        raise NotFoundError(f"Station {station.id} has no [facility] section, so it has no control modes.")
+    return facility
+
+
+async def facility_view(site: Site, station: Station) -> FacilityView:
+    facility = require_facility(station)
+    snapshot, detail = await site.live.subject(station, SUBJECT, FacilityDetail)
+    orders = (await site.decisions.current(station.id)).get(SUBJECT, FacilityOrders)
+    return build_view(facility, snapshot, detail, orders, datetime.now(UTC))
+
+
+def build_view(
+    facility: Facility, snapshot: Snapshot, detail: FacilityDetail | None, orders: FacilityOrders, now: datetime
+) -> FacilityView:
+    asked = orders.in_force(facility, now)
+    view = FacilityView(
+        **dict(snapshot),
+        asked=asked,
+        units=[UnitControlView(id=unit, asked=orders.units.get(unit)) for unit in facility.units],
+        sequence=list(orders.to_come(now)),
+        modes=[_mode_view(facility, mode) for mode in Mode],
+    )
+    if snapshot.stale or detail is None or detail.inputs is None:
+        return view
+    memory, measured = detail.memory, detail.inputs.measured
+    view.limits = [LimitView.of(each) for each in detail.standings]
+    for unit in view.units:
+        if control := memory.units.get(unit.id):
+            unit.phase, unit.run_demand, unit.fault = control.phase, control.run_demand, control.fault
+            unit.speed_demand_rpm = control.demand_rpm if control.run_demand else None
+            unit.start_ramp_w = control.power_cap_w
+            unit.point = UnitPoint.of(measured.duties[unit.id]) if unit.id in measured.duties else None
+    if asked:
+        view.measured_si = measured.state.measure(asked.mode)
+    taken_up = asked and (memory.mode, memory.ordered_at_s) == (asked.mode, orders.for_controller(asked).at_s)
+    if taken_up and snapshot.watchdog and snapshot.watchdog.state == "live":
+        limit = view.governing_limit = memory.override.limit
+        view.active_mode = limit.mode if limit else memory.mode
+        view.ramped_setpoint_si, view.seconds_to_target = memory.setpoint_si, detail.seconds_to_target
+    return view
+
+
+def _mode_view(facility: Facility, mode: Mode) -> ModeView:
+    low, high = setpoint_range(mode, facility.limits) if mode.kind else (None, None)
+    return ModeView(
+        mode=mode,
+        kind=display_kind(mode) if mode.kind else None,
+        lowest_si=low,
+        highest_si=None if high == float("inf") else high,
+        unavailable=facility.lacks(mode),
+    )
