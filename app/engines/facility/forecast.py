@@ -15,7 +15,7 @@ from app.engines.facility.selector import Bid, select
 from app.engines.facility.settings import Pipelines
 from app.engines.gas import Gas
 
-_GRID = 16
+_GRID = 12
 _BISECTIONS = 3
 _EFFICIENCY = 0.82  # for the head of a pressure ratio, which hardly depends on it
 _LEAST_RATIO, _MOST_RATIO = 1.02, 4.0

@@ -1,5 +1,6 @@
 """What a command would do, before it is given."""
 
+import asyncio
 from collections.abc import Mapping
 
 from pydantic import BaseModel, Field
@@ -56,7 +57,8 @@ async def preview(
     if snapshot.stale or detail is None or detail.inputs is None:
         raise RefusedError(f"A preview needs live inputs. {snapshot.cause}")
     orders = (await site.decisions.current(station.id)).get(SUBJECT, FacilityOrders)
-    return await site.pool.run(build_preview, station, detail, orders, mode, setpoint_si, dict(units), display)
+    # Tens of milliseconds. In the pool it could queue behind a long study while an operator waits to act.
+    return await asyncio.to_thread(build_preview, station, detail, orders, mode, setpoint_si, dict(units), display)
 
 
 def build_preview(
@@ -108,6 +110,8 @@ def build_preview(
     target, reached = (display.text(display_kind(mode), value) for value in (setpoint_si, reached_si))
     if limit is None:
         outcome = f"{mode.label} will reach {target}."
+    elif reached == target:
+        outcome = f"{mode.label} {target} breaks the {limit.label.lower()} limit. {advice_for(limit)}"
     else:
         outcome = f"{mode.label} cannot reach {target}: the {limit.label.lower()} limit stops it at about {reached}. "
         outcome += advice_for(limit)

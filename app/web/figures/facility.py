@@ -57,8 +57,8 @@ def points_on_map(
         if unit in forecast:
             there = place(forecast[unit])
             if unit in now:
-                x, y = (list(pair) for pair in zip(place(now[unit]), there, strict=True))
-                traces.append(line("", x, y, tone="ink-soft", width=1.2, dash="3px,3px", hoverinfo="skip"))
+                across, up = zip(place(now[unit]), there, strict=True)
+                traces.append(line("", across, up, tone="ink-soft", width=1.2, dash="3px,3px", hoverinfo="skip"))
             hollow = {"symbol": f"{symbol}-open", "size": 14, "color": colour(tone), "line": {"width": 2}}
             traces.append(marker("", *there) | {"name": label(f"{name}, preview"), "marker": hollow})
             notes.append(note(f"{name}, preview", *there, tone="ink-soft", xanchor="right", **shift | {"xshift": -12}))

@@ -129,7 +129,7 @@ def _trend(page: Page, view: FacilityView, trails: Trails) -> dict[str, Any] | N
 def _chart(page: Page, view: FacilityView, trails: Trails, forecast: Preview | None) -> dict[str, Any]:
     """One map at a time, with every unit that has it."""
     units = require_facility(page.station).units
-    first_with = {unit.map: unit for unit in reversed(units.values())}
+    first_with = {unit.map: unit for unit in reversed(list(units.values()))}
     shown = units.get(page.request.query_params.get("map", "")) or next(iter(units.values()))
     names = {unit.id: unit.name for unit in units.values() if unit.map == shown.map}
     now = {unit.id: unit.point for unit in view.units if unit.point}
