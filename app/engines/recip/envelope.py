@@ -15,7 +15,7 @@ NO_SOLUTION = "no_solution"
 MAP_EDGE = "map_edge"
 KEYS = (*KINDS, NO_SOLUTION)
 LABELS = {key: kind.label for key, kind in KINDS.items()} | {NO_SOLUTION: "No solution", MAP_EDGE: "Edge of the map"}
-MAP_POINTS = 25
+MAP_POINTS = 21
 _SAFETY = np.array([key != OVERLOAD for key in KEYS])
 _STRIDE = 1.04  # of the walk away from an operating point; a limit that comes and goes within one is missed
 _BISECTIONS = 4

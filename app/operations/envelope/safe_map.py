@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from concurrent.futures import Future
+from dataclasses import replace
 from typing import NamedTuple
 
 from app.engines.recip import LoadTable
@@ -21,6 +22,11 @@ _BORDER = 1.1  # around the operating range, and the factor by which a map grows
 _AROUND = 1.5  # the reach of a map that has only the live point to go by
 
 
+def _alike(one: UnitModel, other: UnitModel) -> bool:
+    """The live trim follows a noisy meter, so one notch of it does not count."""
+    return abs(one.trim - other.trim) < 1.5 * MOVED and replace(one, trim=other.trim).key == other.key
+
+
 class MapQuestion(NamedTuple):
     model: UnitModel
     suction_pressure_pa: Span
@@ -30,7 +36,7 @@ class MapQuestion(NamedTuple):
     ambient_temperature_k: float | None
 
     def fits(self, other: "MapQuestion") -> bool:
-        same = (self.model.key, *self[1:3]) == (other.model.key, *other[1:3])
+        same = self[1:3] == other[1:3] and _alike(self.model, other.model)
         return same and Point(1, 1, *self[3:]).near(Point(1, 1, *other[3:]), MOVED)
 
 
@@ -40,7 +46,7 @@ class RoomQuestion(NamedTuple):
     at: Point
 
     def fits(self, other: "RoomQuestion") -> bool:
-        return (self.model.key, self.step) == (other.model.key, other.step) and self.at.near(other.at, MOVED)
+        return self.step == other.step and self.at.near(other.at, MOVED) and _alike(self.model, other.model)
 
 
 class Headroom(NamedTuple):

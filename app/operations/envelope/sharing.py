@@ -56,20 +56,18 @@ class Follower(Generic[Q, T]):
         self._fits, self._grace_s, self._clock = fits, grace_s, clock
         self._job: tuple[Q, Future[T]] | None = None
         self._earlier: tuple[Q, Future[T]] | None = None
-        self._fitted_at_s = self._started_at_s = 0.0
+        self._asked_at_s = self._stands_until_s = 0.0
 
     def follow(self, question: Q, start: Callable[[Q], Future[T]]) -> tuple[Q, Future[T]]:
         """The question that is answered and its job. An earlier answer stands in for `grace_s` while that one runs."""
-        job = self._job
+        job, now_s = self._job, self._clock()
+        asked_at_s, self._asked_at_s = self._asked_at_s, now_s
         if job and job[1].done() and not _broke(job[1]):
             if self._fits(job[0], question):
-                self._fitted_at_s = self._clock()
                 return job
-            # If the plant moved on while it ran, it was right when it began.
-            self._earlier, self._fitted_at_s = job, max(self._fitted_at_s, self._started_at_s)
+            # Counted from the last look, so that a slow job is still seen, but one from an earlier visit is not.
+            self._earlier, self._stands_until_s = job, asked_at_s + self._grace_s
         if job is None or job[1].done():
+            self._job = None  # in case the job is refused
             job = self._job = question, start(question)
-            self._started_at_s = self._clock()
-        if self._earlier and self._clock() - self._fitted_at_s < self._grace_s:
-            return self._earlier
-        return job
+        return self._earlier if self._earlier and now_s < self._stands_until_s else job

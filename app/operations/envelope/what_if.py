@@ -26,7 +26,10 @@ def detail_at(model: UnitModel, step: int, at: Point) -> StepDetail:
 
 
 def what_if(model: UnitModel, at: Point, step: int | None = None) -> WhatIf:
-    """Without `step`, the detail is of the best step, or else of the first."""
+    """Without `step`, the detail is of the best step, or else of the first.
+
+    It costs about two scans, so it belongs in a thread: in the pool it would wait behind whole maps.
+    """
     table = model.load_table(**at._asdict())
     usable = [each for each in table.steps if each.safe and not each.overloaded]
     best = max(usable, key=lambda each: each.mass_flow_kg_s or 0.0).step if usable else None

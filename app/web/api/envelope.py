@@ -1,5 +1,6 @@
 """Studies of a reciprocating unit. They use the model only: nothing is stored, and nothing goes to the plant."""
 
+import asyncio
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Response
@@ -167,7 +168,8 @@ async def what_if_table(
     at = Point(**asked.model_dump(exclude={"step"}))
     if asked.step and asked.step > len(recip.compressor.steps):
         raise InputError(f"There is no step {asked.step}: the unit's run from 1 to {len(recip.compressor.steps)}.")
-    table, best_step, detail = await site.pool.run(what_if, await current_model(site, place, recip), at, asked.step)
+    model = await current_model(site, place, recip)
+    table, best_step, detail = await asyncio.to_thread(what_if, model, at, asked.step)
     return WhatIfResult(
         steps=[step_figures(step, table.allowed_power_w) for step in table.steps],
         best_step=best_step,

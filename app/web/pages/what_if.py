@@ -1,5 +1,6 @@
 """A reciprocating unit in depth: the live step's diagrams, and the whole table with diagrams at any conditions."""
 
+import asyncio
 import math
 from typing import Any
 
@@ -78,7 +79,7 @@ async def what_if_page(request: Request, _: Viewer) -> Response:
         return render(request, "envelope/what_if.html", **values)
     try:
         model = await current_model(page.site, page.station, unit)
-        table, best, detail = await page.site.pool.run(what_if, model, _point(texts, page.display), step)
+        table, best, detail = await asyncio.to_thread(what_if, model, _point(texts, page.display), step)
     except CrossheadError as error:
         return render(request, "envelope/what_if.html", trouble=str(error), **values)
     values |= {"table": table, "best": best, "shown": step or best or 1, "throw": throw}

@@ -38,6 +38,16 @@ def test_an_old_answer_stands_in_only_briefly_and_one_job_runs_at_a_time():
     assert follower.follow(16, jobs.submit) == (12, jobs[1])
 
 
+def test_a_job_that_the_plant_outran_is_still_shown():
+    jobs = Jobs()
+    follower = jobs.follower()
+    for value in range(10, 40):
+        jobs.now_s += 1
+        follower.follow(value, jobs.submit)
+    jobs[0].set_result("first")
+    assert follower.follow(40, jobs.submit) == (10, jobs[0])
+
+
 def test_an_answer_from_an_earlier_visit_is_not_shown():
     jobs = Jobs()
     follower = jobs.follower()

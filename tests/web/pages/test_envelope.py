@@ -76,3 +76,14 @@ def test_the_fallback_page_offers_the_table_that_the_route_gives(ridge, visitors
         page.get_by_role("link", name="Download the table").click()
     assert len(download.value.path().read_text().splitlines()) == 1 + len(answer["table"])
     assert serious_findings(page) == []
+
+
+def test_with_a_failed_sensor_the_map_has_no_live_point_and_no_room(ridge, visitors):
+    page = visitors.open(ridge.url, f"{RUNNING}/map", role="viewer", theme="dark")
+    expect(page.locator("#thumbnail-1 .now")).to_be_attached()
+    ridge.api().put("/demo/ridge/controls/fail_sensor.U1", json={"value": True}).raise_for_status()
+    expect(page.locator("#headroom")).to_contain_text("No live step")
+    expect(page.locator("#map")).to_contain_text("there is no live point")
+    expect(page.locator("#thumbnail-1 .now")).to_have_count(0)
+    wait_for_plots(page)
+    ridge.api().put("/demo/ridge/controls/fail_sensor.U1", json={"value": False}).raise_for_status()
