@@ -45,3 +45,29 @@ def test_an_impossible_network_is_refused_at_the_key_to_change(old, new, key, sa
     found = mistakes((old, new), text=LINE)
     assert list(found) == [f"network.{key}"]
     assert said in found[f"network.{key}"]
+
+
+def test_leaks_positions_and_a_stated_fluid_are_read():
+    node = ("d = {}", 'd = { leak_diameter = "20 mm", leak_discharge_coefficient = 0.5, x = -3, y = 4.5 }')
+    fluid = 'fluid = { molar_mass = "18.5 kg/kmol", viscosity = "11 µPa·s", z_slope = "-0.0022 1/bar" }'
+    network = parsed(node, ("[network]", f"[network]\n{fluid}"), text=LINE).network
+    assert network.nodes["d"].leak_area_m2 == pytest.approx(1.5708e-4, rel=1e-4)
+    assert network.nodes["d"].position == (-3, 4.5)
+    stated = network.fluid
+    assert (stated.molar_mass_kg_mol, stated.viscosity_pa_s, stated.z) == pytest.approx((0.0185, 11e-6, 1))
+    assert stated.z_slope_per_pa * 1e8 == pytest.approx(-2.2)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "key", "said"),
+    [
+        ("d = {}", "d = { x = 1 }", "network.nodes.d.y", "both x and y"),
+        ("d = {}", 'd = { pressure = "1 barg" }', "network", "contradict each other: regulator r"),
+        ("regulators.r", "regulators.k", "network.regulators.k", "has this id too"),
+        ("[network]", '[network]\nfluid.viscosity = "11 Pa*s"', "network.fluid.viscosity", "Check the unit"),
+        ("[network]", "[network]\nfluid.molar_mass = 18", "network.fluid.molar_mass", "g/mol"),
+        ('"pressure_ratio", setpoint = 1.5', '"fuel", setpoint = "1 kg/s"', "network", "does not burn"),
+    ],
+)
+def test_what_no_solve_could_mend_is_found_on_loading(old, new, key, said):
+    assert said in mistakes((old, new), text=LINE)[key]

@@ -37,8 +37,9 @@ class Arrays:
             raise InputError("The network has no nodes.")
         node_rows, pipe_rows = list(nodes.values()), list(pipes.values())
         node_index = dict(zip(nodes, range(len(nodes)), strict=True))
-        pressures, demands, elevations, _, leaks, _ = zip(*node_rows, strict=True)
-        starts, ends, *sizes = zip(*pipe_rows, strict=True) if pipes else ((),) * 6
+        # Not zip(*rows): an iterator for each row would set off the garbage collector again and again.
+        pressures, demands, elevations, leaks = (list(map(itemgetter(n), node_rows)) for n in (0, 1, 2, 4))
+        starts, ends, *sizes = (list(map(itemgetter(n), pipe_rows)) for n in range(6))
         arrays = cls(
             node_index,
             dict(zip(pipes, range(len(pipes)), strict=True)),

@@ -9,6 +9,7 @@ from app.engines.network.circuit import Circuit
 from app.engines.network.controls import Control, Point, Row
 from app.engines.network.laplacian import Substitute
 from app.engines.network.parts import Floats, total
+from app.engines.network.takeover import Trial, settle
 
 
 class Border:
@@ -54,35 +55,19 @@ class Border:
     ) -> tuple[Floats, Floats, list[int]]:
         """The junctions' whole step, the facilities' step in flow, and the holds that then govern.
 
-        `moved` is the step that the pipes alone would take. All facilities change their holds at once until a set
-        comes up twice; from then on only the first that wants to, which cannot go round in circles (Murty's rule).
+        `moved` is the step that the pipes alone would take.
         """
         circuit, count = self._circuit, self._count
         rows = [control.rows(at, typical_kg_s) for control, at in zip(controls, points, strict=True)]
         drained = total(circuit.level, self._drain * moved, circuit.floating + 1)[:-1]
         base = moved[self._ends] * self._to_pa2
-        tried: set[tuple[int, ...]] = set()
-        one_by_one = False
-        for _ in range(40 + 10 * count):
-            held = governing
-            unknowns = self._solved(
-                [each[now] for each, now in zip(rows, held, strict=True)], base, zone_surplus_kg_s - drained
-            )
-            steps = zip(*(base + self._at_ends @ unknowns).tolist(), unknowns[:count].tolist(), strict=True)
-            wanted = [
-                control.governing(*state) for control, *state in zip(controls, held, rows, points, steps, strict=True)
-            ]
-            if wanted == held:
-                break
-            tried.add(tuple(held))
-            if not one_by_one and tuple(wanted) in tried:
-                one_by_one, tried = True, {tuple(held)}
-            if one_by_one:
-                first = next(n for n in range(count) if wanted[n] != held[n])
-                wanted = [*held[:first], wanted[first], *held[first + 1 :]]
-                if tuple(wanted) in tried:
-                    break  # a tie that rounding decides
-            governing = wanted
+
+        def attempt(held: list[int]) -> Trial:
+            chosen = [each[now] for each, now in zip(rows, held, strict=True)]
+            unknowns = self._solved(chosen, base, zone_surplus_kg_s - drained)
+            return Trial(held, unknowns, np.vstack((base + self._at_ends @ unknowns, unknowns[:count])).T)
+
+        held, unknowns, _ = settle(controls, rows, points, governing, attempt)
         return moved + self._response @ unknowns, unknowns[:count], held
 
     def _solved(self, rows: list[Row], base: Floats, surplus_kg_s: Floats) -> Floats:
@@ -94,5 +79,11 @@ class Border:
         # Levels in Pa² and flows in kg/s differ by a dozen orders of magnitude, which would mislead the pivoting.
         matrix *= self._units
         scale = 1 / np.abs(matrix).max(axis=1)
-        unknowns: Floats = np.linalg.solve(matrix * scale[:, None], right * scale) * self._units
+        matrix *= scale[:, None]
+        try:
+            solved = np.linalg.solve(matrix, right * scale)
+        except np.linalg.LinAlgError:
+            # Rounding has swallowed the droop or the bleed. Only the direction matters, to find the next limit.
+            solved = np.linalg.solve(matrix + 1e-14 * np.eye(len(right)), right * scale)
+        unknowns: Floats = solved * self._units
         return unknowns

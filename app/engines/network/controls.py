@@ -86,6 +86,8 @@ class Control:
         limits = [
             (each.mode, each, bounds[each]) for each in Limit if each in bounds and each.mode and not each.is_hard
         ]
+        # A setpoint that equals its limit is held as a setpoint.
+        limits = [each for each in limits if (each[0], each[2]) != (mode, facility.setpoint_si)]
         self.holds = [
             Hold(Mode.OFF, Limit.NO_BACKFLOW, 0.0),
             Hold(Mode.BYPASS, Limit.PRESSURE_ORDER, 0.0),
@@ -144,7 +146,7 @@ class Control:
         squared = value**2 if mode is Mode.PRESSURE_RATIO else 1.0
         return outlet - squared * inlet, -squared, 1.0
 
-    def governing(self, now: int, rows: list[Row], at: Point, step: tuple[float, float, float]) -> int:
+    def governing(self, now: int, rows: list[Row], at: Point, step: list[float]) -> int:
         """The hold to try next, given the step in the two squared pressures and the flow that holding `now` gave."""
         excess = []
         for value, by_inlet, by_outlet, by_flow in rows:
@@ -157,9 +159,7 @@ class Control:
             return SHUT
         caps = [*range(ASKED, len(rows)), *([WIDE_OPEN] if self.link.is_regulator else [])]
         tightest = max(caps, key=excess.__getitem__)
-        if now in caps and excess[tightest] > 0:
-            return tightest
-        if now not in caps and excess[tightest] < 0:
+        if excess[tightest] > 0 if now in caps else excess[tightest] < 0:
             return tightest
         if not self.link.is_regulator and excess[WIDE_OPEN] < 0:
             return WIDE_OPEN

@@ -165,7 +165,7 @@ def _worst_pipe(equations: Equations, state: State) -> str | None:
     loss = np.abs(equations.law.imbalance(np.full(circuit.size, state.squared_pa2.max()), state.flow_kg_s)[0])
     zone = circuit.level[_worst_node(equations, state)[1]]
     loss[circuit.level[circuit.start] != zone] *= 1e-6
-    return list(equations.arrays.pipe_index)[circuit.pipes[np.argmax(loss)]]
+    return list(equations.arrays.pipe_index)[int(circuit.pipes[np.argmax(loss)])]
 
 
 def _overfilled(equations: Equations, state: State) -> NoSolutionError:

@@ -64,24 +64,30 @@ class PropertyTable:
         self._departure = np.concatenate(([0.0], np.cumsum(pieces)))
 
     def z(self, pressure_pa: Floats) -> Floats:
-        return np.interp(pressure_pa, _KNOTS_PA, self._z)
+        return _along(pressure_pa, self._z)
 
     def viscosity_pa_s(self, pressure_pa: Floats) -> Floats:
-        return np.interp(pressure_pa, _KNOTS_PA, self._viscosity)
+        return _along(pressure_pa, self._viscosity)
 
     def isentropic_exponent(self, pressure_pa: Floats) -> Floats:
-        return np.interp(pressure_pa, _KNOTS_PA, self._exponent)
+        return _along(pressure_pa, self._exponent)
 
     def density_kg_m3(self, pressure_pa: Floats) -> Floats:
         return pressure_pa / (self.z(pressure_pa) * self.rt_j_kg)
 
     def column_potential(self, pressure_pa: Floats) -> Floats:
         """The integral of Z dp/p. In gas at rest it falls by g/(RT) for each metre of height, along any path."""
-        return self._z[0] * np.log(pressure_pa) + np.interp(pressure_pa, _KNOTS_PA, self._departure)  # type: ignore[no-any-return]
+        potential: Floats = self._z[0] * np.log(pressure_pa) + _along(pressure_pa, self._departure)
+        return potential
 
     def may_condense(self, pressure_pa: Floats) -> Flags | None:
         """Which pressures lie beside a knot that is not gas; None if there is no such knot."""
-        return None if self._doubt is None else np.interp(pressure_pa, _KNOTS_PA, self._doubt) > 0
+        return None if self._doubt is None else _along(pressure_pa, self._doubt) > 0
+
+
+def _along(pressure_pa: Floats, column: Floats) -> Floats:
+    values: Floats = np.interp(pressure_pa, _KNOTS_PA, column)
+    return values
 
 
 _table = lru_cache(maxsize=32)(PropertyTable)

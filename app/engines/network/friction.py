@@ -9,7 +9,10 @@ from app.engines.network.parts import Floats
 
 Friction = Literal["colebrook", "swamee-jain"]
 
-LAMINAR_BELOW, TURBULENT_ABOVE = 2000.0, 4000.0
+# The turbulent laws give less than 64/Re here, and Swamee and Jain's has a pole further down.
+_LEAST_REYNOLDS = 100.0
+# Half the width, in f Re, of the parabola that joins the two branches.
+_JOIN = 4.0
 _TWO_LOG10 = 2 / math.log(10)
 
 
@@ -17,23 +20,22 @@ def friction_times_reynolds(reynolds: Floats, relative_roughness: Floats, law: F
     """`f Re`, and the derivative of `f Re²` by Re. Both are 64 in laminar flow.
 
     Colebrook: 1/√f = -2 log10(k/(3.71 D) + 2.51/(Re √f)). Swamee and Jain: 1/√f = -2 log10(k/(3.7 D) + 5.74/Re^0.9).
-    Between Re = 2000 and 4000 a cubic weight leads from 64/Re to either, so the value and its slope are continuous.
+    The greater of that and 64/Re applies. They cross near Re = 1000, where a parabola keeps the slope continuous.
 
     >>> product, _ = friction_times_reynolds(np.array([100.0, 1e5]), np.array([1e-4, 1e-4]), "colebrook")
     >>> (product / [100.0, 1e5]).round(4).tolist()
     [0.64, 0.0185]
     """
-    turbulent = np.maximum(reynolds, LAMINAR_BELOW)
+    turbulent = np.maximum(reynolds, _LEAST_REYNOLDS)
     root, steepness = (_colebrook if law == "colebrook" else _swamee_jain)(turbulent, relative_roughness)
     product = turbulent / (root * root)
     slope = product * steepness
-    slow = np.flatnonzero(reynolds < TURBULENT_ABOVE)
+    slow = np.flatnonzero(product < 64 + _JOIN)
     if len(slow):
-        span = TURBULENT_ABOVE - LAMINAR_BELOW
-        along = (turbulent[slow] - LAMINAR_BELOW) / span
-        weight, excess = along * along * (3 - 2 * along), product[slow] - 64
-        slope[slow] = 64 + weight * (slope[slow] - 64) + excess * turbulent[slow] * along * (1 - along) * (6 / span)
-        product[slow] = 64 + weight * excess
+        along = np.maximum(product[slow] - (64 - _JOIN), 0) / (2 * _JOIN)
+        joined = 64 + _JOIN * along * along
+        slope[slow] = joined + along * (slope[slow] - product[slow])
+        product[slow] = joined
     return product, slope
 
 
@@ -46,7 +48,7 @@ def _swamee_jain(reynolds: Floats, relative_roughness: Floats) -> tuple[Floats, 
 
 
 def _colebrook(reynolds: Floats, relative_roughness: Floats) -> tuple[Floats, Floats]:
-    """As `_swamee_jain`. With u = 1/(√f · 2 log10 e) the law reads u + ln(a + u) = b, which two steps solve to 1e-9."""
+    """As `_swamee_jain`. With u = 1/(√f · 2 log10 e) the law reads u + ln(a + u) = b, which two Newton steps solve."""
     scaled = reynolds * (1 / (2.51 * _TWO_LOG10))
     a = scaled * relative_roughness * (1 / 3.71)
     b = np.log(scaled)

@@ -199,7 +199,7 @@ class Solution:
                 head = head_j_kg(math.sqrt(at.outlet_pa2 / at.inlet_pa2), at.zrt_j_kg, at.exponent)
                 shaft_w = flow_kg_s * max(head, 0.0) / facility.adiabatic_efficiency
         elif any(link[:2] == (name, is_regulator) for link in self._circuit.bridged):
-            mode = Mode.BYPASS
+            mode, limit = (Mode.BYPASS, None) if facility.mode == Mode.BYPASS else (Mode.OFF, Limit.PRESSURE_ORDER)
         result = FacilityResult(
             flow_kg_s, mode, None if mode == facility.mode == Mode.BYPASS else limit, inlet_pa, outlet_pa
         )

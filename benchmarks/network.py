@@ -1,0 +1,127 @@
+"""The network solver beside pandapipes on meshed grids: `python -m benchmarks.network`.
+
+pandapipes is no dependency of Crosshead. Make an environment that has both:
+
+    python -m venv /tmp/peer && /tmp/peer/bin/pip install . pandapipes numba
+    /tmp/peer/bin/python -m benchmarks.network
+
+Both get the same square grid of air pipes, fed at one corner, with a demand at every other node. Each is warmed up
+first, so no time goes on imports, on numba's compiler or on tabulating the gas. Building the lists of nodes and pipes
+is not timed for either. "Cold" is the first solve of those lists. "Again" follows a change of up to 1 % in every
+demand, and for Crosshead includes making the changed copy. pandapipes runs with the fastest of its options.
+"""
+
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import copy
+import random
+import statistics
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandapipes
+
+from app.engines.gas import Gas
+from app.engines.network import Fluid, Node, Pipe, PipeNetwork, Solution
+
+SIDES = (32, 100)
+TARGETS = {"cold": 5, "again": 20}
+ROUNDS = 9
+KELVIN, SOURCE_PA, ATMOSPHERE_PA, TOTAL_KG_S = 293.15, 7e5, 101325.0, 12.0
+AIR = Fluid(Gas.air(), KELVIN)
+REUSE = {"only_update_hydraulic_matrix": True, "reuse_internal_data": True}
+
+
+def grid(side: int) -> tuple[dict[str, Node], dict[str, Pipe]]:
+    pick, count = random.Random(side), side * side
+    nodes = {str(n): Node(demand_kg_s=pick.uniform(0.5, 1.5) * TOTAL_KG_S / count) for n in range(count)}
+    nodes["0"] = Node(pressure_pa=SOURCE_PA)
+    ends = [(n, n + 1) for n in range(count) if (n + 1) % side] + [(n, n + side) for n in range(count - side)]
+    return nodes, {
+        f"{a}-{b}": Pipe(str(a), str(b), pick.uniform(100, 300), pick.choice([0.15, 0.2, 0.25]), 5e-5) for a, b in ends
+    }
+
+
+def peer_network(nodes: dict[str, Node], pipes: dict[str, Pipe]) -> Any:
+    net = pandapipes.create_empty_network(fluid="air")
+    gauge_bar = (SOURCE_PA - ATMOSPHERE_PA) / 1e5
+    pandapipes.create_junctions(net, len(nodes), gauge_bar, KELVIN)
+    pandapipes.create_ext_grid(net, 0, gauge_bar, KELVIN)
+    pandapipes.create_sinks(net, range(1, len(nodes)), [node.demand_kg_s for node in nodes.values()][1:])
+    starts, ends, *sizes = zip(*pipes.values(), strict=True)
+    length_m, diameter_m, roughness_m, _ = map(np.array, sizes)
+    pandapipes.create_pipes_from_parameters(
+        net, list(map(int, starts)), list(map(int, ends)), length_m / 1e3, diameter_m * 1e3, k_mm=roughness_m * 1e3
+    )
+    return net
+
+
+def peer_solve(net: Any, **options: bool) -> None:
+    pandapipes.pipeflow(net, friction_model="swamee-jain", max_iter_hyd=100, **options)
+
+
+def timed(call: Callable[[], Any]) -> tuple[float, Any]:
+    start = time.process_time()
+    result = call()
+    return time.process_time() - start, result
+
+
+def cold(nodes: dict[str, Node], pipes: dict[str, Pipe]) -> Solution:
+    return PipeNetwork(fluid=AIR, nodes=nodes, pipes=pipes, friction="swamee-jain").solve()
+
+
+def again(before: Solution, demands_kg_s: dict[str, float]) -> Solution:
+    return before.network.changed(demands_kg_s=demands_kg_s).solve(start=before)
+
+
+def measure(side: int) -> tuple[dict[str, tuple[float, float]], float]:
+    """Median seconds of Crosshead and pandapipes by case, and the largest difference in pressure over the drop."""
+    nodes, pipes = grid(side)
+    blank, pick = peer_network(nodes, pipes), random.Random(0)
+    ours: dict[str, list[float]] = {"cold": [], "again": []}
+    theirs: dict[tuple[str, bool, bool], list[float]] = {}
+    for _ in range(1 + ROUNDS):
+        demands = {
+            name: node.demand_kg_s * pick.uniform(0.99, 1.01) for name, node in nodes.items() if node.demand_kg_s
+        }
+        seconds, solution = timed(partial(cold, nodes, pipes))
+        ours["cold"].append(seconds)
+        seconds, solution = timed(partial(again, solution, demands))
+        ours["again"].append(seconds)
+        for numba, reuse in ((True, False), (False, False), (True, True)):
+            net, options = copy.deepcopy(blank), {"use_numba": numba, **(REUSE if reuse else {})}
+            theirs.setdefault(("cold", numba, reuse), []).append(timed(partial(peer_solve, net, **options))[0])
+            net.sink["mdot_kg_per_s"] = list(demands.values())
+            net.junction["pn_bar"] = net.res_junction["p_bar"]
+            theirs.setdefault(("again", numba, reuse), []).append(timed(partial(peer_solve, net, **options))[0])
+    peer_pa = net.res_junction["p_bar"].to_numpy() * 1e5 + ATMOSPHERE_PA
+    medians = {
+        case: (
+            statistics.median(times[1:]),
+            min(statistics.median(each[1:]) for key, each in theirs.items() if key[0] == case),
+        )
+        for case, times in ours.items()
+    }
+    return medians, float(np.abs(solution.pressures_pa - peer_pa).max() / (SOURCE_PA - peer_pa.min()))
+
+
+def main() -> None:
+    print(f"pandapipes {pandapipes.__version__}; CPU time, median of {ROUNDS}")
+    print(f"{'nodes':>6} {'case':6}{'Crosshead':>12}{'pandapipes':>12}{'ratio':>8}  target   pressures differ by")
+    for side in SIDES:
+        medians, difference = measure(side)
+        for case, (ours, theirs) in medians.items():
+            verdict = "met" if theirs / ours >= TARGETS[case] else "MISSED"
+            print(
+                f"{side * side:6} {case:6}{ours * 1e3:9.2f} ms{theirs * 1e3:9.1f} ms{theirs / ours:7.1f}x"
+                f"  {TARGETS[case]:2}x {verdict:6} {difference:.2%} of the drop"
+            )
+
+
+if __name__ == "__main__":
+    main()
