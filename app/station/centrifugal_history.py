@@ -130,10 +130,12 @@ def evaluate_sample(unit: CentrifugalUnit, sample: Sample) -> Evaluated:
 
 
 def _check_unit(table: Table, column: Column, tag: Tag, basis: Basis) -> None:
+    if not column.unit:
+        return
     try:
         headed = conversion(column.unit, ROLES[tag.role].kinds, basis)
     except InputError:
-        return  # no unit, or words that are not one
+        return  # words that are not a unit
     # An export heads actual and standard cubic metres alike, so only the station file can tell those apart.
     if headed.kind == tag.kind and abs(headed.scale / tag.scale - 1) + abs(headed.offset - tag.offset) > 1e-6:
         raise TableError(

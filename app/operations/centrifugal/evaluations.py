@@ -12,6 +12,7 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import sqlalchemy as sa
@@ -36,6 +37,7 @@ MOST_ROWS = 200_000
 MOST_RUNNING = 2
 MOST_KEPT = 10
 _BATCH_ROWS = 1000  # about a second, after which other work gets its turn in the pool
+_SMALL_BYTES = 300_000
 _MOST_POINTS = 2000
 _REPORT_S = 10.0
 _SILENT_FOR = timedelta(seconds=60)
@@ -86,7 +88,10 @@ async def start_evaluation(
     """Reads the file first, so that one that is wrong as a whole is refused at once."""
     history_tags(unit)
     name = "".join(filter(str.isprintable, name))[-200:] or "The file"
-    samples = await site.pool.run(_read, unit, station.basis, data, name, options)
+    read = partial(_read, unit, station.basis, data, name, options)
+    # A small text file is read sooner than the pool would get to it. A workbook may unpack to any size.
+    is_small = len(data) < _SMALL_BYTES and not data.startswith(b"PK")
+    samples = await (asyncio.to_thread(read) if is_small else site.pool.run(read))
 
     def add(transaction: Transaction) -> EvaluationRow:
         session, now = transaction.session, transaction.now
