@@ -87,12 +87,14 @@ def map_lines(axes: MapAxes, allowed_power_w: float | None) -> Figure:
             lowest = min(range(len(piece)), key=lambda index: piece[index][1])
             text = f"{100 * level:.0f} %"
             draw(f"Efficiency {text}", piece, text, lowest, below, tone="line-strong", width=1.1, dash="2px,3px")
+    # On its own ground, since a grid line through a number would mark it as stale.
+    beside = {"xshift": 6, "yshift": -7, "bgcolor": colour("panel")}
     labelled = drawn[:: -math.ceil(len(drawn) / 10)] + extended
     for speed in drawn + extended:
         text = display.text("speed", speed) + (", by the fan laws" if speed in extended else "")
         dash = "6px,4px" if speed in extended else "solid"
         spots = outlines.speed_line(chart, speed)
-        draw(text, spots, text * (speed in labelled), -1, {"xshift": 6}, tone="fill", width=1.4, dash=dash)
+        draw(text, spots, text * (speed in labelled), -1, beside, tone="fill", width=1.4, dash=dash)
     above = {"yanchor": "bottom", "yshift": 3, "tone": "ink-soft"}
     draw("Choke line", choke, "Choke", -1, above | {"yshift": 12, "xshift": 6}, tone="ink-soft", width=1.4)
     draw("Surge line", surge, "Surge", -1, above | {"xanchor": "right", "tone": "ink"}, tone="ink", width=2.5)
