@@ -14,6 +14,8 @@ function followMode() {
 }
 
 document.addEventListener("change", (event) => event.target === part("mode") && followMode());
+// A preview of other figures than those in the fields must not stay beside them.
+document.addEventListener("input", (event) => event.target.closest("#propose")?.setAttribute("data-edited", ""));
 document.addEventListener("submit", (event) => {
   if (event.target.id !== "propose") return;
   event.preventDefault();

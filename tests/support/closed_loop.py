@@ -44,10 +44,10 @@ class ClosedLoop:
             self.loops[-1].resume(last.snapshot, to_json(last.detail))
 
     def ask(self, mode=None, setpoint_si=None, **units):
-        found = {unit: True for unit, each in self.plant.units.items() if each.run and unit not in self.orders.units}
-        requests = {unit: RunRequest(run=run, at=self.now, by="test") for unit, run in (found | units).items()}
+        found = {unit: RunRequest(run=True) for unit, each in self.plant.units.items() if each.run}
+        requests = {unit: RunRequest(run=run, at=self.now, by="test") for unit, run in units.items()}
         asked = Setting(mode=mode, setpoint_si=setpoint_si, at=self.now) if mode else self.orders.asked
-        self.orders = self.orders.model_copy(update={"asked": asked, "units": self.orders.units | requests})
+        self.orders = self.orders.model_copy(update={"asked": asked, "units": found | self.orders.units | requests})
 
     def run(self, seconds, watch=None):
         """One scan a second. Returns what `watch` gave after each."""

@@ -130,8 +130,8 @@ class FacilityCommands:
             orders = orders.model_copy(update={"asked": asked, "sequence": orders.to_come(now)})
             if live:
                 # Units that run without ever having been asked to are those that start again after an off.
-                found = {u: True for u, each in live.memory.units.items() if each.wanted and u not in orders.units}
-                orders = self._with_units(orders, found, now, "Found running")
+                found = {unit: RunRequest(run=True) for unit, each in live.memory.units.items() if each.wanted}
+                orders = orders.model_copy(update={"units": found | orders.units})
             orders = change(orders, now)
             if acts_now and not heeded:
                 cause = watchdog.cause if watchdog else "No watchdog tag is mapped."

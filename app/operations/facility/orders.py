@@ -23,8 +23,8 @@ class Setting(BaseModel):
 
 class RunRequest(BaseModel):
     run: bool
-    at: datetime
-    by: str
+    at: datetime | None = Field(default=None, description="Null for a unit that was found running.")
+    by: str = ""
     reason: str = ""
 
 
@@ -48,5 +48,10 @@ class FacilityOrders(Decision):
         return tuple(step for step in self.sequence if step.at and step.at > now)
 
     def for_controller(self, setting: Setting) -> Orders:
-        units = {unit: UnitOrder(request.run, request.at.timestamp()) for unit, request in self.units.items()}
-        return Orders(setting.mode, setting.setpoint_si, setting.at.timestamp() if setting.at else 0.0, units)
+        units = {unit: UnitOrder(request.run, _seconds(request.at)) for unit, request in self.units.items()}
+        return Orders(setting.mode, setting.setpoint_si, _seconds(setting.at), units)
+
+
+def _seconds(at: datetime | None) -> float:
+    """What nobody ordered at any time counts as long ago, so that it starts and stops nothing."""
+    return at.timestamp() if at else 0.0

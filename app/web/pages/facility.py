@@ -8,7 +8,7 @@ from urllib.parse import urlencode
 
 from fastapi import APIRouter, Request, Response
 
-from app.engines.facility import Mode
+from app.engines.facility import Limit, Mode
 from app.errors import CrossheadError, InputError
 from app.operations.facility.loop import value_name
 from app.operations.facility.orders import SUBJECT
@@ -16,19 +16,16 @@ from app.operations.facility.preview import Preview, check_units, preview
 from app.operations.facility.view import FacilityView, facility_view, require_facility
 from app.operations.snapshots import unit_subject
 from app.operations.trails import Trails
+from app.station import Station
 from app.station.facility import describe, display_kind, facility_of
 from app.web.access import Viewer
-from app.web.contributions import Asset, Card, StationTab
+from app.web.contributions import Asset, Card, StationSection, StationTab
 from app.web.figures.facility import points_on_map, ramp_trend
+from app.web.figures.recent import recent
 from app.web.live import live_page
 from app.web.page import Page, station_url, unit_url
 
 router = APIRouter()
-contributions = [
-    Asset("css/facility.css"),
-    Card(SUBJECT, "facility/card.html"),
-    StationTab("Control", "/facility", when=lambda station: facility_of(station) is not None, order=10),
-]
 
 _PREVIEW_EVERY_S = 5.0
 _PREVIEW_PATIENCE_S = 0.5  # a page that waits longer would seem to have lost its server
@@ -167,3 +164,25 @@ def _chart(page: Page, view: FacilityView, trails: Trails, forecast: Preview | N
 def _coarse(value: float) -> float:
     """In steps of 1 %, so that the map's lines are drawn again only when they would move."""
     return round(1.01 ** round(math.log(value, 1.01)), 1)
+
+
+async def _station_trends(page: Page) -> dict[str, Any]:
+    facility, view = require_facility(page.station), await facility_view(page.site, page.station)
+    trails = await page.site.live.trails(page.station)
+    margins = {unit.name: trails.series(unit_subject(unit.id), "surge_margin") for unit in facility.units.values()}
+    return {
+        "trend": _trend(page, view, trails),
+        "margins": recent(margins, "Surge margin", "percent", page.display, ("Least", facility.limits[Limit.SURGE])),
+    }
+
+
+def _has_facility(station: Station) -> bool:
+    return facility_of(station) is not None
+
+
+contributions = [
+    Asset("css/facility.css"),
+    Card(SUBJECT, "facility/card.html"),
+    StationSection("facility/trends.html", _station_trends, _has_facility, order=80),
+    StationTab("Control", "/facility", when=_has_facility, order=10),
+]

@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import LAPTOP, confirm, overflow_px, serious_findings, wait_for_plots, wait_until_live
+from tests.support.browser import LAPTOP, confirm, overflow_px, serious_findings, wait_until_live
 from tests.support.product import Product
 from tests.support.waiting import wait_until
 
@@ -52,7 +52,6 @@ def test_an_operator_previews_a_mode_confirms_it_and_watches_the_ramp_move_the_p
     page.get_by_label("Target", exact=True).fill("990000")
     page.get_by_role("button", name="Preview").click()
     expect(page.locator("#preview")).to_contain_text("Flow will reach 990,000 Sm³/h.")
-    wait_for_plots(page)
     before, goal = wait_until(lambda: drawn(page, "C1")), wait_until(lambda: drawn(page, "C1, preview"))
     assert goal > 1.08 * before
     assert api.get(FACILITY).json()["asked"]["mode"] == "outlet_pressure"
@@ -80,6 +79,7 @@ def test_a_setpoint_outside_the_limits_is_refused_with_the_range(prairie, api, v
     page.goto("/stations/prairie")
     wait_until_live(page)
     expect(page.locator("#card-facility")).to_contain_text("Ramped setpoint")
+    expect(page.locator("#facility-trends crosshead-plot")).to_have_count(2)
 
 
 def test_an_unreachable_setpoint_names_the_limit_that_stops_it(api):
