@@ -31,7 +31,7 @@ from app.engines.network import Fluid, Node, Pipe, PipeNetwork, Solution
 
 SIDES = (32, 100)
 TARGETS = {"cold": 5, "again": 20}
-ROUNDS = 9
+ROUNDS = 5
 KELVIN, SOURCE_PA, ATMOSPHERE_PA, TOTAL_KG_S = 293.15, 7e5, 101325.0, 12.0
 AIR = Fluid(Gas.air(), KELVIN)
 REUSE = {"only_update_hydraulic_matrix": True, "reuse_internal_data": True}

@@ -1,8 +1,10 @@
 """Lists of nodes and pipes, from CSV or xlsx, as a station file."""
 
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 
+from app.engines.network.parts import listed
 from app.errors import InputError
 from app.station.network_writer import Draft, Ids, Keys, written
 from app.station.problems import suggest
@@ -54,16 +56,25 @@ def import_tables(
     pipe_ids, columns = Ids(pipe_rows), _columns(pipe_table, _PIPE_COLUMNS)
     for name, row in pipe_rows.items():
         for column in ends.values():
-            if row.text(column) not in node_rows:
-                raise row.error(column, f"is not in {nodes.name}. {suggest(row.text(column), node_rows).rstrip('.')}")
+            if _name(row, column) not in node_rows:
+                mend = suggest(_name(row, column), node_rows).rstrip(".")
+                raise TableError(str(row.error(column, f"is not in {nodes.name}. {mend}")).replace("?.", "?"))
         for column in sizes:
             if row.text(column) in _NOTHING:
                 raise row.error(column, "needs a number")
-        keys: Keys = {key: node_ids[row.text(column)] for key, column in ends.items()}
+        keys: Keys = {key: node_ids[_name(row, column)] for key, column in ends.items()}
         draft.parts["pipes"][pipe_ids[name]] = keys | _values(row, columns, _PIPE_COLUMNS)
     _note_unread(draft, pipe_table, [pipe_name_column, *ends.values(), *columns.values()])
+    piped = {keys[end] for keys in draft.parts["pipes"].values() for end in _ENDS}
+    if loose := [name for name in draft.parts["nodes"] if name not in piped]:
+        draft.notes.append(f"No pipe reaches {listed(loose)}.")
     draft.notes += [*node_ids.notes(), *pipe_ids.notes()]
     return draft
+
+
+def _name(row: Row, column: Column) -> str:
+    """Some systems save an accent apart from its letter."""
+    return unicodedata.normalize("NFC", row.text(column))
 
 
 def _by_name(table: Table, column: Column | None) -> dict[str, Row]:
@@ -75,7 +86,7 @@ def _by_name(table: Table, column: Column | None) -> dict[str, Row]:
     for row in table.rows:
         if not row.text(column):
             raise row.error(column, "needs a name")
-        if (first := rows.setdefault(row.text(column), row)) is not row:
+        if (first := rows.setdefault(_name(row, column), row)) is not row:
             raise row.error(column, f"is on line {first.line} too. Give each its own name")
     return rows
 

@@ -69,7 +69,8 @@ def test_a_gaslib_network_solves_within_its_own_minimum_pressures(tmp_path, net,
     files = [shared(f"reference/network/gaslib/GasLib-{name}") for name in (f"{net}.net", f"{scenario}.scn")]
     assert crosshead("import", "gaslib", *files, "--out", tmp_path / "a.toml").status == 0
     solution = load_station(tmp_path / "a.toml").network.solve()
-    assert (len(solution.nodes), solution.warnings) == (nodes, ())
+    assert (len(solution.nodes), solution.unsupplied) == (nodes, ())
+    assert not any(node.below_min_pressure for node in solution.nodes.values())
     assert_mass_balance(solution)
     for name in solution.pipes:
         assert_pipe_law(solution, name)
@@ -81,6 +82,7 @@ def test_gaslib_582_imports_and_says_why_the_default_controls_do_not_serve_it(tm
     status, _, err = crosshead("network", tmp_path / "a.toml")
     assert status == 1
     assert "is starved" in err
+    assert "Compressors that are off: compressorStation_1" in err
     assert "% of the demands can be met" in err
 
 

@@ -15,6 +15,8 @@ from app.errors import NoSolutionError
 _RUNAWAY = 1e4
 _HALVINGS = 8
 
+AtShare = Callable[[float], tuple[Equations, State]]
+
 
 class StarvedError(NoSolutionError):
     """The network cannot carry its demands. `node` runs out of pressure first; `share` of every demand can be met."""
@@ -44,10 +46,8 @@ def shut_feeders(equations: Equations, state: State) -> list[Link]:
     return []
 
 
-def explain(
-    equations: Equations, state: State, at_share: Callable[[float], tuple[Equations, State]]
-) -> NoSolutionError:
-    """`at_share` solves the same network with that share of every demand."""
+def explain(equations: Equations, state: State, at_share: AtShare, stopped: list[str]) -> NoSolutionError:
+    """`at_share` solves the same network with that share of every demand. `stopped` are compressors that are off."""
     if runaways := _runaways(equations, state):
         names = _described(runaways, state, equations)
         return NoSolutionError(
@@ -57,7 +57,7 @@ def explain(
     if (state.squared_pa2 >= HIGHEST_PA2).any() and not (state.squared_pa2 <= LOWEST_PA2).any():
         return _overfilled(equations, state)
     if _starved(equations, state).any():
-        return _starvation(equations, state, at_share)
+        return _without_level(equations, state) or _starvation(equations, state, at_share, stopped)
     names = _described(equations.controls, state, equations) if equations.controls else "its pipes"
     return NoSolutionError(
         f"The network has no steady state that the solver can find: the flows through {names} keep changing. "
@@ -93,9 +93,28 @@ def _starved(equations: Equations, state: State) -> Flags:
     return _choked(equations, state) if state.converged else state.squared_pa2 <= LOWEST_PA2 * 1.001
 
 
-def _starvation(
-    equations: Equations, state: State, at_share: Callable[[float], tuple[Equations, State]]
-) -> StarvedError:
+def _without_level(equations: Equations, state: State) -> NoSolutionError | None:
+    """A zone whose fixed flows balance exactly is in balance at any pressure."""
+    level = equations.circuit.level
+    zone = level[_worst_node(equations, state)[1]]
+    feeders, surplus_kg_s = [], -equations.demand_kg_s[level == zone].sum()
+    for control, now, flow_kg_s in zip(equations.controls, state.governing, state.link_flow_kg_s, strict=True):
+        direction = int(level[control.link.outlet] == zone) - int(level[control.link.inlet] == zone)
+        if direction and now != SHUT:
+            if control.holds[now].mode is not Mode.FLOW:
+                return None
+            feeders.append(control)
+            surplus_kg_s += direction * flow_kg_s
+    if zone == equations.circuit.floating or not feeders or abs(surplus_kg_s) > 1e-7 * equations.typical_kg_s:
+        return None
+    nodes = equations.arrays.node_names(np.append(level == zone, False)[equations.circuit.junction])
+    return NoSolutionError(
+        f"Nothing sets the pressure at {listed(nodes)}: the flow there is fixed both by the demands and by "
+        f"{_described(feeders, state, equations)}. Hold a pressure instead, or give a node there a known pressure."
+    )
+
+
+def _starvation(equations: Equations, state: State, at_share: AtShare, stopped: list[str]) -> StarvedError:
     """Halves its way to the share of the demands at which the first node gives out."""
     low, high, first = 0.0, 1.0, (equations, state)
     for _ in range(_HALVINGS if (equations.demand_kg_s > 0).any() else 0):
@@ -129,6 +148,8 @@ def _starvation(
         message += f" The most pressure is lost in pipe {pipe}."
     if drawing:
         message += f" The suction of {_described(drawing, first[1], first[0])} is drawn empty."
+    if stopped:
+        message += f" Compressors that are off: {listed(stopped)}."
     if low >= 0.01:
         message += f" At most about {int(low * 100)} % of the demands can be met."
     if others:

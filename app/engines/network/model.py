@@ -87,7 +87,10 @@ class PipeNetwork:
 
     def check(self) -> None:
         """Raises `InputError` for what no solve could mend: impossible sizes, or controls that contradict."""
-        self._controls()
+        if self.compressors or self.regulators or self.valves:
+            self._controls()
+        else:
+            _ = self._arrays
 
     def solve(self, start: Solution | None = None) -> Solution:
         """The steady state. `start`, a solution of this network or of a relative by `changed`, only saves time.
@@ -100,7 +103,8 @@ class PipeNetwork:
         while not is_sound(equations, state):
             feeders = shut_feeders(equations, state)
             if not feeders:
-                raise explain(equations, state, network._attempt_share)
+                stopped = [name for name, each in self.compressors.items() if each.mode == Mode.OFF]
+                raise explain(equations, state, network._attempt_share, stopped)
             for link in feeders:
                 n = equations.circuit.links.index(link)
                 shut[link.name, link.is_regulator] = equations.controls[n].holds[state.governing[n]].limit

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from app.engines.facility import Limit, Mode, ValveMode
+from app.engines.facility import FacilityState, Limit, Mode, ValveMode, violated
 from app.engines.facility.limits import VALVE_DEFAULT_VELOCITY_M_S, VALVE_HARD_VELOCITY_M_S
 from app.engines.network.controls import SHUT, WIDE_OPEN, Point, fuel_kg_s, head_j_kg
 from app.engines.network.laplacian import Laplacian
@@ -139,6 +139,7 @@ class Solution:
             "Unsupplied, with no open way from a known pressure": self.unsupplied,
             "Below minimum pressure": [name for name, node, at in pressures if _is_below(at, node.min_pressure_pa)],
             "Below atmospheric pressure, so unable to deliver": self._arrays.node_names(is_vacuum),
+            "Compressors that gas flows through freely, beyond a limit": self._overrun_compressors(),
             f"Valves above the hard limit of {VALVE_HARD_VELOCITY_M_S:g} m/s": [
                 name for name, speed in speeds.items() if speed > VALVE_HARD_VELOCITY_M_S
             ],
@@ -148,6 +149,23 @@ class Solution:
             f"Pipes above Mach {_FAST_MACH}, whose loss is understated": self._fast_pipes(),
         }
         return tuple(f"{what}: {listed(names, 12)}." for what, names in findings.items() if names)
+
+    def _overrun_compressors(self) -> list[str]:
+        """A compressor cannot throttle, so its limits have no hold on gas that the pressures alone push through."""
+        names = []
+        for control, now, at in zip(self._equations.controls, self._state.governing, self._points, strict=True):
+            if now == WIDE_OPEN and not control.link.is_regulator and control.facility.mode != Mode.BYPASS:
+                pressure_pa = math.sqrt(at.inlet_pa2)
+                state = FacilityState(
+                    inlet_pressure_pa=pressure_pa,
+                    outlet_pressure_pa=pressure_pa,
+                    mass_flow_kg_s=max(at.flow_kg_s, 0.0),
+                    inlet_density_kg_m3=pressure_pa / at.zrt_j_kg,
+                    flow_area_m2=math.pi / 4 * (control.facility.diameter_m or 0.0) ** 2,
+                )
+                if broken := violated(control.facility.limits_si, state):
+                    names.append(f"{control.link.name} ({', '.join(broken)})")
+        return names
 
     def _fast_pipes(self) -> list[str]:
         arrays, table = self._arrays, self._equations.table

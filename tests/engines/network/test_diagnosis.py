@@ -78,6 +78,17 @@ def test_gas_pushed_into_a_closed_part_names_the_compressor():
         line(facility("flow", 30), far=Node(demand_kg_s=10)).solve()
 
 
+def test_a_flow_setpoint_that_equals_the_demand_leaves_the_pressure_open():
+    with pytest.raises(NoSolutionError, match=r"Nothing sets the pressure at outlet and far.*regulator F"):
+        line(facility("flow", 10), regulator=True, far=Node(demand_kg_s=10)).solve()
+
+
+def test_a_limit_that_free_flow_overruns_is_named():
+    solution = line(facility("outlet_pressure", 60 * BAR, max_flow=10), far=Node(demand_kg_s=20)).solve()
+    assert solution.compressors["F"].active_mode == "bypass"
+    assert solution.warnings == ("Compressors that gas flows through freely, beyond a limit: F (max_flow).",)
+
+
 HOLDING = line(facility("outlet_pressure", 60 * BAR))
 
 
