@@ -1,0 +1,39 @@
+"""Transients of a centrifugal compressor and its recycle loop: shutdowns, starts and anti-surge control."""
+
+from app.engines.centrifugal.dynamics.bench import OpenBench
+from app.engines.centrifugal.dynamics.coast_down import InertiaFit, fit_inertia
+from app.engines.centrifugal.dynamics.limits import longest_valve_delay_s, smallest_valve_cv, trip_region
+from app.engines.centrifugal.dynamics.recycle_loop import Piping, StartingPoint, Train
+from app.engines.centrifugal.dynamics.scenarios import (
+    EmergencyShutdown,
+    NormalStop,
+    SpeedChange,
+    Start,
+    ThrottleChange,
+    Transient,
+    simulate,
+)
+from app.engines.centrifugal.dynamics.simulation import IntegrationError
+from app.engines.centrifugal.dynamics.valves import ControlValve, Trim
+
+__all__ = [
+    "ControlValve",
+    "EmergencyShutdown",
+    "InertiaFit",
+    "IntegrationError",
+    "NormalStop",
+    "OpenBench",
+    "Piping",
+    "SpeedChange",
+    "Start",
+    "StartingPoint",
+    "ThrottleChange",
+    "Train",
+    "Transient",
+    "Trim",
+    "fit_inertia",
+    "longest_valve_delay_s",
+    "simulate",
+    "smallest_valve_cv",
+    "trip_region",
+]

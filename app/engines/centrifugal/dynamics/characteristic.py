@@ -1,0 +1,74 @@
+"""A compressor at any flow and speed: its map, extended left of surge, into reverse flow and beyond choke."""
+
+import math
+
+from app.engines.centrifugal.compressor_map import CompressorMap
+from app.engines.centrifugal.curve import Curve
+
+# No map gives these, as shares of the surge point's. They shape a surge cycle, but not the moment at which the surge
+# line is crossed. With the valley in reverse flow, a machine against closed valves surges again and again, as real
+# ones do.
+VALLEY_HEAD, VALLEY_FLOW = 0.75, -0.2
+SHUT_OFF_POWER = 0.4
+# Below this share of the map's top speed the head is under 7 % of the top line's, and surge is not judged.
+JUDGED_ABOVE = 0.25
+MOST_MARGIN = 5.0
+_SLOWEST_RPM = 1.0
+
+
+class Characteristic:
+    """`head_scale`, `flow_scale` and `efficiency_scale` make a machine that differs from its map."""
+
+    def __init__(self, compressor_map: CompressorMap) -> None:
+        self.map = compressor_map
+        self.head_scale = self.flow_scale = self.efficiency_scale = 1.0
+        self.judged_above_rpm = JUDGED_ABOVE * compressor_map.max_speed_rpm
+        speeds = [compressor_map.max_speed_rpm * step / 50 for step in range(1, 66)]
+        flows = [compressor_map.surge_flow_m3_s(speed, extend=True) for speed in speeds]
+        roots, rising = [0.0], [0.0]
+        for flow, speed in zip(flows, speeds, strict=True):
+            root_head = math.sqrt(compressor_map.at(flow, speed, extend=True).head_j_kg)
+            if root_head > roots[-1]:
+                roots.append(root_head)
+                rising.append(flow)
+        self._surge_flow_at_root_head = Curve(roots, rising)
+
+    def at(self, flow_m3_s: float, speed_rpm: float) -> tuple[float, float, float]:
+        """Head and loss in J/kg, and gas power over inlet density in W·m³/kg.
+
+        Left of surge the head is Moore and Greitzer's cubic, level at its valley and at surge. Left of the valley
+        and beyond choke the machine is a square-law resistance, which it remains at a standstill.
+        """
+        drawn, flow = self.map, flow_m3_s / self.flow_scale
+        speed = speed_rpm if speed_rpm > _SLOWEST_RPM else _SLOWEST_RPM
+        head, efficiency, side = drawn.at(flow, speed, extend=True)
+        nearest, straight_on = flow, head
+        if side == "surge":
+            nearest = drawn.surge_flow_m3_s(speed, extend=True)
+        elif side == "choke":
+            nearest = drawn.choke_flow_m3_s(speed, extend=True)
+            head, efficiency, _ = drawn.at(nearest, speed, extend=True)
+        work = head / (efficiency * self.efficiency_scale)
+        power = nearest * work
+        if side == "surge":
+            x = flow / nearest
+            up = (x - VALLEY_FLOW) / (1 - VALLEY_FLOW)
+            head *= VALLEY_HEAD + (1 - VALLEY_HEAD) * up * up * (3 - 2 * up if up > 0 else 3)
+            power *= SHUT_OFF_POWER + (1 - SHUT_OFF_POWER) * min(x * x, 1.0)
+        elif side == "choke":
+            beyond = flow / nearest - 1
+            if straight_on <= 0:  # the map's own extension stops at no head
+                straight_on = head - (head - drawn.at(1.01 * nearest, speed, extend=True).head_j_kg) * beyond / 0.01
+            head = straight_on - 3 * head * beyond * beyond
+            work = power / flow
+        scale = self.head_scale
+        return head * scale, max(work - head, 0.0) * scale, power * scale * self.flow_scale
+
+    def surge_margin(self, flow_m3_s: float, head_j_kg: float) -> float:
+        """Flow / surge flow at the same head - 1. It is -1 once the flow has stopped or reversed."""
+        if flow_m3_s <= 0:
+            return -1.0
+        if head_j_kg <= 0:
+            return MOST_MARGIN
+        surge_m3_s = self._surge_flow_at_root_head(math.sqrt(head_j_kg / self.head_scale)) * self.flow_scale
+        return min(flow_m3_s / surge_m3_s - 1, MOST_MARGIN)

@@ -1,0 +1,157 @@
+"""Parts joined into one system of ordinary differential equations."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from app.engines.centrifugal.dynamics.characteristic import Characteristic
+from app.engines.centrifugal.dynamics.fitted_gas import FittedGas
+from app.engines.centrifugal.dynamics.parts import Duct, Line, Node, Volume
+from app.engines.centrifugal.dynamics.rotor import Rotor
+
+# An integrator's trial step may overshoot to an empty volume. It rejects that step, but must be able to evaluate it.
+_NEARLY_NOTHING = 1e-9
+
+
+@dataclass
+class Compressor:
+    """The gas in `duct` is driven by the head that the machine gives beyond what its pressure ratio takes."""
+
+    duct: Duct
+    characteristic: Characteristic
+    gas: FittedGas
+    rotor: Rotor
+    speed_rpm: float
+
+    def duty(self) -> tuple[float, float, float]:
+        """Inlet flow in m³/s, head in J/kg and gas power in W."""
+        density = self.duct.source.density_kg_m3
+        flow_m3_s = self.duct.flow_kg_s / density
+        head_j_kg, _, power = self.characteristic.at(flow_m3_s, self.speed_rpm)
+        return flow_m3_s, head_j_kg, power * density
+
+    def surge_margin(self) -> float | None:
+        """None while the machine turns too slowly for surge to matter."""
+        if self.speed_rpm < self.characteristic.judged_above_rpm:
+            return None
+        flow_m3_s, head_j_kg, _ = self.duty()
+        return self.characteristic.surge_margin(flow_m3_s, head_j_kg)
+
+
+class Sample(NamedTuple):
+    """A plant at one moment. `valve_position` is that of its first control valve."""
+
+    time_s: float
+    speed_rpm: float
+    mass_flow_kg_s: float
+    volume_flow_m3_s: float
+    head_j_kg: float
+    suction_pressure_pa: float
+    discharge_pressure_pa: float
+    gas_power_w: float
+    valve_position: float
+    surge_margin: float | None
+
+
+class Plant:
+    """The parts hold the state. As a vector it is speed, duct flows, each volume's mass and pressure, and travels."""
+
+    def __init__(self, compressor: Compressor, ducts: Sequence[Duct] = (), lines: Sequence[Line] = ()) -> None:
+        self.compressor, self.ducts, self.lines = compressor, ducts, lines
+        self._all_ducts = (compressor.duct, *ducts)
+        paths: list[Duct | Line] = [*self._all_ducts, *lines]
+        self._nodes = list(dict.fromkeys(node for path in paths for node in (path.source, path.target)))
+        self.volumes = [node for node in self._nodes if isinstance(node, Volume)]
+        self.actuators = [line.actuator for line in lines if line.actuator]
+
+    def state(self) -> list[float]:
+        held = (value for v in self.volumes for value in (v.density_kg_m3 * v.volume_m3, v.pressure_pa))
+        flows = (duct.flow_kg_s for duct in self._all_ducts)
+        return [self.compressor.speed_rpm, *flows, *held, *(actuator.travel for actuator in self.actuators)]
+
+    def scales(self) -> list[float]:
+        """The usual size of each state, against which its error is judged when it is near zero."""
+        drawn = self.compressor.characteristic.map
+        flow_kg_s = drawn.lines[-1].flows_m3_s[0] * self.compressor.duct.source.density_kg_m3
+        ducts = len(self._all_ducts)
+        held = self.state()[1 + ducts : 1 + ducts + 2 * len(self.volumes)]
+        # Flows hang on small differences between pressures, so those are held tighter than the rest.
+        small = [0.01 * value for value in held]
+        return [0.1 * drawn.max_speed_rpm, *[10 * flow_kg_s] * ducts, *small, *[10.0] * len(self.actuators)]
+
+    def load(self, state: Sequence[float]) -> None:
+        values = iter(state)
+        self.compressor.speed_rpm = next(values)
+        for duct in self._all_ducts:
+            duct.flow_kg_s = next(values)
+        for volume in self.volumes:
+            mass_kg, volume.pressure_pa = max(next(values), _NEARLY_NOTHING), max(next(values), _NEARLY_NOTHING)
+            volume.pv_j_kg = volume.pressure_pa * volume.volume_m3 / mass_kg
+        for actuator in self.actuators:
+            actuator.travel = next(values)
+
+    def rates(self, time_s: float) -> list[float]:
+        """The time derivative of the loaded state."""
+        for node in self._nodes:
+            node.gain_kg_s = node.gain_w = 0.0
+        rates = self._compress(time_s)
+        for duct in self.ducts:
+            source, target, flow = duct.source, duct.target, duct.flow_kg_s
+            _carry(source, target, flow, (source if flow > 0 else target).pv_j_kg)
+            rates.append((source.pressure_pa - target.pressure_pa - duct.friction_pa()) * duct.area_m2 / duct.length_m)
+        for line in self.lines:
+            if flow := line.flow_kg_s(time_s):
+                arriving = (line.source if flow > 0 else line.target).pv_j_kg
+                _carry(line.source, line.target, flow, line.cooler.cool(arriving) if line.cooler else arriving)
+        for volume in self.volumes:
+            rates += volume.gain_kg_s, volume.exponent * volume.gain_w / volume.volume_m3
+        for actuator in self.actuators:
+            rates.append(actuator.rate_per_s(time_s))
+        return rates
+
+    def _compress(self, time_s: float) -> list[float]:
+        machine = self.compressor
+        duct = machine.duct
+        suction, discharge, flow = duct.source, duct.target, duct.flow_kg_s
+        density = suction.pressure_pa / suction.pv_j_kg
+        head_j_kg, loss_j_kg, power = machine.characteristic.at(flow / density, machine.speed_rpm)
+        outlet_pa = discharge.pressure_pa + (duct.friction_pa() if duct.loss_factor else 0.0)
+        log_ratio = math.log(max(outlet_pa, _NEARLY_NOTHING) / suction.pressure_pa)
+        outlet_j_kg, needed_j_kg = machine.gas.compress(suction.pv_j_kg, log_ratio, loss_j_kg)
+        _carry(suction, discharge, flow, outlet_j_kg if flow > 0 else discharge.pv_j_kg)
+        surplus_pa = (head_j_kg - needed_j_kg) * discharge.pressure_pa / outlet_j_kg
+        acceleration = machine.rotor.acceleration_rpm_s(time_s, machine.speed_rpm, power * density)
+        return [acceleration, surplus_pa * duct.area_m2 / duct.length_m]
+
+    def jumps_s(self) -> list[float]:
+        """The times at which a rate is known to jump."""
+        commanded = (time_s for actuator in self.actuators for time_s in actuator.command.jumps_s)
+        return [self.compressor.rotor.power_ends_s, *(line.checks_from_s for line in self.lines), *commanded]
+
+    def sample(self, time_s: float) -> Sample:
+        machine = self.compressor
+        flow_m3_s, head_j_kg, power_w = machine.duty()
+        judged = machine.speed_rpm >= machine.characteristic.judged_above_rpm
+        return Sample(
+            time_s,
+            max(machine.speed_rpm, 0.0),
+            machine.duct.flow_kg_s,
+            flow_m3_s,
+            head_j_kg,
+            machine.duct.source.pressure_pa,
+            machine.duct.target.pressure_pa,
+            power_w,
+            min(max(self.actuators[0].travel, 0.0), 1.0) if self.actuators else 0.0,
+            machine.characteristic.surge_margin(flow_m3_s, head_j_kg) if judged else None,
+        )
+
+
+def _carry(source: Node, target: Node, flow_kg_s: float, arriving_j_kg: float) -> None:
+    """Gas leaves a node as it is there, and arrives as the path has made it."""
+    if flow_kg_s < 0:
+        source, target, flow_kg_s = target, source, -flow_kg_s
+    source.gain_kg_s -= flow_kg_s
+    source.gain_w -= flow_kg_s * source.pv_j_kg
+    target.gain_kg_s += flow_kg_s
+    target.gain_w += flow_kg_s * arriving_j_kg

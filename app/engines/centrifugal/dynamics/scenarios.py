@@ -1,0 +1,195 @@
+"""What can happen to a unit, each as a short script, and the result of running one."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+from app.engines.centrifugal.dynamics.plant import Sample
+from app.engines.centrifugal.dynamics.recycle_loop import RecycleLoop, StartingPoint, Train
+from app.engines.centrifugal.dynamics.signal import Signal
+from app.engines.centrifugal.dynamics.simulation import TOLERANCE, Simulation, sample_times_s
+from app.errors import InputError
+
+# The block valves of Kurz and others (2018), Table 1.
+_DISCHARGE_BLOCK_AT_S, _DISCHARGE_BLOCK_STROKE_S = 4.0, 30.0
+_ISOLATE_BELOW, _SUCTION_BLOCK_STROKE_S, _RECYCLE_BLOCK_STROKE_S = 0.05, 33.5, 22.5
+_STEADY_S = 1.0
+_UNLOAD_S, _IDLE_S = 5.0, 5.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario(ABC):
+    usual_duration_s: ClassVar[float] = 60.0
+    throttle_drop: ClassVar[float] = 0.0
+
+    valve_stuck: bool = False
+    """The recycle valve stays where it is."""
+
+    @abstractmethod
+    def play(self, loop: RecycleLoop, simulation: Simulation, end_s: float) -> float | None:
+        """Advance to `end_s`. Gives the deceleration in rpm/s as driver power ended, if it did."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class EmergencyShutdown(Scenario):
+    """A trip at time zero. Speed falls by torque balance, or by `fixed_decay_per_s` of its first value each second."""
+
+    usual_duration_s: ClassVar[float] = 10.0
+
+    fixed_decay_per_s: float | None = None
+    check_valve_delay_s: float = 0.0
+    """How long after the trip the check valve still lets gas back."""
+
+    def __post_init__(self) -> None:
+        if self.fixed_decay_per_s is not None and not 0.01 <= self.fixed_decay_per_s <= 1:
+            raise InputError("A fixed decay must be from 1 to 100 % of the speed per second.")
+        if not 0 <= self.check_valve_delay_s <= 600:
+            raise InputError("The check valve's delay must be from 0 to 600 s.")
+
+    def play(self, loop: RecycleLoop, simulation: Simulation, end_s: float) -> float | None:
+        if self.fixed_decay_per_s:
+            loop.rotor.fixed_decay_rpm_s = self.fixed_decay_per_s * loop.compressor.speed_rpm
+        loop.outlet.checks_from_s = self.check_valve_delay_s
+        return _shut_down(loop, simulation, end_s)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Ramped(Scenario):
+    ramp_s: float = 20.0
+
+    def __post_init__(self) -> None:
+        if not 0.1 <= self.ramp_s <= 600:
+            raise InputError("The ramp must take from 0.1 to 600 s.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class NormalStop(_Ramped):
+    """Open the recycle valve, ramp down to the least speed, idle, and cut the driver."""
+
+    def play(self, loop: RecycleLoop, simulation: Simulation, end_s: float) -> float | None:
+        loop.valve.command.move(_STEADY_S + loop.train.recycle_valve.delay_s, _UNLOAD_S, 1.0)
+        idle_rpm = min(loop.train.min_speed_rpm, loop.compressor.speed_rpm)
+        loop.rotor.demand_rpm.move(_STEADY_S + _UNLOAD_S, self.ramp_s, idle_rpm)
+        simulation.advance(min(_STEADY_S + _UNLOAD_S + self.ramp_s + _IDLE_S, end_s))
+        return _shut_down(loop, simulation, end_s)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Start(_Ramped):
+    """From rest on full recycle up to the starting point's speed; the controller then closes the valve."""
+
+    usual_duration_s: ClassVar[float] = 120.0
+
+    def play(self, loop: RecycleLoop, simulation: Simulation, end_s: float) -> float | None:
+        speed_rpm = loop.compressor.speed_rpm
+        loop.come_to_rest()
+        loop.rotor.demand_rpm = Signal(0.0)
+        loop.rotor.demand_rpm.move(_STEADY_S, self.ramp_s, speed_rpm)
+        simulation.advance(min(_STEADY_S + self.ramp_s, end_s))
+        loop.control(simulation)
+        simulation.advance(end_s)
+        return None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SpeedChange(_Ramped):
+    """A new speed between the same headers, with the controller at work."""
+
+    speed_rpm: float
+
+    def play(self, loop: RecycleLoop, simulation: Simulation, end_s: float) -> float | None:
+        low, high = loop.train.min_speed_rpm, loop.train.max_speed_rpm
+        if not low <= self.speed_rpm <= high:
+            raise InputError(f"The new speed must be from {low:.0f} to {high:.0f} rpm, not {self.speed_rpm:.0f} rpm.")
+        loop.rotor.demand_rpm.move(_STEADY_S, self.ramp_s, self.speed_rpm)
+        loop.control(simulation)
+        simulation.advance(end_s)
+        return None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ThrottleChange(_Ramped):
+    """A valve downstream, which takes 5 % of the pressure at first, goes to `opening` times its first Cv."""
+
+    throttle_drop: ClassVar[float] = 0.05
+
+    opening: float
+
+    def play(self, loop: RecycleLoop, simulation: Simulation, end_s: float) -> float | None:
+        if not 0 <= self.opening <= 2:
+            raise InputError("The throttle's new opening must be from 0 to 200 % of its first.")
+        loop.outlet.block.move(_STEADY_S, self.ramp_s, self.opening)
+        loop.control(simulation)
+        simulation.advance(end_s)
+        return None
+
+
+def _shut_down(loop: RecycleLoop, simulation: Simulation, end_s: float) -> float | None:
+    loop.trip(simulation)
+    loop.outlet.block.move(simulation.time_s + _DISCHARGE_BLOCK_AT_S, _DISCHARGE_BLOCK_STROKE_S, 0.0)
+    machine, power_ends_s = loop.compressor, loop.rotor.power_ends_s
+    simulation.advance(min(power_ends_s, end_s))
+    if power_ends_s > end_s:
+        return None
+    deceleration = -loop.rotor.acceleration_rpm_s(power_ends_s, machine.speed_rpm, machine.duty()[2])
+    # The block valves take half a minute, so looking at the speed every few seconds is soon enough.
+    while simulation.time_s < end_s - 1e-6 and machine.speed_rpm > _ISOLATE_BELOW * loop.train.max_speed_rpm:
+        before_s = simulation.time_s
+        simulation.advance(min(before_s + (10.0 if before_s < 5 else 2.0), end_s))
+        if simulation.time_s == before_s:
+            return deceleration
+    loop.inlet.block.move(simulation.time_s, _SUCTION_BLOCK_STROKE_S, 0.0)
+    loop.recycle.block.move(simulation.time_s, _RECYCLE_BLOCK_STROKE_S, 0.0)
+    simulation.advance(end_s)
+    return deceleration
+
+
+@dataclass(frozen=True, kw_only=True)
+class Transient:
+    """The least margin is None if the unit never turned fast enough for surge to be judged."""
+
+    surged: bool
+    surged_at_s: float | None
+    min_surge_margin: float | None
+    min_surge_margin_at_s: float | None
+    flow_reversals: int
+    initial_decay_per_s: float | None
+    """As driver power ended, over the starting speed."""
+    samples: tuple[Sample, ...]
+
+    @classmethod
+    def of(cls, simulation: Simulation, initial_decay_per_s: float | None = None) -> "Transient":
+        judged = simulation.least_margin < float("inf")
+        return cls(
+            surged=simulation.surged_at_s is not None,
+            surged_at_s=simulation.surged_at_s,
+            min_surge_margin=simulation.least_margin if judged else None,
+            min_surge_margin_at_s=simulation.least_margin_at_s if judged else None,
+            flow_reversals=simulation.reversals,
+            initial_decay_per_s=initial_decay_per_s,
+            samples=tuple(simulation.samples),
+        )
+
+
+def simulate(
+    train: Train,
+    start: StartingPoint,
+    scenario: Scenario,
+    duration_s: float | None = None,
+    *,
+    tolerance: float = TOLERANCE,
+    verdict_only: bool = False,
+) -> Transient:
+    """Run a scenario. With `verdict_only` it keeps no samples and ends where the surge line is crossed.
+
+    Raises `OffMapError` for a start off the map or in surge, and `IntegrationError` rather than give part of a run.
+    """
+    end_s = scenario.usual_duration_s if duration_s is None else duration_s
+    times_s = sample_times_s(end_s)
+    loop = RecycleLoop(train, start, throttle_drop=scenario.throttle_drop)
+    loop.valve.stuck = scenario.valve_stuck
+    simulation = Simulation(
+        loop.plant, () if verdict_only else times_s, tolerance=tolerance, stop_at_surge=verdict_only
+    )
+    deceleration = scenario.play(loop, simulation, end_s)
+    return Transient.of(simulation, None if deceleration is None else deceleration / start.speed_rpm)
