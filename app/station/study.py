@@ -1,5 +1,6 @@
 """One case of a transient study, as a person asks for it, and its answer."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -115,9 +116,10 @@ class ValveLimits(BaseModel):
     searched_cv: tuple[float, float]
 
     def in_words(self) -> tuple[str, str]:
+        """Each rounded to its safe side."""
         delay_s, cv, (least, most) = self.longest_delay_s, self.smallest_cv, self.searched_cv
         delay = "none avoids surge" if delay_s is None else f"{int(1000 * delay_s):,} ms"
-        size = f"none up to {most:,.0f}" if cv is None else f"{cv:,.{0 if cv >= 100 else 1}f}"
+        size = f"none up to {most:,.0f}" if cv is None else f"{math.ceil(cv):,}"
         return (
             f"over {LONGEST_DELAY_S:g} s" if delay_s == LONGEST_DELAY_S else delay,
             f"under {size}" if cv and cv < 1.001 * least else size,

@@ -37,9 +37,8 @@ async def _region(page: Page, axes: MapAxes, view: CentrifugalView) -> Figure | 
     shade = line(
         "A trip from here surges", x, y, tone=tone, width=1, fill="toself", fillcolor=colour(tone), opacity=0.28
     )
-    lowest = min((pair for pair in zip(x, y, strict=True) if pair[1] is not None), key=lambda pair: pair[1] or 0)
-    style: dict[str, Any] = {"yanchor": "top", "xanchor": "right", "yshift": -6}
-    name = note("A trip from here surges", lowest[0] or 0, lowest[1] or 0, tone="ink-soft", **style)
+    # The outline begins up the surge line, and left of that the map is empty.
+    name = note("A trip from here surges", x[2] or 0, y[2] or 0, tone="ink-soft", xanchor="right", xshift=-10)
     return figure([shade], annotations=[name])
 
 
