@@ -34,7 +34,7 @@ class LockKeeper:
         if lock is None:
             return None
         # An extension that came between our expiry and its record wins; a break stands whatever came between.
-        if lock.ended is None and self._ended and _ends(self._ended, lock):
+        if lock.ended is None and self._ended and ends(self._ended, lock):
             lock = self._ended
         if lock.ended is None and (why := self._why_it_ends(lock, scan, table, outcome, overloaded)):
             end = LockEnd(how=why[0], reason=why[1], by=SYSTEM.name, at=scan.now)
@@ -77,7 +77,7 @@ class LockKeeper:
 
     def _store(self, ended: Lock, transaction: Transaction) -> None:
         stored = transaction.get(self._subject, LatestLock).lock
-        if stored is None or stored.ended or ended.ended is None or not _ends(ended, stored):
+        if stored is None or stored.ended or ended.ended is None or not ends(ended, stored):
             return
         transaction.put(self._subject, LatestLock(lock=stored.model_copy(update={"ended": ended.ended})))
         action, verb = ("lock.expire", "expired") if ended.ended.how == "expired" else ("lock.break", "broke")
@@ -88,7 +88,8 @@ class LockKeeper:
         )
 
 
-def _ends(ended: Lock, stored: Lock) -> bool:
+def ends(ended: Lock, stored: Lock) -> bool:
+    """Whether an end that a scan found applies to the lock as it is stored."""
     expired = ended.ended is not None and ended.ended.how == "expired"
     return ended.id == stored.id and (not expired or ended.expires_at == stored.expires_at)
 

@@ -8,7 +8,7 @@ from app.engines.recip import LoadTable
 from app.engines.recip.checks import SPEED_TOLERANCE
 from app.errors import CrossheadError
 from app.operations.loop import Loop, Outcome, Scan, Write
-from app.operations.recip.holds import Toggles
+from app.operations.recip.holds import Lock, Toggles
 from app.operations.recip.live_model import LiveModel
 from app.operations.recip.lock_keeper import LockKeeper, sentences
 from app.operations.recip.model import LiveInputs, density_factor
@@ -31,6 +31,7 @@ class RecipDetail(BaseModel):
     availability: list[Availability]
     current_step: int | None
     locked_step: int | None
+    ended_lock: Lock | None = None  # its end may not have reached the database
     live: LiveInputs = LiveInputs()
     measured_power_share: float | None = None  # measured over tuned power, filtered
     discharge_excess_k: float | None = None
@@ -65,6 +66,7 @@ class RecipLoop(Loop):
                 availability=offer(table.steps, scan.decisions.get(self.subject, Toggles).disabled, locked),
                 current_step=step,
                 locked_step=locked,
+                ended_lock=None if lock else self._locks.latest,
                 live=model.inputs,
                 measured_power_share=model.trim.measured_share,
                 discharge_excess_k=model.heat.excess_k,

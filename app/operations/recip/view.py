@@ -9,6 +9,7 @@ from app.engines.recip import StepResult
 from app.operations.decisions import Decisions
 from app.operations.recip.choice import ModelChoice
 from app.operations.recip.holds import LatestLock, Lock, Signed, Toggles
+from app.operations.recip.lock_keeper import ends
 from app.operations.recip.loop import RecipDetail
 from app.operations.recip.model import UnitModel, model_in_use
 from app.operations.recip.offer import Availability, neighbours
@@ -39,13 +40,13 @@ class ThrowView(BaseModel):
 
 
 class StepFigures(BaseModel):
-    step: int
+    step: int = Field(examples=[7])
     safe: bool = Field(description="False too when there is no live table; `reasons` then says why.")
     overloaded: bool = False
-    reasons: list[str]
-    power_w: float | None = None
+    reasons: list[str] = Field(examples=[["Load is above the driver's allowed power"]])
+    power_w: float | None = Field(default=None, description="Tuned and trimmed.", examples=[1.28e6])
     load_fraction: float | None = Field(default=None, description="Power over allowed power.")
-    mass_flow_kg_s: float | None = None
+    mass_flow_kg_s: float | None = Field(default=None, examples=[18.2])
     specific_power_j_kg: float | None = Field(default=None, description="Power over flow.")
     rod_load_fraction: float | None = Field(default=None, description="The worst rod load over its rating.")
     stages: list[StageView] = []
@@ -61,14 +62,14 @@ class StepView(StepFigures):
 
 
 class LockView(Lock):
-    remaining_s: float
+    remaining_s: float = Field(examples=[840.0])
 
 
 class ModelView(BaseModel):
     """What the table is computed with."""
 
-    model: str = Field(description="`standard`, or the id of an alternate model.")
-    tuning_set: str
+    model: str = Field(description="`standard`, or the id of an alternate model.", examples=["standard"])
+    tuning_set: str = Field(examples=["standard"])
     chosen: Signed | None = Field(description="Who last switched model or tuning set.")
     tuning_version: int | None = Field(description="The approved tuning of this model and set.")
     tuning_share: float | None = Field(description="How much of it applies now: 0 outside the tested range.")
@@ -79,15 +80,17 @@ class ModelView(BaseModel):
 
 
 class RecipView(UnitSummary):
-    current_step: int | None
-    next_step_up: int | None = Field(description="The usable step with the next higher load.")
-    next_step_down: int | None
-    allowed_power_w: float | None
+    current_step: int | None = Field(examples=[7])
+    next_step_up: int | None = Field(description="The usable step with the next higher load.", examples=[6])
+    next_step_down: int | None = Field(examples=[8])
+    allowed_power_w: float | None = Field(examples=[1.439e6])
     lock: LockView | None
     last_lock: Lock | None = Field(description="The latest lock once it has ended, with how it ended.")
     model: ModelView
     steps: list[StepView]
-    not_checked: list[str] = Field(description="Checks that lack their data in the station file.")
+    not_checked: list[str] = Field(
+        description="Checks that lack their data in the station file.", examples=[["Pressure difference"]]
+    )
 
 
 def step_figures(step: StepResult, allowed_power_w: float | None) -> StepFigures:
@@ -141,6 +144,8 @@ async def recip_view(site: Site, station: Station, unit: ReciprocatingUnit) -> R
     decisions = await site.decisions.current(station.id)
     disabled = decisions.get(subject, Toggles).disabled
     latest = decisions.get(subject, LatestLock)
+    if latest.lock and not latest.lock.ended and detail and detail.ended_lock and ends(detail.ended_lock, latest.lock):
+        latest = LatestLock(lock=detail.ended_lock)
     now = datetime.now(UTC)
     lock = latest.holding(now)
 
