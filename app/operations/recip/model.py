@@ -8,6 +8,7 @@ from functools import lru_cache
 from pydantic import BaseModel, ConfigDict, Field
 
 from app.engines.gas import Gas
+from app.engines.gas.components import molar_mass_g_mol
 from app.engines.recip import Compressor, LoadTable, load_table, step_detail
 from app.engines.recip.detail import StepDetail
 from app.engines.recip.scaling import scaled_table
@@ -132,7 +133,7 @@ def density_factor(unit: ReciprocatingUnit, fractions: Mapping[str, float] | Non
 
     Their compressibilities at base conditions differ by less than 0.2 %, which is left out.
     """
-    return gas_of(unit, fractions).molar_mass_kg_mol / unit.gas.molar_mass_kg_mol
+    return molar_mass_g_mol(dict(fractions)) / molar_mass_g_mol(dict(unit.gas.mole_fractions)) if fractions else 1.0
 
 
 def baseline(compressor: Compressor, at: Conditions) -> Baseline:

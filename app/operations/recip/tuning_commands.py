@@ -1,7 +1,8 @@
 """Fit, approve, compare and roll back a unit's tunings, and switch its model or tuning set."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Sequence
+from typing import Any
 
 from sqlmodel import Session
 
@@ -13,7 +14,7 @@ from app.operations.recip.choice import Approval, ModelChoice
 from app.operations.recip.holds import Signed
 from app.operations.recip.model import still_fits
 from app.operations.recip.runs import Run, RunBook
-from app.operations.recip.tunings import MOST_RUNS, Scores, TuningVersion, compare, fit
+from app.operations.recip.tunings import MOST_RUNS, Fit, Scores, TuningVersion, compare, fit
 from app.operations.site import Site
 from app.operations.snapshots import unit_subject
 from app.station import Station
@@ -22,6 +23,7 @@ from app.store import analyzer as stored
 from app.store.analyzer import TuningRow
 
 _SEARCHED_RUNS = 2000
+_FEW_RUNS = 30
 
 
 class UnitTunings:
@@ -59,7 +61,7 @@ class UnitTunings:
         self._actor.require(Right.ANALYSE, self._station.id)
         model, tuning_set = self._named(await self.choice(), model, tuning_set)
         runs = await asyncio.to_thread(self._runs, model, tuning_set, numbers)
-        fitted = await self._site.pool.run(fit, self._unit, model, tuning_set, runs)
+        fitted: Fit = await self._runner(runs)(fit, self._unit, model, tuning_set, runs)
 
         def change(transaction: Transaction) -> TuningVersion:
             place = {"station": self._station.id, "unit": self._unit.id}
@@ -82,7 +84,9 @@ class UnitTunings:
         runs = await asyncio.to_thread(self._runs, new.model, new.tuning_set, None)
         own = await asyncio.to_thread(self._runs, new.model, new.tuning_set, [row.run for row in new.left_out.runs])
         runs = list({run.number: run for run in (*runs, *own)}.values())
-        return await self._site.pool.run(compare, self._unit, old.tuning if old else Tuning(), new.tuning, runs)
+        replaced = old.tuning if old else Tuning()
+        scores: Scores = await self._runner(runs)(compare, self._unit, replaced, new.tuning, runs)
+        return scores
 
     async def approve(self, number: int, reason: str) -> None:
         def change(transaction: Transaction) -> None:
@@ -135,6 +139,10 @@ class UnitTunings:
         summary = f"Switch {self._unit.name} to {' and '.join(parts)}"
         command = self._command(Right.ENGINEER, "model.switch", summary, reason, model=model, set=tuning_set)
         await execute(self._site.database, command, change)
+
+    def _runner(self, runs: Sequence[Run]) -> Callable[..., Awaitable[Any]]:
+        """A usual survey costs about as much as a page, and should not queue in the pool behind a map's sweep."""
+        return asyncio.to_thread if len(runs) <= _FEW_RUNS else self._site.pool.run
 
     def _named(self, choice: ModelChoice, model: str | None, tuning_set: str | None) -> tuple[str, str]:
         self._unit.model(model := model or choice.model)

@@ -5,8 +5,8 @@ from typing import Any, Literal, NamedTuple
 
 from app.engines.recip import LoadTable, StepResult
 from app.errors import CrossheadError, NoSolutionError
+from app.operations.recip.model import UnitModel
 from app.station.display import Display
-from app.station.recip import ReciprocatingUnit
 from app.web.figures.parts import Figure, Trace, axis, figure, limit_line, line, marker, note, shown
 
 Quantity = Literal["power", "flow"]
@@ -38,7 +38,7 @@ class Conditions(NamedTuple):
 Sweep = list[tuple[float, LoadTable]]
 
 
-def sweep(unit: ReciprocatingUnit, around: Conditions) -> Sweep:
+def sweep(model: UnitModel, around: Conditions) -> Sweep:
     """The load table at each of a row of discharge pressures. Slow: run it in the pool."""
     centre_pa = around.discharge_pressure_pa
     low_pa = min(centre_pa, max(centre_pa * (1 - _REACH), around.suction_pressure_pa * _LEAST_RATIO))
@@ -47,7 +47,7 @@ def sweep(unit: ReciprocatingUnit, around: Conditions) -> Sweep:
         pressure_pa = low_pa + (centre_pa * (1 + _REACH) - low_pa) * index / (_POINTS - 1)
         try:
             tables.append(
-                (pressure_pa, unit.load_table(**around._replace(discharge_pressure_pa=pressure_pa)._asdict()))
+                (pressure_pa, model.load_table(**around._replace(discharge_pressure_pa=pressure_pa)._asdict()))
             )
         except CrossheadError as error:
             cause = str(error)

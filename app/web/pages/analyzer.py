@@ -1,5 +1,6 @@
 """The analyst's pages of a reciprocating unit: its runs, one run and its report, its tunings and one tuning."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any
@@ -9,7 +10,7 @@ from fastapi import APIRouter, Query, Request, Response
 from app.operations.recip.model import density_factor
 from app.operations.recip.run_commands import UnitRuns
 from app.operations.recip.tuning_commands import UnitTunings
-from app.operations.recip.tunings import QUANTITIES, unusable
+from app.operations.recip.tunings import QUANTITIES
 from app.operations.recip.view import recip_view
 from app.simulator.analyzer import has_analyzer
 from app.station.recip import ReciprocatingUnit
@@ -30,7 +31,7 @@ _LISTED = 30
 Before = Annotated[int | None, Query(ge=1, lt=2**31)]
 
 
-def in_gas(page: Page, fractions: dict[str, float] | None) -> dict[str, Any]:
+def in_gas(page: Page, fractions: Mapping[str, float] | None) -> dict[str, Any]:
     """`display` and `ui` that show standard flows in volumes of this gas rather than of the station file's."""
     factor = density_factor(page.unit(ReciprocatingUnit), fractions)
     display = replace(page.display, standard_density_kg_m3=page.display.standard_density_kg_m3 * factor)
@@ -52,7 +53,6 @@ def analyzer_context(page: Page) -> dict[str, Any]:
     return {
         "path": path,
         "demo_path": path.replace("/stations/", "/demo/", 1) if simulated else None,
-        "unusable": unusable,
     }
 
 

@@ -1,6 +1,7 @@
 """The still layer of a unit's load curves: swept in the pool, kept, and fetched apart from the live point."""
 
 import asyncio
+import zlib
 from concurrent.futures import Future
 from concurrent.futures.process import BrokenProcessPool
 from typing import Annotated, Any, get_args
@@ -10,11 +11,14 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import JSONResponse
 
 from app.errors import UnavailableError
-from app.operations.recip.view import RecipView
+from app.operations.recip.model import UnitModel
+from app.operations.recip.view import RecipView, current_model
+from app.station.display import Display
 from app.station.recip import ReciprocatingUnit
 from app.web.access import Viewer
 from app.web.figures.load_curves import Conditions, Quantity, Sweep, curves, live_point, sweep
 from app.web.page import Page, unit_url
+from app.web.pages.analyzer import in_gas
 
 router = APIRouter()
 
@@ -27,7 +31,7 @@ _drawn_for: dict[tuple[str, str], Conditions] = {}
 _sweeps: dict[object, Future[Sweep]] = {}
 
 
-def curve_layers(page: Page, view: RecipView) -> dict[str, Any] | None:
+def curve_layers(view: RecipView, display: Display) -> dict[str, Any] | None:
     """Address of the still layer and the live point, for power and for flow. None without a live table."""
     measured: list[Any] = [view.readings[role].good if role in view.readings else None for role in _ROLES]
     if not all(measured[:4]) or view.steps[0].availability == "unknown":
@@ -37,11 +41,14 @@ def curve_layers(page: Page, view: RecipView) -> dict[str, Any] | None:
     if key not in _drawn_for or not now.near(_drawn_for[key]):
         _drawn_for[key] = now
     query = {name: f"{value:.6g}" for name, value in _drawn_for[key]._asdict().items() if value}
+    # The route takes no notice of this: it is there so that the browser asks again when the model has changed.
+    model = view.model.model_dump_json(include={"model", "tuning_version", "trim", "gas"})
+    query["model"] = f"{zlib.crc32(model.encode()):x}"
     address = f"{unit_url(*key)}/load-curves?{urlencode(query)}"
     layers: dict[str, Any] = {}
     for quantity, name in zip(get_args(Quantity), ("power_w", "mass_flow_kg_s"), strict=True):
         value = getattr(view.steps[view.current_step - 1], name) if view.current_step else None
-        point = live_point(view.current_step, now.discharge_pressure_pa, value, quantity, page.display)
+        point = live_point(view.current_step, now.discharge_pressure_pa, value, quantity, display)
         layers[quantity] = {"src": f"{address}&quantity={quantity}", "figure": point}
     return layers
 
@@ -61,14 +68,15 @@ async def load_curves(
     around = Conditions(
         suction_pressure_pa, discharge_pressure_pa, suction_temperature_k, speed_rpm, ambient_temperature_k
     )
-    return JSONResponse(curves(await _swept(page, around), quantity, page.display))
+    model = await current_model(page.site, page.station, page.unit(ReciprocatingUnit))
+    display = in_gas(page, model.gas.mole_fractions)["display"]
+    return JSONResponse(curves(await _swept(page, model, around), quantity, display))
 
 
-async def _swept(page: Page, around: Conditions) -> Sweep:
+async def _swept(page: Page, model: UnitModel, around: Conditions) -> Sweep:
     """Readers who ask for the same curves share one sweep, also while it runs."""
-    unit = page.unit(ReciprocatingUnit)
-    key = (unit.compressor, unit.gas, unit.atmospheric_pressure_pa, around)
-    future = _sweeps.pop(key) if key in _sweeps else page.site.pool.submit(sweep, unit, around)
+    key = (model.key, around)
+    future = _sweeps.pop(key) if key in _sweeps else page.site.pool.submit(sweep, model, around)
     _sweeps[key] = future  # last in the order, so the least lately used goes first
     while len(_sweeps) > _MOST_SWEEPS:
         del _sweeps[next(iter(_sweeps))]

@@ -1,9 +1,12 @@
 """A reciprocating unit: its card, its load-step page and the analyst's page."""
 
+import asyncio
+from contextlib import suppress
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
+from app.errors import UnavailableError
 from app.operations.recip.view import recip_view
 from app.operations.snapshots import unit_subject
 from app.station import Station
@@ -13,22 +16,25 @@ from app.web.contributions import Asset, Card, StationSection, UnitPage, UnitTab
 from app.web.figures.recent import recent
 from app.web.live import live_page
 from app.web.page import Page, unit_url
+from app.web.pages.analyzer import analyzer_context, in_gas, unit_runs
 from app.web.pages.load_curves import curve_layers
 from app.web.pages.stations import MOST_CARDS
 
 router = APIRouter()
 
+_PATIENCE_S = 2.0
+
 
 @router.get("/stations/{station}/units/{unit}/analyst")
 async def analyst_page(request: Request, _: Viewer) -> Response:
-    return await live_page(request, "recip/analyst.html", unit_context)
+    return await live_page(request, "recip/analyst.html", _analyst)
 
 
 async def unit_context(page: Page) -> dict[str, Any]:
     """What every page of a reciprocating unit shows."""
     station, unit = page.station, page.unit(ReciprocatingUnit)
     view = await recip_view(page.site, station, unit)
-    return {
+    return in_gas(page, view.model.gas) | {
         "snapshot": view,
         "current": view.steps[view.current_step - 1] if view.current_step else None,
         "trails": await page.site.live.trails(station),
@@ -38,7 +44,17 @@ async def unit_context(page: Page) -> dict[str, Any]:
 
 async def _load_steps(page: Page) -> dict[str, Any]:
     context = await unit_context(page)
-    return context | {"curves": curve_layers(page, context["snapshot"])}
+    return context | {"curves": curve_layers(context["snapshot"], context["display"])}
+
+
+async def _analyst(page: Page) -> dict[str, Any]:
+    context = await unit_context(page) | analyzer_context(page)
+    lock = context["snapshot"].lock or context["snapshot"].last_lock
+    # The lock must stay in sight while the database is down.
+    with suppress(TimeoutError, UnavailableError):
+        if lock and lock.run:
+            (context["run"],) = await asyncio.wait_for(unit_runs(page).latest(1, lock.run + 1), _PATIENCE_S)
+    return context
 
 
 async def _station_trends(page: Page) -> dict[str, Any]:

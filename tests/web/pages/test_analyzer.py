@@ -98,5 +98,5 @@ def test_an_alternate_model_is_switched_in_with_the_watchdog_live(ridge, visitor
     confirm(page)
     now = wait_until(lambda: len((now := unit(ridge, SWITCHED))["steps"][0]["throws"]) == 2 and now, "two throws")
     assert now["watchdog"]["state"] == "live"
-    page.goto(SWITCHED)
+    page.goto(SWITCHED, wait_until="commit")
     expect(page.locator("#page-head")).to_contain_text("Throw 2 out for repair")
