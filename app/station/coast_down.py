@@ -70,7 +70,7 @@ def read_trace(
 
 
 def _seconds(rows: list[Row], time: Column, name: str, basis: Basis) -> list[float]:
-    if rows[0].number_or_none(time) is not None:
+    if any(row.number_or_none(time) is not None for row in rows[:10]):
         scale = _scale(time, "time", name, basis)
         numbers = [row.number(time) for row in rows]
         # A workbook keeps a date as days since 1900; no trace in seconds lies that late and is that short.

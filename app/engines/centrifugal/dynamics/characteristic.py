@@ -23,6 +23,7 @@ class Characteristic:
         self.map = compressor_map
         self.head_scale = self.flow_scale = self.efficiency_scale = 1.0
         self.judged_above_rpm = JUDGED_ABOVE * compressor_map.max_speed_rpm
+        self.judged_above_j_kg = JUDGED_ABOVE**2 * compressor_map.lines[-1].heads_j_kg[0]
         speeds = [compressor_map.max_speed_rpm * step / 50 for step in range(1, 66)]
         flows = [compressor_map.surge_flow_m3_s(speed, extend=True) for speed in speeds]
         roots, rising = [0.0], [0.0]

@@ -32,9 +32,11 @@ class Compressor:
         return flow_m3_s, head_j_kg, power * density
 
     def surge_margin(self) -> float | None:
-        """None while the machine turns too slowly for surge to matter."""
+        """None while the machine turns too slowly for surge to matter, unless a high head drives gas back."""
         if self.speed_rpm < self.characteristic.judged_above_rpm:
-            return None
+            suction, discharge = self.duct.source, self.duct.target
+            head_j_kg = suction.pv_j_kg * math.log(discharge.pressure_pa / suction.pressure_pa)
+            return -1.0 if self.duct.flow_kg_s < 0 and head_j_kg > self.characteristic.judged_above_j_kg else None
         flow_m3_s, head_j_kg, _ = self.duty()
         return self.characteristic.surge_margin(flow_m3_s, head_j_kg)
 
@@ -143,7 +145,7 @@ class Plant:
             machine.duct.target.pressure_pa,
             power_w,
             min(max(self.actuators[0].travel, 0.0), 1.0) if self.actuators else 0.0,
-            machine.characteristic.surge_margin(flow_m3_s, head_j_kg) if judged else None,
+            machine.characteristic.surge_margin(flow_m3_s, head_j_kg) if judged else machine.surge_margin(),
         )
 
 

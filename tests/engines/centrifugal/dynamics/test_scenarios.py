@@ -71,6 +71,10 @@ def test_any_shutdown_only_slows_once_power_has_ended(flow_kg_s, volume_m3, iner
     assert found.min_surge_margin <= min(s.surge_margin for s in found.samples if s.surge_margin is not None) + 1e-6
 
 
+def test_a_rotor_that_stops_at_once_does_not_escape_judgement():
+    assert simulate(replace(TRAIN, inertia_kg_m2=1e-3), START, TRIP, 1).surged
+
+
 def test_speed_holds_while_the_driver_lags():
     samples = simulate(with_valve(TRAIN, delay_s=1), START, TRIP, 0.2).samples
     assert samples[-1].speed_rpm == pytest.approx(START.speed_rpm, abs=0.1)
