@@ -96,7 +96,7 @@ def report(tables, start, end, shown, reads_s, memory, cores):
     screen_s = np.percentile([at - arrived[key] for key, at in shown.items() if key in arrived], [50, 99])
     read_s = np.percentile(reads_s, [50, 99])
     print(
-        f"{len(UNITS)} units, {len(PAGES)} dashboards, {MINUTES:g} min: {cores:.2f} cores, {written:.3f} tables a unit a second"
+        f"{len(UNITS)} units, {len(PAGES)} dashboards, {MINUTES:g} min: {cores:.2f} cores, {written:.3f} tables/unit/s"
     )
     print("Memory at each tenth of the run, all processes, MB:", *(f"{mb:.0f}" for mb in memory))
     for what, figure, target, met in (
