@@ -80,7 +80,7 @@ class Background(Generic[T]):
 def _prepare_child() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     if hasattr(os, "nice"):
-        os.nice(10)
+        os.nice(4)  # enough to yield to the scans, not so much that a busy machine starves a page of its map
     threading.Thread(target=_exit_with_parent, daemon=True).start()
 
 
