@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
+from app.operations.labels import words as words
 from app.operations.snapshots import PRIORITIES, Condition
 from app.station.display import NO_VALUE, Display
 
@@ -111,10 +112,10 @@ def slug(text: str) -> str:
     return plain if text.isascii() else f"{plain}-{zlib.crc32(text.encode()):x}"
 
 
+def exact_id(text: str) -> str:
+    """An element id that also keeps apart texts which differ only in case or punctuation."""
+    return f"{slug(text)}-{zlib.crc32(text.encode()):x}"
+
+
 def worst_first(conditions: Iterable[Condition]) -> list[Condition]:
     return sorted(conditions, key=lambda condition: PRIORITIES.index(condition.priority))
-
-
-def words(name: str) -> str:
-    """A tag's role or a value's key as a label, without the SI unit that ends it."""
-    return re.sub(r"_(kg_s|j_kg|m3_s|m_s|pa|k|w|n|s|rpm|fraction)$", "", name).replace("_", " ").capitalize()

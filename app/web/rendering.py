@@ -113,6 +113,7 @@ _environment.globals.update(
 _environment.filters.update(
     age=formats.age,
     duration=formats.duration,
+    exact_id=formats.exact_id,
     sentence=formats.sentence,
     slug=formats.slug,
     utc=formats.utc,

@@ -41,6 +41,10 @@ function begin(source, submitter) {
       pair.map((textContent, index) => Object.assign(document.createElement(index ? "dd" : "dt"), { textContent })),
     ),
   );
+  const [, label, options = []] = JSON.parse(command.data.choice ?? "[]");
+  part("choice-field").hidden = !label;
+  part("choice-label").textContent = label ?? "";
+  part("choice").replaceChildren(...options.map(([value, text]) => new Option(text, JSON.stringify(value))));
   part("form").reset();
   const asks = command.data.reason ?? "required";
   part("reason-field").hidden = asks === "none";
@@ -88,7 +92,8 @@ part("form").addEventListener("submit", async (event) => {
   if (!part("form").reportValidity()) return;
   setState("pending", notice("normal", "clock", "Pending.", "Waiting for the server to record the command."));
   part("progress").value = 0;
-  const values = reason ? { ...given.values, reason } : given.values;
+  const values = { ...given.values, ...(reason && { reason }) };
+  if (given.data.choice) values[JSON.parse(given.data.choice)[0]] = JSON.parse(part("choice").value);
   const answer = await send({ ...given, values }, (share) => (part("progress").value = share));
   const shown = dialog.open && command === given; // a browser lets a second Escape close any dialog
   if (answer.ok) {

@@ -8,7 +8,8 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from markupsafe import Markup
 
-from app.operations.snapshots import PRIORITIES, Reading, Snapshot
+from app.operations.alarms.documents import SUBJECT as ALARMS
+from app.operations.snapshots import Reading, Snapshot
 from app.operations.trails import Trails
 from app.station import Station
 from app.station.display import Display
@@ -16,6 +17,7 @@ from app.web.access import Viewer
 from app.web.contributions import Asset, Card, StationSection, StationTab, contributed
 from app.web.live import live_page, parts
 from app.web.page import Page, subject_url
+from app.web.pages.alarms import alarms_everywhere
 from app.web.rendering import fragment, kit
 
 router = APIRouter()
@@ -37,17 +39,14 @@ async def station_overview(request: Request, _: Viewer) -> Response:
 
 async def _all_stations(page: Page) -> dict[str, Any]:
     entries = []
-    conditions = []
     few = sum(len(station.units) for station in page.stations) <= _MOST_TRENDS
     for station_id, live in (await page.everywhere()).items():
         station = page.site.station(station_id)
         display = station.display(page.system)
         trails = await page.site.live.trails(station) if few else None
         rows = [await _drawn("stations/unit_row.html", station, unit, display, trails) for unit in live.units]
-        conditions += [(station, snapshot, condition) for snapshot, condition in live.conditions]
         entries.append({"station": station, "live": live, "ui": kit(display), "rows": rows, **_totals(live.units)})
-    conditions.sort(key=lambda found: PRIORITIES.index(found[2].priority))
-    return {"entries": entries, "conditions": conditions, "trends": few}
+    return {"entries": entries, "trends": few, **await alarms_everywhere(page)}
 
 
 async def _overview(page: Page) -> dict[str, Any]:
@@ -55,7 +54,7 @@ async def _overview(page: Page) -> dict[str, Any]:
     live, trails = await page.site.live.station(station), await page.site.live.trails(station)
     templates = {card.kind: card.template for card in reversed(contributed(Card))}
     listed = live.units if len(live.units) > MOST_CARDS else []
-    without_card = {snapshot.subject for snapshot in live.links + listed}
+    without_card = {snapshot.subject for snapshot in live.links + listed} | {ALARMS}
     return {
         "live": live,
         "rows": [await _drawn("stations/unit_row.html", station, unit, display) for unit in listed],

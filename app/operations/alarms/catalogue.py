@@ -1,0 +1,90 @@
+"""Which alarms a station can have, and which of its values can be given a limit."""
+
+import asyncio
+
+from app.errors import NotFoundError
+from app.operations.alarms.defaults import limit_message, limits_in_force
+from app.operations.alarms.documents import LEVELS, SUBJECT, Described, Settings, alarm_id
+from app.operations.alarms.journal import keys_seen
+from app.operations.site import Site
+from app.operations.snapshots import Reading, Snapshot
+from app.station import Station
+
+# A loop may raise any key. One that is not listed here can be changed once it has been raised.
+_BUILT_IN = {
+    "link_lost": "PLC link lost",
+    "link_warning": "PLC link warning",
+    "watchdog_lost": "Watchdog lost",
+    "bad_input": "Bad input",
+    "step_unsafe": "Running on an unsafe step",
+    "step_overloaded": "Running on an overloaded step",
+    "no_usable_step": "No usable step",
+    "unknown_step": "Unknown step",
+    "toggles_overridden": "Disabled steps offered again",
+    "lock_broken": "Lock broken",
+    "measured_overload": "Measured overload",
+    "power_disagrees": "Measured power disagrees",
+    "discharge_hot": "Discharge hotter than predicted",
+    "gas_analysis_bad": "Bad gas analysis",
+    "tuning_outdated": "Tuning outdated",
+    "surge": "Surge",
+    "near_surge": "Near surge",
+    "off_map": "Off the map",
+    "overloaded": "Centrifugal unit overloaded",
+    "efficiency_low": "Efficiency low",
+    "no_point": "No operating point",
+    "trip_would_surge": "A trip would surge",
+    "limit": "A station limit is broken",
+    "unit": "A unit failed to start or stop",
+    "shortfall": "Air demand not met",
+    "failed_start": "An air machine failed to start",
+    "below_schedule": "Air pressure below its schedule",
+    "leak": "Air leak",
+}
+
+
+async def built_in_alarms(site: Site, station: Station) -> dict[str, str]:
+    """Names by key. A key such as `bad_input` stands for all that begin with it, such as `bad_input.speed`."""
+    seen = await asyncio.to_thread(keys_seen, site.database, station.id)
+    seen |= {condition.key for _, condition in (await site.live.station(station)).conditions}
+    families = sorted({key.partition(".")[0] for key in seen if key.rpartition(".")[2] not in LEVELS})
+    return _BUILT_IN | {key: key.replace("_", " ").capitalize() for key in families if key not in _BUILT_IN}
+
+
+async def require_built_in(site: Site, station: Station, key: str) -> str:
+    names = await built_in_alarms(site, station)
+    family, _, member = key.partition(".")
+    if family not in names:
+        raise NotFoundError(f"There is no built-in alarm {key!r}. There are: {', '.join(names)}.")
+    return f"{names[family]}: {member}" if member else names[family]
+
+
+async def subject_of(site: Site, station: Station, subject: str) -> Snapshot:
+    subjects = (await site.live.station(station)).subjects
+    if subject not in subjects or subject == SUBJECT:
+        raise NotFoundError(f"Station {station.id} has no subject {subject!r}. A unit's is written units/ID.")
+    return subjects[subject]
+
+
+def points(station: Station, snapshot: Snapshot) -> dict[str, Reading]:
+    """A subject's readings and computed values. A unit's tags are known even before its first scan."""
+    unit = station.units.get(snapshot.subject.removeprefix("units/"))
+    mapped = {
+        role: Reading(value=None, quality="stale", kind=tag.kind, cause=snapshot.cause, age_s=None)
+        for role, tag in (unit.tags.items() if unit else ())
+        if tag.nodes and not tag.output
+    }
+    return mapped | snapshot.readings | snapshot.values
+
+
+async def describe(site: Site, station: Station, subject: str, key: str) -> Described:
+    """An alarm that is not raised just now, such as one to be taken out of service before maintenance."""
+    title = (await subject_of(site, station, subject)).title
+    settings = (await site.decisions.current(station.id)).get(SUBJECT, Settings)
+    if limit := limits_in_force(station, settings).get(alarm_id(subject, key)):
+        message = limit_message(limit, station.display(None))
+        return Described(subject=subject, title=title, key=key, priority=limit.priority, message=message)
+    name = await require_built_in(site, station, key)
+    override = settings.override(subject, key)
+    priority = (override and override.priority) or "low"
+    return Described(subject=subject, title=title, key=key, priority=priority, message=name)

@@ -1,0 +1,56 @@
+"""Store what the scan found. Each record may run twice, or in two workers, and still journals an event once."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+from sqlmodel import col, select
+
+from app.operations.alarms.documents import SUBJECT, Change, Described, EventName, Handling, OpenAlarms
+from app.operations.commands import Transaction
+from app.store.alarms import AlarmEvent
+
+_LOOK_UP_AT_ONCE = 500
+
+
+def journal(transaction: Transaction, event: EventName, alarm: Described, **more: Any) -> None:
+    fields = {"at": transaction.now, **alarm.description(), **more}
+    del fields["advice"]
+    # A message may quote a PLC, and PostgreSQL cannot store a NUL.
+    storable = {name: text.replace("\0", "") if isinstance(text, str) else text for name, text in fields.items()}
+    transaction.session.add(AlarmEvent(station=transaction.station, event=event, **storable))
+
+
+def store_changes(state: OpenAlarms, changes: Sequence[Change], transaction: Transaction) -> None:
+    stored = transaction.get(SUBJECT, OpenAlarms)
+    known = _journalled(transaction, [change.alarm.occurrence for change in changes])
+    active = {name for name, alarm in stored.alarms.items() if alarm.cleared_at is None}
+    for change in changes:
+        alarm = change.alarm
+        event: EventName = "cleared" if alarm.cleared_at else "raised"
+        # Two workers that could not hear of one another give the same event different occurrences.
+        no_news = (alarm.id in active) == (event == "raised")
+        if no_news or (alarm.occurrence, event) in known:
+            continue
+        active ^= {alarm.id}
+        more = {"occurrence": alarm.occurrence, "comment": change.comment, "annunciated": change.annunciated}
+        journal(transaction, event, alarm, at=change.at, **more)
+    if state.version >= stored.version:
+        transaction.put(SUBJECT, state)
+
+
+def end_shelving(name: str, now: datetime, transaction: Transaction) -> None:
+    handling = transaction.get(SUBJECT, Handling)
+    if name in handling.holds and not handling.hold(name, now):
+        holds = dict(handling.holds)
+        hold = holds.pop(name)
+        journal(transaction, "unshelved", hold.alarm, at=hold.until, comment="Its time was up.")
+        transaction.put(SUBJECT, handling.model_copy(update={"holds": holds}))
+
+
+def _journalled(transaction: Transaction, occurrences: Sequence[str]) -> set[tuple[str, str]]:
+    found: set[tuple[str, str]] = set()
+    for first in range(0, len(occurrences), _LOOK_UP_AT_ONCE):
+        among = col(AlarmEvent.occurrence).in_(occurrences[first : first + _LOOK_UP_AT_ONCE])
+        found.update(transaction.session.exec(select(AlarmEvent.occurrence, AlarmEvent.event).where(among)))
+    return found

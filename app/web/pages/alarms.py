@@ -1,0 +1,61 @@
+"""The present alarms: in the top bar, and listed for all stations, one station or one unit."""
+
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+
+from app.operations.alarms.documents import SUBJECT
+from app.operations.alarms.summary import AlarmSummary, shared_summary
+from app.operations.snapshots import unit_subject
+from app.web.access import Viewer
+from app.web.contributions import AlarmSlot, Asset, NavEntry, StationTab, UnitTab
+from app.web.live import live_page
+from app.web.page import Page
+
+router = APIRouter()
+
+
+@router.get("/alarms")
+async def all_alarms(request: Request, _: Viewer) -> Response:
+    return await live_page(request, "alarms/all.html", alarms_everywhere)
+
+
+@router.get("/stations/{station}/alarms")
+async def station_alarms(request: Request, _: Viewer) -> Response:
+    return await live_page(request, "alarms/station.html", _alarms_here)
+
+
+@router.get("/stations/{station}/units/{unit}/alarms")
+async def unit_alarms(request: Request, _: Viewer) -> Response:
+    return await live_page(request, "alarms/unit.html", _alarms_here)
+
+
+async def alarms_everywhere(page: Page) -> dict[str, Any]:
+    scans = [live.subjects[SUBJECT] for live in (await page.everywhere()).values()]
+    return _sorted_out(await shared_summary(page.site, scans))
+
+
+async def _alarms_here(page: Page) -> dict[str, Any]:
+    live, unit = await page.site.live.station(page.station), page.request.path_params.get("unit")
+    subject = unit_subject(unit) if unit else None
+    summary = await shared_summary(page.site, [live.subjects[SUBJECT]])
+    return _sorted_out(summary.about(subject)) | {"snapshot": live.subjects.get(subject or "")}
+
+
+def _sorted_out(summary: AlarmSummary) -> dict[str, Any]:
+    return {
+        "faults": summary.faults,
+        "alarms": [alarm for alarm in summary.alarms if not alarm.held],
+        "waiting": [alarm for alarm in summary.alarms if alarm.waiting],
+        "held": [alarm for alarm in summary.alarms if alarm.held],
+    }
+
+
+contributions = [
+    NavEntry("Alarms", "/alarms", order=10),
+    StationTab("Alarms", "/alarms", order=80),
+    UnitTab("Alarms", "/alarms", order=80),
+    AlarmSlot("alarms/slot.html", alarms_everywhere),
+    Asset("css/alarms.css"),
+    Asset("js/alarm-sound.js"),
+]
