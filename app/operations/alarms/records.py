@@ -17,8 +17,10 @@ def journal(transaction: Transaction, event: EventName, alarm: Described, **more
     fields = {"at": transaction.now, **alarm.description(), **more}
     del fields["advice"]
     # A message may quote a PLC, and PostgreSQL cannot store a NUL.
-    storable = {name: text.replace("\0", "") if isinstance(text, str) else text for name, text in fields.items()}
-    transaction.session.add(AlarmEvent(station=transaction.station, event=event, **storable))
+    storable: dict[str, Any] = {
+        name: text.replace("\0", "") if isinstance(text, str) else text for name, text in fields.items()
+    }
+    transaction.session.add(AlarmEvent(station=transaction.station or "", event=event, **storable))
 
 
 def store_changes(state: OpenAlarms, changes: Sequence[Change], transaction: Transaction) -> None:
