@@ -1,0 +1,83 @@
+"""A reciprocating unit for dispatch: one curve over speed for each step that may be used."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cache, partial
+
+import numpy as np
+
+from app.engines.centrifugal.curve import root
+from app.engines.dispatch.duties import Capability, Conditions, Duty, Setting, usable_runs
+from app.engines.recip import LoadTable
+
+# Of the highest speed. Power bends so little over this much that a chord misses it by about 0.02 %.
+_SPEED_SPACING = 0.05
+
+
+@dataclass(frozen=True, kw_only=True)
+class RecipMachine:
+    load_table: Callable[..., LoadTable]
+    """Takes the fields of `Conditions`, and `speed_rpm`, by keyword."""
+    min_speed_rpm: float
+    max_speed_rpm: float
+    max_load: float = 1.0
+    barred: Mapping[int, str] = field(default_factory=dict)
+    """Steps that people have ruled out, each with a word for why."""
+
+    def capability(self, conditions: Conditions) -> Capability:
+        table_at = cache(partial(self._table, conditions))
+        count = 1 + math.ceil((1 - self.min_speed_rpm / self.max_speed_rpm) / _SPEED_SPACING)
+        speeds = np.linspace(self.min_speed_rpm, self.max_speed_rpm, count).tolist()
+        fastest = table_at(speeds[-1])
+
+        def duty_at(step: int, speed_rpm: float) -> Duty | None:
+            return self._duty(table_at(speed_rpm), step, speed_rpm)
+
+        curves = [
+            curve
+            for step in range(1, len(fastest.steps) + 1)
+            for curve in usable_runs(speeds, [duty_at(step, speed) for speed in speeds], partial(duty_at, step))
+        ]
+        capability = Capability(tuple(curves), "")
+        return capability._replace(limit=self._limit(fastest, capability.fullest))
+
+    def at(self, conditions: Conditions, setting: Setting) -> Duty | None:
+        return self._duty(self._table(conditions, setting.speed_rpm), setting.step or 0, setting.speed_rpm)
+
+    def between(self, conditions: Conditions, low: Duty, high: Duty, mass_flow_kg_s: float) -> Duty | None:
+        def miss(speed_rpm: float) -> float:
+            duty = self.at(conditions, Setting(low.step, speed_rpm))
+            excess = (duty.mass_flow_kg_s if duty else 0.0) / mass_flow_kg_s - 1
+            # Aimed a hair high, and no closer than the model resolves.
+            return 0.0 if 0 <= excess < 2e-7 else excess - 1e-7
+
+        return self.at(conditions, Setting(low.step, root(miss, low.speed_rpm, high.speed_rpm)))
+
+    def _table(self, conditions: Conditions, speed_rpm: float) -> LoadTable:
+        return self.load_table(**conditions._asdict(), speed_rpm=speed_rpm)
+
+    def _duty(self, table: LoadTable, step: int, speed_rpm: float) -> Duty | None:
+        result = table.steps[step - 1] if 0 < step <= len(table.steps) else None
+        if result is None or result.power_w is None or result.mass_flow_kg_s is None:
+            return None
+        load = result.power_w / table.allowed_power_w if table.allowed_power_w else None
+        usable = result.safe and not result.overloaded and step not in self.barred and (load or 0) <= self.max_load
+        return Duty(step, speed_rpm, result.mass_flow_kg_s, result.power_w, load, usable and result.mass_flow_kg_s > 0)
+
+    def _limit(self, fastest: LoadTable, fullest: Duty | None) -> str:
+        """Why the step that would move the next most gas cannot be used."""
+        most_kg_s = fullest.mass_flow_kg_s if fullest else -1.0
+        fuller = [step for step in fastest.steps if (step.mass_flow_kg_s or 0.0) > most_kg_s]
+        if not fuller:
+            return "It is on its fullest step at its highest speed."
+        step = min(fuller, key=lambda step: step.mass_flow_kg_s or 0.0)
+        if step.step in self.barred:
+            why = f"Step {step.step} is {self.barred[step.step]}."
+        elif step.reasons:
+            why = f"Step {step.step}: {step.reasons[0].rstrip('.')}."
+        elif step.mass_flow_kg_s:
+            why = f"Step {step.step} would take more than {self.max_load * 100:g} % of the allowed power."
+        else:
+            why = f"Step {step.step} moves no gas."
+        return why if fullest else f"No step can be used. {why}"
