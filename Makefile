@@ -6,7 +6,11 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 # The tests start many processes; without cached bytecode each one compiles the product again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint
+PEERS := .cache/peers
+BESIDE_PEERS := centrifugal_point network
+BENCHMARKS ?= $(basename $(notdir $(wildcard benchmarks/*.py)))
+
+.PHONY: demo test lint bench
 
 demo: .venv/product
 	exec $(BIN)/crosshead demo --port $(PORT)
@@ -20,6 +24,18 @@ lint: .venv/tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench: .venv/tools $(if $(filter $(BESIDE_PEERS),$(BENCHMARKS)),$(PEERS)/ready)
+	@for name in $(BENCHMARKS); do \
+	  case " $(BESIDE_PEERS) " in *" $$name "*) python=$(PEERS)/bin/python;; *) python=$(BIN)/python;; esac; \
+	  echo; echo "== $$name"; OPENBLAS_NUM_THREADS=1 $$python -m benchmarks.$$name || exit; \
+	done
+
+# The programs that benchmarks compare with stay out of the product's own environment.
+$(PEERS)/ready:
+	$(PYTHON) -m venv $(PEERS)
+	$(PEERS)/bin/python -m pip install --quiet pyaga8 ccp-performance==0.4.1 pandapipes==0.16.0 numba
+	touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

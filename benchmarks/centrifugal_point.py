@@ -1,7 +1,6 @@
-"""One measured point, against ccp-performance in the same run: `python -m benchmarks.centrifugal_point`.
+"""One measured point, against ccp-performance in the same run: `make bench BENCHMARKS=centrifugal_point`.
 
-Run it in an environment that has Crosshead's dependencies and `pip install ccp-performance`. Each side starts from
-pressures and temperatures that it has not seen, and ends with head, efficiency and power.
+Each side starts from pressures and temperatures that it has not seen, and ends with head, efficiency and power.
 """
 
 import statistics

@@ -1,9 +1,4 @@
-"""The network solver beside pandapipes on meshed grids: `python -m benchmarks.network`.
-
-pandapipes is no dependency of Crosshead. Make an environment that has both:
-
-    python -m venv /tmp/peer && /tmp/peer/bin/pip install . pandapipes numba
-    /tmp/peer/bin/python -m benchmarks.network
+"""The network solver beside pandapipes on meshed grids: `make bench BENCHMARKS=network`.
 
 Both get the same square grid of air pipes, fed at one corner, with a demand at every other node. Each is warmed up
 first, so no time goes on imports, on numba's compiler or on tabulating the gas. Building the lists of nodes and pipes
