@@ -1,0 +1,49 @@
+"""CPU time of one alarm scan of a station with 200 units, each with a limit: quiet, and with every unit in alarm."""
+
+import time
+from datetime import UTC, datetime
+from typing import Any, cast
+
+from pydantic_core import to_json
+
+from app.operations.alarms.loop import AlarmLoop
+from app.operations.decisions import Decisions
+from app.operations.loop import Result, Scan
+from app.operations.snapshots import Condition, Reading, Snapshot, unit_subject
+from app.station import Station, parse_station
+from benchmarks.station_file import UNITS, station_text
+
+SCANS = 100
+TARGET_MS = 20.0  # 2 % of a one-second scan
+
+
+def scan_ms(station: Station, conditions: list[Condition]) -> float:
+    readings = {role: Reading(value=3e6, kind="pressure") for role in ("suction_pressure", "discharge_pressure")}
+    fields: dict[str, Any] = {"station": station.id, "kind": "reciprocating", "state": "running", "readings": readings}
+    results = {
+        unit_subject(name): Result(
+            Snapshot(subject=unit_subject(name), title=name, conditions=conditions, **fields), None
+        )
+        for name in station.units
+    }
+    loop, decisions, started_s = AlarmLoop(station), Decisions(), time.process_time()
+    for second in range(SCANS):
+        scan = Scan(datetime.now(UTC), second, {}, decisions, cast(Any, None), results.get, list(results))
+        detail = loop.scan(scan).detail
+        to_json(detail)
+    assert len(detail.alarms) == UNITS * len(conditions)
+    return 1000 * (time.process_time() - started_s) / SCANS
+
+
+def main() -> None:
+    text = station_text(UNITS).replace('stroke = "14 in"', 'stroke = "14 in"\nmax_discharge_pressure = "1000 psig"')
+    station = parse_station(text, "fleet.toml")
+    unsafe = Condition(key="step_unsafe", priority="high", message="The step is unsafe.", advice="Unload the unit.")
+    print(f"{UNITS} units; the target is {TARGET_MS:g} ms of CPU a scan")
+    for name, conditions in (("No alarm", []), ("All in alarm, none stored yet", [unsafe])):
+        taken_ms = scan_ms(station, conditions)
+        print(f"{name:30} {taken_ms:6.2f} ms  {'met' if taken_ms <= TARGET_MS else 'NOT met'}")
+
+
+if __name__ == "__main__":
+    main()
