@@ -11,8 +11,9 @@ from app.operations.decisions import Decisions
 from app.operations.loop import Result, Scan
 from app.operations.snapshots import Condition, Reading, Snapshot, unit_subject
 from app.station import Station, parse_station
-from benchmarks.station_file import UNITS, station_text
+from benchmarks.parts.fleet import station_text
 
+UNITS = 200
 SCANS = 100
 TARGET_MS = 20.0  # 2 % of a one-second scan
 
@@ -36,8 +37,7 @@ def scan_ms(station: Station, conditions: list[Condition]) -> float:
 
 
 def main() -> None:
-    text = station_text(UNITS).replace('stroke = "14 in"', 'stroke = "14 in"\nmax_discharge_pressure = "1000 psig"')
-    station = parse_station(text, "fleet.toml")
+    station = parse_station(station_text([f"U{number}" for number in range(UNITS)]), "fleet.toml")
     unsafe = Condition(key="step_unsafe", priority="high", message="The step is unsafe.", advice="Unload the unit.")
     print(f"{UNITS} units; the target is {TARGET_MS:g} ms of CPU a scan")
     for name, conditions in (("No alarm", []), ("All in alarm, none stored yet", [unsafe])):

@@ -82,10 +82,13 @@ class AlarmLoop(Loop):
         return [self._record(list(self._unstored))]
 
     def _overwritten(self, stored: OpenAlarms) -> bool:
-        """Whether the last worker's late records left the database with another picture than ours."""
-        if stored is self._compared or stored.version < self._version:
+        """Whether the last worker's late records, or a restored backup, left the database with another picture."""
+        earlier, self._compared = self._compared, stored
+        if earlier and stored.version < earlier.version:
+            return True
+        if stored is earlier or stored.version < self._version:
             return False
-        self._compared, self._version = stored, stored.version
+        self._version = stored.version
         ours, theirs = ({(a.occurrence, a.cleared_at) for a in each.values()} for each in (self._open, stored.alarms))
         return ours != theirs
 

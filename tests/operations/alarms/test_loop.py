@@ -3,7 +3,7 @@ from datetime import timedelta
 import pytest
 
 from app.operations.alarms.defaults import limits_in_force
-from app.operations.alarms.documents import Described, Handling, Hold, Mark, Override, Settings
+from app.operations.alarms.documents import Described, Handling, Hold, Mark, OpenAlarms, Override, Settings
 from app.operations.alarms.loop import WARM_UP_S
 from app.operations.snapshots import Reading, Snapshot, Watchdog
 from app.station import load_station
@@ -239,3 +239,11 @@ def test_stopped_scans_are_a_fault_and_leave_active_alarms_listed(bench):
     summary = bench.summary(stale=True, cause="Scans have stopped.")
     assert [fault.key for fault in summary.faults] == ["scans_stopped"]
     assert [(alarm.active, alarm.unknown) for alarm in summary.alarms] == [(True, "Scans have stopped.")]
+
+
+def test_a_restored_database_learns_what_is_active_now(bench):
+    bench.run(2, unit(condition()))
+    bench.decide(OpenAlarms())
+    bench.run(2, unit(condition()))
+    bench.run(4, unit())
+    assert bench.journal() == [RAISED, CLEARED]
