@@ -12,6 +12,7 @@ Array = NDArray[np.float64]
 
 FEWEST_SAMPLES = 40
 _BLOW_OFF_CLOSED = 0.01
+_NEARLY_OPEN = 0.9
 _OPENINGS = np.linspace(0.0, 1.0, 5)
 # The spread, from the 2nd to the 98th percentile, that the samples need before a slope or a bend is fitted.
 _VANE_SPAN_FOR_SLOPE, _VANE_SPAN_FOR_BEND, _RATIO_SPAN = 0.25, 0.6, 0.3
@@ -81,6 +82,12 @@ def fit_machine(prior: Machine, samples: MachineSamples) -> MachineFit:
         slope = min(float(_robust(np.column_stack([terms, ratio - reference])[train], left[train])[-1]), 0.0)
     shift = slope * (ratio - reference)
     flows = np.interp(_OPENINGS, openings, shape) + np.polyval(_robust(terms[train], (left - shift)[train]), _OPENINGS)
+    # The selector counts on the flow fully open, so a curve is not extended to more than the prior's.
+    widest = float(np.percentile(vane, 99))
+    if widest < _NEARLY_OPEN:
+        last = float(np.interp(widest, _OPENINGS, flows))
+        onward = np.interp(_OPENINGS, (widest, 1.0), (last, max(base.max_flow_kg_s, last)))
+        flows = np.where(widest < _OPENINGS, np.minimum(flows, onward), flows)
     if flows[0] <= 0 or np.any(np.diff(flows) < 0):
         note = "Not fitted: its flow does not rise as the vanes open. Check that 100 % means fully open."
         return MachineFit(None, count, blowing, note)
@@ -95,9 +102,11 @@ def fit_machine(prior: Machine, samples: MachineSamples) -> MachineFit:
         reference,
         slope,
     )
-    notes = [f"The vanes moved over only {100 * span:.0f} % of their travel, so the curves keep their shape."] * (
-        degree < 2
-    ) + ["Its power is not fitted: too few samples give it."] * (powers is None)
+    notes = {
+        f"The vanes moved over only {100 * span:.0f} % of their travel, so the curves keep their shape.": degree < 2,
+        f"The vanes opened only to {100 * widest:.0f} %: its flow fully open is not measured.": widest < _NEARLY_OPEN,
+        "Its power is not fitted: too few samples give it.": powers is None,
+    }
     every = slice(None, None, max(count // 150, 1))
     points = np.column_stack([vane, flow - shift, power / work])[every].tolist()
     before, after = (_errors(each, vane[test], ratio[test], flow[test], power[test]) for each in (prior, fitted))
@@ -105,7 +114,7 @@ def fit_machine(prior: Machine, samples: MachineSamples) -> MachineFit:
         fitted,
         count,
         blowing,
-        " ".join(notes),
+        " ".join(note for note, holds in notes.items() if holds),
         before[0],
         after[0],
         before[1],
@@ -120,7 +129,7 @@ def _power_curve(base: Machine, at_flows: Array, flow: Array, power: Array, degr
     middle = float(flow.mean())
     if degree == 0:
         shape = [base.power_w(each) or each for each in (middle, *at_flows)]
-        return np.array(shape[1:]) * float(np.median(power * middle / flow)) / shape[0]
+        return np.array(shape[1:], dtype=np.float64) * float(np.median(power * middle / flow) / shape[0])
     powers = np.polyval(_robust(np.vander(flow - middle, degree + 1), power), at_flows - middle)
     return np.asarray(powers, dtype=np.float64) if powers.min() > 0 else None
 

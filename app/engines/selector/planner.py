@@ -16,6 +16,7 @@ from app.engines.selector.selection import (
     trims_of,
 )
 
+_TAKEOVER_SETTLE_S = 15.0  # for a lineup that the selector found running, and never chose
 _TRIM_HANDOVER = 0.5  # how much nearer mid vane, on a scale where an end is 1, another machine must be to take the trim
 
 Forecast = Sequence[tuple[float, float]]
@@ -86,7 +87,10 @@ def plan_house(
         if saving > 0.005:
             notes.append(f"{listed(best.ids)} would save {100 * saving:.1f} %, too little for a start.")
         return Plan(present.ids, None, why, tuple(notes))
-    since_s = now_s if previous is None or previous.better_since_s is None else min(previous.better_since_s, now_s)
+    if previous is None:
+        since_s = now_s - max(rules.settle_s - _TAKEOVER_SETTLE_S, 0.0)
+    else:
+        since_s = now_s if previous.better_since_s is None else min(previous.better_since_s, now_s)
     gain = f"saves {100 * saving:.0f} % of the {'power' if by_power else 'air compressed'}"
     if now_s - since_s >= rules.settle_s:
         return Plan(best.ids, None, f"{change}: it {gain}.", tuple(notes))

@@ -41,6 +41,13 @@ def test_a_machine_that_was_always_fully_open_keeps_the_shape_of_its_curve():
     assert "keep their shape" in fit.note
 
 
+def test_a_flow_that_was_never_seen_is_not_promised():
+    modest = Machine("A", ((0, 7.0), (1, 9.5)), pressure_ratio=7.0)
+    fit = fit_machine(modest, logged(vanes=(0, 0.5)))
+    assert fit.machine.max_flow_kg_s == pytest.approx(9.5)
+    assert "fully open is not measured" in fit.note
+
+
 def test_too_few_samples_give_no_fit():
     fit = fit_machine(PRIOR, logged(100, blowing=80))
     assert fit.machine is None

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from app.engines.selector import Machine, Rules
 from app.engines.selector.cycling import RunRecord
 from app.engines.selector.fixed_list import follow_list, share_evenly
-from app.engines.selector.planner import plan_house
+from app.engines.selector.planner import Plan, plan_house
 from app.engines.selector.schedule import Period, Schedule
 
 RANGES = {"C1": (7, 9), "C2": (9, 11), "C3": (2, 3), "C4": (2.5, 3.5), "C5": (9, 11)}
@@ -17,7 +17,7 @@ class House:
     """Machines that do at once what the plan says."""
 
     def __init__(self, *running, **rules):
-        self.rules, self.plan, self.now_s, self.events = Rules(**rules), None, 0, []
+        self.rules, self.plan, self.now_s, self.events = Rules(**rules), Plan(running), 0, []
         self.records = {name: RunRecord(name in running) for name in RANGES}
 
     def run(self, minutes, flow, *ahead, out=()):
@@ -49,6 +49,12 @@ def test_a_change_for_economy_waits_until_it_has_been_better_for_a_while():
     assert house.run(3, 10) == {"C2", "C4"}
     assert "Stop C4" in house.plan.notes[0]
     assert house.run(1, 10) == {"C2"}
+
+
+def test_a_wasteful_lineup_that_is_taken_over_is_changed_sooner():
+    house = House("C2", "C4")
+    house.plan = None
+    assert (house.run(1, 10), house.run(1, 10)) == ({"C2", "C4"}, {"C2"})
 
 
 def test_a_started_machine_runs_its_minimum_time():
