@@ -1,0 +1,127 @@
+"""Curves and loss coefficients from a table of samples, and that table from a historian's export."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from app.engines.selector.machine_fit import Array, MachineFit, MachineSamples, fit_machine
+from app.engines.selector.pipe_fit import NetworkSamples, PipeFit, fit_pipes
+from app.errors import CrossheadError, InputError
+from app.operations.decisions import Decisions
+from app.operations.selector.model import AirModel
+from app.operations.selector.stored import HistoryFit
+from app.station import Station
+from app.station.guide_vane import ROLES
+from app.station.quantities import conversion
+from app.station.selector import SHAFT_ROLES
+from app.station.tables import Column, Row, Table, TableError, read_table
+from app.station.tags import Tag
+
+Samples = Mapping[tuple[str, str], Array]
+"""Columns of one length, in time order, by machine or node and tag role. In SI, with NaN for a bad value."""
+
+_MACHINE_ROLES = ("running", "flow", "power", "discharge_pressure", "guide_vane", "blow_off")
+_ON, _OFF = ("true", "on", "running", "run", "yes"), ("false", "off", "stopped", "stop", "no")
+
+
+def read_samples(model: AirModel, data: bytes, name: str) -> Samples:
+    """A value's column is its tag's `column`, or else "ID role". A unit in the header outranks the tag's."""
+    wanted = {(unit, role): each.tags.get(role) for unit, each in model.units.items() for role in _MACHINE_ROLES}
+    wanted |= {
+        (node, role): each.tags.get(role) for node, each in model.selector.places.items() for role in SHAFT_ROLES
+    }
+    titles = {key: tag.column if tag and tag.column else " ".join(key).replace("_", " ") for key, tag in wanted.items()}
+    table = read_table(data, name, expect=list(titles.values()))
+    samples = {
+        key: _values(model.station, table, column, key[1], wanted[key])
+        for key, title in titles.items()
+        if (column := table.find(title))
+    }
+    if not samples:
+        some = ", ".join(map(repr, list(titles.values())[:3]))
+        raise TableError(f"{name} has none of this station's columns, such as {some}. Check the tags' `column`.")
+    if not table.rows:
+        raise TableError(f"{name} has no rows below its header.")
+    return samples
+
+
+def _values(station: Station, table: Table, column: Column, role: str, tag: Tag | None) -> Array:
+    kinds = {**ROLES, **SHAFT_ROLES}[role].kinds
+    if not kinds:
+        return np.array([_flag(row, column) for row in table.rows])
+    if column.unit:
+        try:
+            _, scale, offset = conversion(column.unit, kinds, station.basis)
+        except InputError as error:
+            raise TableError(f"{table.name}, column {column.header!r}: {error}") from None
+    elif tag:
+        scale, offset = tag.scale, tag.offset
+    else:
+        raise TableError(f"{table.name}, column {column.header!r} has no unit. Add it to the header, in brackets.")
+    with np.errstate(over="ignore"):
+        values = np.array([row.number_or_none(column) for row in table.rows], dtype=np.float64) * scale + offset
+    low, high = (tag and tag.valid_range_si) or (-math.inf, math.inf)
+    return np.where((values >= low) & (values <= high) & (np.abs(values) < 1e9), values, np.nan)
+
+
+def _flag(row: Row, column: Column) -> float:
+    word = row.text(column).lower()
+    number = 1.0 if word in _ON else 0.0 if word in _OFF else row.number_or_none(column)
+    return math.nan if number is None else abs(number)
+
+
+def fit_samples(model: AirModel, samples: Samples) -> HistoryFit:
+    """The errors before are those of the model in use, which may itself be a fit."""
+    machines = {name: _machine(model, name, samples) for name in model.units}
+    pipes, note = None, ""
+    try:
+        pipes = _pipes(model, samples)
+    except CrossheadError as error:
+        note = f"Not fitted: {error}"
+    if pipes is None and not any(fit.machine for fit in machines.values()):
+        first, fit = next(iter(machines.items()))
+        raise InputError(f"Nothing could be fitted. {first}: {fit.note} Pipes: {note}")
+    return HistoryFit(rows=len(next(iter(samples.values()))), machines=machines, pipes=pipes, pipes_note=note)
+
+
+def fit_export(station: Station, decisions: Decisions, data: bytes, name: str) -> HistoryFit:
+    model = AirModel(station, decisions)
+    return fit_samples(model, read_samples(model, data, name))
+
+
+def _machine(model: AirModel, name: str, samples: Samples) -> MachineFit:
+    pressure = (name, "discharge_pressure")
+    pressure = pressure if pressure in samples else (model.units[name].house, "pressure")
+    if lacking := _lacking(samples, [(name, "flow"), (name, "guide_vane"), (name, "blow_off"), pressure]):
+        return MachineFit(None, 0, 0, f"Not fitted: {lacking}")
+    flow = samples[name, "flow"]
+    columns = MachineSamples(
+        running=samples.get((name, "running"), np.ones_like(flow)),
+        blow_off=samples[name, "blow_off"],
+        guide_vane=samples[name, "guide_vane"],
+        pressure_ratio=samples[pressure] / model.station.atmospheric_pressure_pa,
+        flow_kg_s=flow,
+        power_w=samples.get((name, "power"), np.full_like(flow, np.nan)),
+    )
+    return fit_machine(model.machines[name], columns)
+
+
+def _pipes(model: AirModel, samples: Samples) -> PipeFit:
+    houses, shafts = model.selector.houses, model.selector.shafts
+
+    def columns(nodes: Mapping[str, object], role: str) -> dict[str, Array]:
+        return {node: samples[node, role] for node in nodes if (node, role) in samples}
+
+    needed = [*((house, "pressure") for house in houses), *((shaft, "flow") for shaft in shafts)]
+    if lacking := _lacking(
+        samples, needed + [(shaft, "pressure") for shaft in shafts if not columns(shafts, "pressure")]
+    ):
+        raise InputError(lacking)
+    both = (columns(nodes, role) for nodes in (houses, shafts) for role in ("pressure", "flow"))
+    return fit_pipes(model.network, NetworkSamples(*both))
+
+
+def _lacking(samples: Samples, needed: list[tuple[str, str]]) -> str:
+    missing = [" ".join(key).replace("_", " ") for key in needed if key not in samples]
+    return f"the samples have no {', '.join(missing)}." if missing else ""

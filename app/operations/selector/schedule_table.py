@@ -1,0 +1,87 @@
+"""Shafts' schedules as a table: one row for each period."""
+
+from collections.abc import Iterator, Mapping
+
+from app.engines.selector.schedule import DAY_S, Period, Schedule
+from app.errors import InputError
+from app.station import Station
+from app.station.display import Display
+from app.station.problems import suggest
+from app.station.quantities import conversion, example, to_si
+from app.station.selector import build_schedule, parse_time_of_day, selector_of, time_of_day
+from app.station.tables import Column, Row, TableError, read_table, write_csv
+
+
+def read_schedules(station: Station, data: bytes, name: str) -> dict[str, Schedule]:
+    """A row with no shaft belongs to the shaft above it. A shaft may be given by its id or its name."""
+    selector = selector_of(station)
+    table = read_table(data, name, expect=["shaft", "from", "pressure", "flow"])
+    shaft_column = table.column("shaft", "node")
+    start, pressure = table.column("from", "start", "time"), table.column("pressure")
+    flow = table.find("flow", "usual flow")
+    known = {shaft.name.casefold(): key for key, shaft in selector.shafts.items()}
+    known |= {key.casefold(): key for key in selector.shafts}
+    periods: dict[str, list[Period]] = {}
+    shaft = None
+    for row in table.rows:
+        if written := row.text(shaft_column):
+            shaft = written if written in selector.shafts else known.get(" ".join(written.split()).casefold())
+        if shaft is None:
+            raise row.error(shaft_column, f"is not a shaft. {suggest(written, selector.shafts).rstrip('.?')}")
+        flow_kg_s = _quantity(station, row, flow, "mass_flow") if flow and row.text(flow) else None
+        if flow and flow_kg_s is not None and not 0 <= flow_kg_s <= 1e4:
+            raise row.error(flow, "must be from 0 to 10,000 kg/s")
+        period = Period(_start_s(row, start), _quantity(station, row, pressure, "pressure"), flow_kg_s)
+        periods.setdefault(shaft, []).append(period)
+    if not periods:
+        raise TableError(f"{name} has no rows below its header.")
+    schedules = {}
+    for shaft, own in periods.items():
+        try:
+            schedules[shaft] = checked_schedule(station, own)
+        except InputError as error:
+            raise TableError(f"{name}, {shaft}: {error}") from None
+    return schedules
+
+
+def checked_schedule(station: Station, periods: list[Period]) -> Schedule:
+    return build_schedule(periods, station.atmospheric_pressure_pa, selector_of(station).highest_pa, station.display())
+
+
+def write_schedules(schedules: Mapping[str, Schedule], display: Display) -> Iterator[bytes]:
+    def shown(kind: str, si: float | None) -> float | None:
+        return None if si is None else round(display.value(kind, si), 5)
+
+    header = ["shaft", "from", f"pressure ({display.unit('pressure')})", f"flow ({display.unit('mass_flow')})"]
+    rows = (
+        (shaft, time_of_day(start_s), shown("pressure", pressure_pa), shown("mass_flow", flow_kg_s))
+        for shaft, schedule in schedules.items()
+        for start_s, pressure_pa, flow_kg_s in schedule.periods
+    )
+    return write_csv(header, rows)
+
+
+def _start_s(row: Row, column: Column) -> int:
+    try:
+        return parse_time_of_day(row.text(column))
+    except InputError:
+        # A workbook keeps an unformatted time as a fraction of the day.
+        share = row.number_or_none(column)
+        if share is None or not 0 <= share < 1:
+            raise row.error(column, "is not a time of day. Write it as 06:30") from None
+        return 60 * round(share * DAY_S / 60) % DAY_S
+
+
+def _quantity(station: Station, row: Row, column: Column, kind: str) -> float:
+    number = row.number_or_none(column)
+    if not row.text(column):
+        raise row.error(column, "needs a number")
+    if number is not None and not column.unit:
+        raise row.error(column, f"has no unit. Name the column '{column.name} ({example(kind).partition(' ')[2]})'")
+    try:
+        if number is None:
+            return to_si(row.text(column), kind, station.basis)
+        found = conversion(column.unit, (kind,), station.basis)
+    except InputError as error:
+        raise row.error(column, f"cannot be read. {str(error).removesuffix('.')}") from None
+    return number * found.scale + found.offset

@@ -1,0 +1,1 @@
+"""The simulated mine: its compressors, its master controller, and a historian export."""
