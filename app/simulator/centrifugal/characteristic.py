@@ -31,17 +31,6 @@ def head_ratio(flow_ratio: float) -> float:
     return PEAK_HEAD_RATIO - _SQUARE * beyond**2 - _CUBE * beyond**3
 
 
-def flow_ratio_at(head: float) -> float:
-    """The inverse of `head_ratio`, right of the peak."""
-    fall = PEAK_HEAD_RATIO - head
-    if fall <= 0:
-        return PEAK_RATIO
-    beyond = (fall / _SQUARE) ** 0.5
-    for _ in range(6):
-        beyond -= (_SQUARE * beyond**2 + _CUBE * beyond**3 - fall) / (2 * _SQUARE * beyond + 3 * _CUBE * beyond**2)
-    return float(PEAK_RATIO + beyond)
-
-
 def efficiency(flow_ratio: float, speed_rpm: float) -> float:
     off = flow_ratio - 1
     best = 0.865 - 0.25 * (speed_rpm / DESIGN_SPEED_RPM - 0.9) ** 2

@@ -8,6 +8,8 @@ from app.simulator.signals import Sensor
 from app.simulator.tags import Registers
 from app.station.centrifugal import CentrifugalUnit
 
+SURGES_TO_TRIP = 3
+
 
 class SimulatedUnit:
     def __init__(self, unit: CentrifugalUnit, machine: Machine, registers: Registers, rng: random.Random) -> None:
@@ -48,9 +50,12 @@ class SimulatedUnit:
 
     def trip(self) -> None:
         self.tripped, self.run = self.run or self.tripped, False
+        self.machine.trip()
 
     def advance(self, dt_s: float, around: Surroundings) -> None:
         self.machine.advance(dt_s, around, self.speed_setpoint_rpm if self.run else None)
+        if self.run and self.machine.surges >= SURGES_TO_TRIP:
+            self.trip()
 
     def read_sensors(self, around: Surroundings) -> None:
         point, driver = self.machine.point, self.unit.driver
@@ -83,6 +88,14 @@ class SimulatedUnit:
             ),
             Control(f"trip.{unit_id}", "Trip", "Cuts the driver. Start it again from the faceplate.", group, "button"),
             Control(
+                f"stick_valve.{unit_id}",
+                "Stick the recycle valve",
+                "It stays where it is, so that a trip surges. Crosshead cannot know this beforehand.",
+                group,
+                "switch",
+                self.machine.valve_stuck,
+            ),
+            Control(
                 f"fouling.{unit_id}",
                 "Fouling",
                 "The share of its efficiency that deposits have taken. Zero is a washed machine.",
@@ -100,6 +113,8 @@ class SimulatedUnit:
             self.sensors["suction_temperature"].failed = bool(value)
         elif name == "trip":
             self.trip()
+        elif name == "stick_valve":
+            self.machine.valve_stuck = bool(value)
         else:
             self.machine.fouling = value
 
@@ -110,5 +125,6 @@ class SimulatedUnit:
             Reading("State", group, state, abnormal=self.tripped),
             Reading("Speed", group, value=point.speed_rpm, kind="speed"),
             Reading("Recycle valve", group, value=point.recycle_position, kind="percent"),
+            Reading("Surges since its start", group, str(self.machine.surges), abnormal=self.machine.surges > 0),
             Reading("True power", group, value=point.driver_power_w, kind="power"),
         ]

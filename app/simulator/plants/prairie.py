@@ -3,9 +3,8 @@
 import math
 import random
 
-from app.simulator.centrifugal.machine import Surroundings
+from app.simulator.centrifugal.machine import TRANSIENTS_UP_TO_S, Deviation, Machine, Surroundings
 from app.simulator.centrifugal.pipelines import Pipeline, bypass_flow_kg_s
-from app.simulator.centrifugal.quasi_steady import Deviation, QuasiSteadyMachine
 from app.simulator.centrifugal.unit import SimulatedUnit
 from app.simulator.panel import Control, Reading
 from app.simulator.plant import STATIONS, Plant
@@ -23,6 +22,9 @@ SETTINGS = {
 }
 SUCTION_TEMPERATURE_K = 288.15
 LONGEST_STEP_S = 0.5
+# A step of a minute, as for a day of history, passes over transients and moves the gas only until the short pipelines
+# have about come to rest. Longer parts than these would set the headers swinging.
+COARSE_STEP_S, AT_REST_AFTER_S = 1.5 * TRANSIENTS_UP_TO_S, 24.0
 DEVIATIONS = {
     "C1": Deviation(0.008, 0.01, 0.002),
     "C2": Deviation(-0.005, -0.01),
@@ -63,8 +65,7 @@ class Prairie(Plant):
         around = self._surroundings()
         self.units: dict[str, SimulatedUnit] = {}
         for unit in station.units_of(CentrifugalUnit).values():
-            assert unit.driver
-            machine = QuasiSteadyMachine(unit.gas, unit.driver, around, DEVIATIONS[unit.id])
+            machine = Machine(unit, around, DEVIATIONS[unit.id])
             self.units[unit.id] = SimulatedUnit(unit, machine, self.registers, rng)
         self.units[FOULING_UNIT].machine.fouling = FOULING_AT_START
         for unit_id, speed_rpm in SPEEDS_AT_START_RPM.items():
@@ -83,10 +84,11 @@ class Prairie(Plant):
         supply_drift, delivery_drift = (1 + drift.at(self._drift_time_s) for drift in self._drifts)
         self.supply.far_end_pa = self.settings["supply_pressure"] * supply_drift
         self.delivery.far_end_pa = self.settings["delivery_pressure"] * delivery_drift
-        steps = max(math.ceil(dt_s / LONGEST_STEP_S), 1)
+        moving_s = min(dt_s, AT_REST_AFTER_S)
+        steps = max(math.ceil(moving_s / (COARSE_STEP_S if dt_s > 3 * COARSE_STEP_S else LONGEST_STEP_S)), 1)
         for _ in range(steps):
             around = self._surroundings()
-            self._move_gas(dt_s / steps, around)
+            self._move_gas(moving_s / steps, around)
         truth = (self.supply.header_pa, self.delivery.header_pa, SUCTION_TEMPERATURE_K, self.flow_kg_s)
         for (role, sensor), value in zip(self.sensors.items(), truth, strict=True):
             self.tags.set(role, sensor.read(value))

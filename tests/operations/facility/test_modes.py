@@ -6,7 +6,7 @@ from itertools import groupby, pairwise
 import pytest
 
 from app.engines.facility import Limit, Mode
-from app.simulator.centrifugal import quasi_steady
+from app.simulator.centrifugal import machine
 from tests.support.closed_loop import ClosedLoop
 
 TARGETS = {
@@ -185,7 +185,7 @@ def test_units_with_different_faults_end_at_one_surge_margin():
 def test_it_settles_on_a_plant_whose_line_pack_and_lag_are_not_what_it_was_tuned_for(
     monkeypatch, mode, volume_m3, lag_s
 ):
-    monkeypatch.setattr(quasi_steady, "GOVERNOR_LAG_S", lag_s)
+    monkeypatch.setattr(machine, "GOVERNOR_LAG_S", lag_s)
     loop = ClosedLoop()
     loop.plant.supply.volume_m3 = loop.plant.delivery.volume_m3 = volume_m3
     loop.run(10)
