@@ -42,9 +42,11 @@ def shown(display: Display, kind: str | None, si: float) -> str:
     return display.text(kind, si) if kind else f"{si:g}"
 
 
-def limit_message(limit: Limit, display: Display) -> str:
+def limit_message(limit: Limit, display: Display, *, computed: bool = False) -> str:
+    """A unit may have both a measured and a computed power, so the message says which."""
+    name = f"Computed {words(limit.value).lower()}" if computed else words(limit.value)
     side, level = "above" if limit.is_high else "below", limit.level.replace("_", "-")
-    return f"{words(limit.value)} is {side} its {level} limit of {shown(display, limit.kind, limit.limit)}."
+    return f"{name} is {side} its {level} limit of {shown(display, limit.kind, limit.limit)}."
 
 
 def _implied(station: Station, unit: Unit) -> Iterator[Limit]:

@@ -85,7 +85,7 @@ def check_limit(snapshot: Snapshot, limit: Limit, display: Display, *, active: b
         title=snapshot.title,
         key=limit.key,
         priority=limit.priority,
-        message=limit_message(limit, display),
+        message=limit_message(limit, display, computed=limit.value in snapshot.values),
         advice=limit.advice,
     )
     return Present(alarm, limit.on_delay_s)

@@ -36,6 +36,7 @@ async def alarm_settings_page(
         measured=measured,
         subject=subject,
         points=points,
+        computed=subjects[subject].values if subject else {},
         value=value if value in points else "",
         level=level,
         levels=LEVELS,
