@@ -83,14 +83,15 @@ def read_history(
 ) -> list[Sample]:
     """Raises only for the file as a whole: one that cannot be read, or lacks a column."""
     tags = history_tags(unit)
-    table = read_table(source, name, expect=[tag.column or "" for tag in tags.values()], options=options)
+    expect = [tag.column or "" for tag in tags.values()]
+    table = read_table(source, name, expect=expect, options=options, keep_long_rows=True)
     columns = {role: table.column(tag.column or "") for role, tag in tags.items()}
     for role, column in columns.items():
         _check_unit(table, column, tags[role], basis)
     if not table.rows:
         raise TableError(f"{table.name} has no rows below its header.")
     clock = _time_columns(table, {column.index for column in columns.values()})
-    return [_sample(row, clock, columns, tags) for row in table.rows]
+    return [_sample(row, len(table.columns), clock, columns, tags) for row in table.rows]
 
 
 def history_tags(unit: CentrifugalUnit) -> dict[str, Tag]:
@@ -159,13 +160,17 @@ def _time_columns(table: Table, taken: set[int]) -> list[Column]:
     return []
 
 
-def _sample(row: Row, clock: list[Column], columns: Mapping[str, Column], tags: Mapping[str, Tag]) -> Sample:
+def _sample(
+    row: Row, width: int, clock: list[Column], columns: Mapping[str, Column], tags: Mapping[str, Tag]
+) -> Sample:
     values, faults = {}, {}
     for role, column in columns.items():
         try:
             values[role] = _value(row, column, tags[role])
         except InputError as error:
             faults[role] = f"{role.replace('_', ' ').capitalize()} {error}."
+    if len(row) > width:  # its values may stand under the wrong names, so none is used
+        values, faults = {}, {"row": f"The row has {len(row)} cells, but the header has {width} columns."}
     at = None
     with suppress(TableError):
         at = row.time(clock[0]) if clock else None

@@ -77,11 +77,18 @@ class Table:
 
 
 def read_table(
-    source: bytes | Path, name: str | None = None, *, expect: Collection[str] = (), options: TableOptions | None = None
+    source: bytes | Path,
+    name: str | None = None,
+    *,
+    expect: Collection[str] = (),
+    options: TableOptions | None = None,
+    keep_long_rows: bool = False,
 ) -> Table:
     """A table with a header. `name` is what errors call the file.
 
     `expect` lists column names that the header may hold: it settles which row is the header when titles look like one.
+    A row with more cells than the header is an error, since its values may have shifted. With `keep_long_rows` the
+    caller deals with each such row, unless they are most of the file.
     """
     rows, spelling = _load(source, name, options or TableOptions(), expect)
     position = find_header(rows, expect)
@@ -94,10 +101,10 @@ def read_table(
     # Exports that were joined, or printed in pages, repeat their heading.
     repeats = {row.text(0): row.texts for row in (header, units) if row is not None}
     body = [row for row in body if row.text(0) not in repeats or row.texts != repeats[row.text(0)]]
-    for row in body:
-        if len(row) > width:
-            mend = "Name the column, or put quotation marks around a value that holds the delimiter"
-            raise row.error(len(row) - 1, f"lies beyond the header's {width} columns. {mend}")
+    long = [row for row in body if len(row) > width]
+    if len(long) > (len(body) / 2 if keep_long_rows else 0):
+        mend = "Name the column, or put quotation marks around a value that holds the delimiter"
+        raise long[0].error(len(long[0]) - 1, f"lies beyond the header's {width} columns. {mend}")
     return Table(spelling.file, name_columns(header, units, body, width), tuple(body))
 
 

@@ -128,3 +128,16 @@ def test_a_year_of_a_real_historian_gives_one_row_for_each(tmp_path):
     assert [row["status"] == "ok" for row in rows] == list(map(runs, given_rows))
     assert Counter(row["status"] for row in rows).keys() == {"ok", "stopped", "bad_value"}
     assert all(0.6 < float(row["polytropic_efficiency"]) < 0.82 for row in rows if row["status"] == "ok")
+
+
+def test_a_row_with_too_many_cells_gets_a_status_but_a_file_of_them_is_refused(tmp_path, good):
+    header, row = ",".join(good), ",".join(map(str, good.values()))
+    shifted = row.replace(",", ",0,", 1)
+    history, station, out = tmp_path / "history.csv", tmp_path / "east.toml", tmp_path / "out.csv"
+    history.write_text("\n".join([header, row, shifted, row]))
+    rows = run(station, history, out)
+    assert [row["status"] for row in rows] == ["ok", "bad_value", "ok"]
+    assert (rows[1]["time"], f"has {len(good) + 1} cells" in rows[1]["notes"]) == (good["Time"], True)
+    history.write_text("\n".join([header, shifted, shifted, row]))
+    refused = crosshead("evaluate", station, "--unit", "A", history, "--out", out)
+    assert (refused.status, "line 2" in refused.err) == (2, True)
