@@ -1,4 +1,4 @@
-"""Phase equilibrium on the Peng-Robinson (1976) equation, with Michelsen's (1982) stability test.
+"""Phase equilibrium on the Peng-Robinson equation, with a tangent-plane stability test.
 
 It only decides whether a state is gas. Every property that is reported comes from GERG-2008.
 """

@@ -18,7 +18,7 @@ _MAX_REMEMBERED = 20_000
 
 _WATER = CONSTANTS["water"]
 _WATER_VOLUME_M3_MOL = 18.1e-6
-# Wagner and Pruss (1993): coefficient and exponent of each term of water's vapour pressure.
+# Coefficient and exponent of each term of the Wagner-Pruss equation for water's vapour pressure.
 _WATER_TERMS = (
     (-7.85951783, 1.0),
     (1.84408259, 1.5),
@@ -43,7 +43,7 @@ class PhaseMap:
     def __init__(self, mole_fractions: Mapping[str, float]) -> None:
         self._fractions = mole_fractions
         self._constants = [(x, CONSTANTS[name]) for name, x in mole_fractions.items()]
-        # Li's (1971) rule for a mixture's true critical temperature: the mean by critical volume.
+        # Li's rule for a mixture's true critical temperature: the mean by critical volume.
         volumes = [(x / c.critical_density_mol_l, c.critical_temperature_k) for x, c in self._constants]
         self._critical_k = sum(v * t for v, t in volumes) / sum(v for v, _ in volumes)
         self._cells: dict[tuple[int, int, int], bool] = {}

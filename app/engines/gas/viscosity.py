@@ -7,7 +7,7 @@ import numpy as np
 
 from app.engines.gas.components import CONSTANTS, Component
 
-# Lennard-Jones diameter in Å and well depth in K (Svehla, NASA TR R-132, 1962).
+# Lennard-Jones diameter in Å and well depth in K: the usual handbook values, known as Svehla's.
 _LENNARD_JONES = {
     "methane": (3.758, 148.6),
     "nitrogen": (3.798, 71.4),
@@ -25,13 +25,13 @@ _LENNARD_JONES = {
 
 
 def _from_critical_point(c: Component) -> tuple[float, float]:
-    """Chung's (1988) estimate of the same two, with his shape factor folded into the diameter."""
+    """The same two by the Chung method, with its shape factor folded into the diameter."""
     diameter = 0.809 * math.cbrt(1e3 / c.critical_density_mol_l) / math.sqrt(1 - 0.2756 * c.acentric_factor)
     return diameter, c.critical_temperature_k / 1.2593
 
 
 class Viscosity:
-    """Chapman-Enskog viscosities mixed by Wilke's (1950) rule, with Jossi, Stiel and Thodos's (1962) dense term."""
+    """Chapman-Enskog viscosities mixed by Wilke's rule, with the Jossi-Stiel-Thodos term for dense gas."""
 
     def __init__(self, mole_fractions: Mapping[str, float]) -> None:
         constants = [CONSTANTS[name] for name in mole_fractions]
@@ -62,7 +62,7 @@ class Viscosity:
 
     def _dilute_pa_s(self, temperature_k: float) -> float:
         t = temperature_k / self._well_k
-        # The collision integral, as fitted by Neufeld, Janzen and Aziz (1972).
+        # The collision integral, by the Neufeld fit.
         collision = 1.16145 * t**-0.14874 + 0.52487 * np.exp(-0.7732 * t) + 2.16178 * np.exp(-2.43787 * t)
         pure = self._scale * math.sqrt(temperature_k) / collision
         drag = (self._weights * (1 + np.sqrt(np.outer(pure, 1 / pure)) * self._mass_term) ** 2).sum(axis=1)

@@ -1,4 +1,4 @@
-"""Compressibility from the Redlich-Kwong equation (1949), in closed form as a PLC can run it."""
+"""Compressibility from the Redlich-Kwong equation, in closed form as a PLC can run it."""
 
 import math
 
