@@ -29,7 +29,7 @@ class Failure(NamedTuple):
 NO_BALANCE = Failure("no_solution", "No interstage pressure balances the flow through the stages")
 
 
-def _not_gas(stage: int) -> Failure:
+def not_gas(stage: int) -> Failure:
     return Failure("gas_state", f"The gas in stage {stage + 1} would be liquid or outside the range of its equation")
 
 
@@ -52,7 +52,7 @@ def solve(layout: Layout, gas: Gas, suction: GasState, discharge_pa: float, spee
     try:
         compression = isentrope(gas, suction, ln_ratio).exact
     except (GasStateError, OverflowError):
-        compression, failures = first_guess(suction), dict.fromkeys(range(layout.step_count), _not_gas(0))
+        compression, failures = first_guess(suction), dict.fromkeys(range(layout.step_count), not_gas(0))
     figures = np.array([suction.pressure_pa, discharge_pa, suction.temperature_k, ln_ratio, *compression])
     of_steps = figures.repeat(layout.step_count).reshape(len(figures), -1, 1)
     ps, pd, ts, x = of_steps[:4]
@@ -126,7 +126,7 @@ class _Balance:
 
     def _look_up_gas(self) -> None:
         self.compression, unsound = self.compressions.at(self.suction_pa, self.suction_k, self.ln_ratio)
-        self.failures = {step: _not_gas(stage) for step, stage in unsound.items()}
+        self.failures = {step: not_gas(stage) for step, stage in unsound.items()}
         self.ends = Ends(self.layout, self.speed_rpm, self.compression)
         self.filling = self.ends.filling(self.ln_ratio)
 

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from app.engines.gas import Gas
-from app.engines.recip.balance import Failure, Solution, solve
+from app.engines.gas.mixture import MAX_TEMPERATURE_K
+from app.engines.recip.balance import Failure, Solution, not_gas, solve
 from app.engines.recip.checks import Checks, allowed_power_w
 from app.engines.recip.ends import mixed_temperature_k
 from app.engines.recip.layout import Array, Layout
@@ -142,6 +143,9 @@ def load_table(
         map(tuple, margins.tolist()),
     )
     failures = solution.failures
+    # The isentrope was inside the equation's range, but valve losses and preheat can carry the gas out of it.
+    if (too_hot := hottest_k > MAX_TEMPERATURE_K).any():
+        failures = {step: not_gas(stage) for step, stage in np.argwhere(too_hot).tolist()} | failures
     if not math.isfinite(margins.sum() + stages.sum() + all_loads.sum()):
         finite = np.isfinite(margins.sum(axis=1) + stages.sum(axis=(0, 2)) + all_loads.sum(axis=(0, 2)))
         failures = dict.fromkeys(np.flatnonzero(~finite).tolist(), OUT_OF_RANGE) | failures

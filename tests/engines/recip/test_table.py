@@ -83,3 +83,11 @@ def test_a_machine_that_is_dropped_leaves_no_arrays_behind():
     del machine
     gc.collect()
     assert key not in _prepared
+
+
+def test_gas_that_valve_losses_heat_beyond_the_equations_range_gives_a_reason_and_no_number():
+    (stage,) = COPLEY.stages
+    choked = tuple(replace(cylinder, discharge_valve_area_m2=1e-5) for cylinder in stage.cylinders)
+    machine = replace(COPLEY, stages=(replace(stage, cylinders=choked),))
+    step = load_table(machine, PIPELINE_GAS, **conditions()).steps[0]
+    assert (step.safe, step.power_w, step.failed) == (False, None, ("gas_state",))
