@@ -59,3 +59,10 @@ def test_a_server_that_is_down_is_named_without_its_password(tmp_path):
 def test_a_wrong_url_is_named(url, says):
     with pytest.raises(InputError, match=says):
         Database(url)
+
+
+def test_a_station_held_by_a_frozen_process_gives_an_error_rather_than_a_wait_without_end(database):
+    with database.writing() as frozen:
+        begin_revision(frozen, "ridge")
+        with pytest.raises(UnavailableError, match="lock"), database.writing() as session:
+            begin_revision(session, "ridge")
