@@ -51,6 +51,7 @@ class Pool:
                 for process in list(self._executor._processes.values()):
                     process.kill()
                 self._executor.shutdown(cancel_futures=True)
+                self._executor = None
 
 
 class Background(Generic[T]):

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo
 
 from app.errors import InputError
 from app.station.problems import suggest
-from app.station.quantities import Conversion, Quantity, conversion, example, parse_number, parse_quantity
+from app.station.quantities import Quantity, example, parse_number, parse_quantity
 from app.station.reader import Site
 
 Sign = Literal["positive", "not_negative", "any"]
@@ -62,15 +62,6 @@ def either(*kinds: str, sign: Sign = "positive") -> Any:
         return parsed
 
     return _annotation(PlainValidator(validate), f'"{example(kinds[0])}"')
-
-
-def unit_of(*kinds: str) -> Any:
-    """For `Annotated[Conversion, ...]`: a unit alone, which measures one of these kinds."""
-
-    def validate(written: object, info: ValidationInfo) -> Conversion:
-        return conversion(str(written), kinds, site_of(info).basis)
-
-    return _annotation(PlainValidator(validate), f'"{example(kinds[0]).partition(" ")[2]}"')
 
 
 def choice(*choices: str) -> Any:

@@ -19,3 +19,4 @@ async def test_work_runs_elsewhere_survives_a_dead_process_and_leaves_none():
     assert not job.busy
     pool.close()
     assert not is_running(pid)
+    pool.close()
