@@ -1,7 +1,8 @@
 """The one way to change anything: the change and its audit entry are stored together before the caller hears of it."""
 
 import asyncio
-from collections.abc import Callable, Mapping
+from collections.abc import AsyncIterator, Callable, Mapping
+from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Annotated, Any, TypeVar
@@ -92,8 +93,7 @@ def execute_blocking(database: Database, command: Command, change: Callable[[Tra
     except UnavailableError:
         raise
     except CrossheadError as refusal:
-        with database.writing() as session:
-            session.add(command.audit_entry(datetime.now(UTC), str(refusal)))
+        _audit_refusal(database, command, refusal)
         raise
     return result
 
@@ -101,3 +101,22 @@ def execute_blocking(database: Database, command: Command, change: Callable[[Tra
 async def execute(database: Database, command: Command, change: Callable[[Transaction], T]) -> T:
     """`execute_blocking` off the event loop."""
     return await asyncio.to_thread(execute_blocking, database, command, change)
+
+
+@asynccontextmanager
+async def preparing(database: Database, command: Command) -> AsyncIterator[None]:
+    """For a command's slow work, which comes before `execute` and outside its transaction. A refusal is audited."""
+    try:
+        command.actor.require(command.right, command.station)
+        yield
+    except UnavailableError:
+        raise
+    except CrossheadError as refusal:
+        await asyncio.to_thread(_audit_refusal, database, command, refusal)
+        raise
+
+
+def _audit_refusal(database: Database, command: Command, refusal: CrossheadError) -> None:
+    # A refusal may quote a user's file, and PostgreSQL cannot store a NUL character.
+    with database.writing() as session:
+        session.add(command.audit_entry(datetime.now(UTC), str(refusal).replace("\x00", "\ufffd")))

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from app.errors import CrossheadError, InputError, RefusedError
 from app.operations.actors import Actor, Right
-from app.operations.commands import Command, Transaction, execute
+from app.operations.commands import Command, Transaction, execute, preparing
 from app.operations.recip.run_results import Comparison, Prediction
 from app.operations.recip.run_upload import read_upload
 from app.operations.recip.runs import Measurement, Results, Run, RunBook, Void
@@ -69,7 +69,9 @@ class UnitRuns:
                 _taking_results(book.get(number))
             return read_upload(data, name, self._station, self._unit, number, lambda n: _taking_results(book.get(n)))
 
-        found = await asyncio.to_thread(self._read, read)
+        asked = self._command("run.results", f"Upload analyzer results of {self._unit.name}", reason, run=number)
+        async with preparing(self._database, asked):
+            found = await asyncio.to_thread(self._read, read)
         await self._store(found, f"file {name}", reason)
         return list(found)
 

@@ -9,12 +9,13 @@ from app.operations.commands import Command, Transaction
 from app.operations.loop import Outcome, Scan
 from app.operations.recip.choice import ModelChoice
 from app.operations.recip.holds import Lock
+from app.operations.recip.model import density_factor
 from app.operations.recip.runs import FEWEST_SCANS, Recording, Run, RunBook, Void, VoidKind
 from app.operations.snapshots import unit_subject
+from app.operations.watchdog import PLC_TIMEOUT_S
 from app.station.recip import ReciprocatingUnit
 
 STORE_EVERY_S = 2.0
-PLC_FALLS_BACK_S = 5.0
 _RECORDED = (
     "suction_pressure",
     "discharge_pressure",
@@ -69,7 +70,7 @@ class RunKeeper:
     def _fault(self, scan: Scan, lock: Lock, gap_s: float, outcome: Outcome) -> Cause | None:
         if lock.ended and lock.ended.how in ("broken", "unit_stopped"):
             return "lock_broke", f"The lock broke. {lock.ended.reason}"
-        if gap_s > PLC_FALLS_BACK_S:
+        if gap_s > PLC_TIMEOUT_S:
             return "watchdog_lost", f"The watchdog was lost: there was no scan for {gap_s:.0f} s."
         # A scan's watchdog is settled after its loop has run, so this is the last scan's.
         earlier = scan.result_of(self._subject)
@@ -85,7 +86,12 @@ class RunKeeper:
 
     def _recorded(self, scan: Scan, recording: Recording, gas: dict[str, float] | None) -> Recording:
         good = (role for role in _RECORDED if scan.optional(role) is not None)
-        recording = recording.including({role: (scan.value(role), scan.readings[role].kind) for role in good})
+        # A tag in standard volumes was made a mass with the station file's gas, and a run is shown in its own.
+        to_mass: dict[str | None, float] = {"standard_flow": density_factor(self._unit, gas)}
+        kinds = {role: scan.readings[role].kind for role in good}
+        recording = recording.including(
+            {role: (scan.value(role) * to_mass.get(kind, 1.0), kind) for role, kind in kinds.items()}
+        )
         others = (scan.result_of(each) for each in scan.subjects if each.startswith("units/") and each != self._subject)
         running = {other.snapshot.title for other in others if other and other.snapshot.state == "running"}
         return recording.model_copy(

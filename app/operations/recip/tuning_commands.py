@@ -9,7 +9,7 @@ from sqlmodel import Session
 from app.engines.recip.tuning import Tuning
 from app.errors import InputError, NotFoundError, RefusedError
 from app.operations.actors import Actor, Right
-from app.operations.commands import Command, Transaction, execute
+from app.operations.commands import Command, Transaction, execute, preparing
 from app.operations.recip.choice import Approval, ModelChoice
 from app.operations.recip.holds import Signed
 from app.operations.recip.model import still_fits
@@ -58,10 +58,11 @@ class UnitTunings:
         self, model: str | None, tuning_set: str | None, numbers: Sequence[int] | None, reason: str
     ) -> TuningVersion:
         """A new version, which changes nothing until it is approved."""
-        self._actor.require(Right.ANALYSE, self._station.id)
-        model, tuning_set = self._named(await self.choice(), model, tuning_set)
-        runs = await asyncio.to_thread(self._runs, model, tuning_set, numbers)
-        fitted: Fit = await self._runner(runs)(fit, self._unit, model, tuning_set, runs)
+        asked = self._command(Right.ANALYSE, "tuning.fit", f"Fit a tuning of {self._unit.name}", reason)
+        async with preparing(self._site.database, asked):
+            model, tuning_set = self._named(await self.choice(), model, tuning_set)
+            runs = await asyncio.to_thread(self._runs, model, tuning_set, numbers)
+            fitted: Fit = await self._runner(runs)(fit, self._unit, model, tuning_set, runs)
 
         def change(transaction: Transaction) -> TuningVersion:
             place = {"station": self._station.id, "unit": self._unit.id}

@@ -1,10 +1,12 @@
 """A lock opens an analyzer run, which records its conditions and ends complete, or void with the cause."""
 
 import pytest
+from sqlmodel import select
 
 from app.errors import ForbiddenError, InputError, RefusedError
 from app.operations.recip.runs import Measurement
 from app.operations.snapshots import Reading
+from app.store.audit import AuditEntry
 from tests.support.scans import psig
 
 PULLED = '[units.U1.alternates.pulled]\ndeactivate = ["1.head_end"]'
@@ -120,3 +122,23 @@ def test_an_operator_enters_no_results(desk):
     desk.take_run()
     with pytest.raises(ForbiddenError):
         desk.runs("operator").enter(1, [Measurement(power_w=3.3e5)], "typed", "")
+
+
+def test_a_refused_upload_and_a_refused_fit_are_audited(desk):
+    number = desk.take_run().number
+    with pytest.raises(InputError):
+        desk.runs().upload(b"power (hp)\nplenty\n", "run.csv", number, "From the analyzer")
+    with pytest.raises(RefusedError):
+        desk.tunings().fit(None, None, None, "First try")
+    with desk.database.reading() as session:
+        upload, fit = session.exec(select(AuditEntry).where(AuditEntry.outcome == "refused").order_by("id")).all()
+    assert (upload.action, upload.actor, "'plenty'" in upload.outcome_detail) == ("run.results", "analyst", True)
+    assert (fit.action, fit.reason, "needs 3" in fit.outcome_detail) == ("tuning.fit", "First try", True)
+
+
+def test_a_meter_in_standard_volumes_is_recorded_as_a_mass_of_the_analysed_gas(desk):
+    desk.restart(tags='gas_methane = { node = "s=C1" }\ngas_ethane = { node = "s=C2" }')
+    run = desk.take_run(gas_methane=85, gas_ethane=15, flow=Reading(value=10.0, kind="standard_flow"))
+    heavier = (0.85 * 16.043 + 0.15 * 30.069) / (28.9625 * desk.unit.gas.specific_gravity)
+    assert heavier > 1.02
+    assert run.recording.readings["flow"].mean == pytest.approx(10 * heavier, rel=1e-3)
