@@ -19,6 +19,7 @@ class LiveModel:
         self._gas = Chromatograph(unit)
         self._trimmed: object = None  # the model and tuning against which the trim was learnt
         self._outdated: int | None = None
+        self._ambient_k: float | None = None  # the last good reading
 
     @property
     def inputs(self) -> LiveInputs:
@@ -43,13 +44,18 @@ class LiveModel:
         if self._trimmed != (choice.model, model.tuning):
             self._trimmed = choice.model, model.tuning
             self.trim.forget()
+        # A failed sensor must not hand a derated driver its full rating back.
+        ambient_k = scan.optional("ambient_temperature")
+        self._ambient_k = ambient_k or self._ambient_k
         table = model.load_table(
             suction_pressure_pa=scan.value("suction_pressure"),
             discharge_pressure_pa=scan.value("discharge_pressure"),
             suction_temperature_k=scan.value("suction_temperature"),
             speed_rpm=scan.value("speed"),
-            ambient_temperature_k=scan.optional("ambient_temperature"),
+            ambient_temperature_k=self._ambient_k,
         )
+        if ambient_k is None and self._ambient_k and model.compressor.ambient_derating:
+            table = table._replace(not_checked=(*table.not_checked, "Ambient derating since the last good reading"))
         current = table.steps[step - 1] if step else None
         now_s, count = scan.monotonic_s, len(table.steps)
         self.trim.update(

@@ -22,8 +22,12 @@ class LockKeeper:
         self._title = title
         self.latest: Lock | None = None  # as of the last scan, ended or not
         self._ended: Lock | None = None  # ended here, and perhaps not stored yet
+        self._inherited = False  # another process ended it, and may have died before it was stored
         self._timed: Lock | None = None
         self._deadline_s = math.inf
+
+    def resume(self, ended: Lock | None) -> None:
+        self._ended, self._inherited = ended, ended is not None
 
     def follow(self, scan: Scan, table: LoadTable | None, outcome: Outcome, *, overloaded: bool) -> Lock | None:
         """The lock that holds after this scan. Its end and its alarm are added to `outcome`.
@@ -36,6 +40,9 @@ class LockKeeper:
         # An extension that came between our expiry and its record wins; a break stands whatever came between.
         if lock.ended is None and self._ended and ends(self._ended, lock):
             lock = self._ended
+            if self._inherited:
+                outcome.records.append(partial(self._store, lock))
+        self._inherited = False
         if lock.ended is None and (why := self._why_it_ends(lock, scan, table, outcome, overloaded)):
             end = LockEnd(how=why[0], reason=why[1], by=SYSTEM.name, at=scan.now)
             lock = self._ended = lock.model_copy(update={"ended": end})

@@ -1,5 +1,6 @@
 """The scan of a reciprocating unit: inputs to load table, narrowed by people's holds, for the PLC."""
 
+import math
 from contextlib import suppress
 
 from pydantic import BaseModel, ValidationError
@@ -47,7 +48,9 @@ class RecipLoop(Loop):
 
     def resume(self, snapshot: Snapshot, detail: bytes) -> None:
         with suppress(ValidationError):  # a scan without a table leaves no detail
-            self._model.resume(RecipDetail.model_validate_json(detail).live)
+            earlier = RecipDetail.model_validate_json(detail)
+            self._model.resume(earlier.live)
+            self._locks.resume(earlier.ended_lock)
 
     def scan(self, scan: Scan) -> Outcome:
         outcome, model = Outcome(), self._model
@@ -60,10 +63,11 @@ class RecipLoop(Loop):
         if table is None:
             outcome.values = _values(None, outcome.cause, locked=lock is not None)
         else:
-            locked = lock.step if lock else None
+            locked, disabled = lock.step if lock else None, scan.decisions.get(self.subject, Toggles).disabled
+            too_heavy_w = table.steps[step - 1].power_w if step and model.trim.overloaded else None
             detail = outcome.detail = RecipDetail.model_construct(
                 table=table,
-                availability=offer(table.steps, scan.decisions.get(self.subject, Toggles).disabled, locked),
+                availability=offer(table.steps, disabled, locked, too_heavy_w or math.inf),
                 current_step=step,
                 locked_step=locked,
                 ended_lock=None if lock else self._locks.latest,

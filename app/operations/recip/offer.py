@@ -1,5 +1,6 @@
 """Which steps the PLC may choose from. A lock or a toggle only narrows the choice among safe steps."""
 
+import math
 from collections.abc import Container, Sequence
 from typing import Literal
 
@@ -17,9 +18,16 @@ def is_offered(availability: str) -> bool:
     return availability in ("available", "offered_again")
 
 
-def offer(steps: Sequence[StepResult], disabled: Container[int], locked: int | None) -> list[Availability]:
-    """Each step's availability. `locked` must be a usable step: a lock on any other has already broken."""
-    toggles_yield = not any(usable(step) and step.step not in disabled for step in steps)
+def offer(
+    steps: Sequence[StepResult], disabled: Container[int], locked: int | None, too_heavy_w: float = math.inf
+) -> list[Availability]:
+    """Each step's availability. `locked` must be a usable step: a lock on any other has already broken.
+
+    `too_heavy_w` is the predicted load of a step that the meter shows to be overloaded, whatever the table says.
+    """
+    toggles_yield = not any(
+        usable(step) and step.step not in disabled and (step.power_w or 0.0) < too_heavy_w for step in steps
+    )
 
     def availability(step: StepResult) -> Availability:
         if not step.safe:

@@ -126,3 +126,12 @@ def test_a_bad_analysis_is_never_used_and_never_silent(scans, analysis, why):
     assert loads(outcome) == loads(good)
     assert why in alarms(outcome)["gas_analysis_bad"]
     assert "the last good analysis" in alarms(outcome)["gas_analysis_bad"]
+
+
+def test_a_failed_ambient_sensor_does_not_give_a_derated_driver_its_rating_back(tmp_path):
+    scans = Scans(tmp_path, 'ambient_derating = [["20 degC", "100 %"], ["40 degC", "80 %"]]')
+    full_w = scans(ambient_temperature=288.15).detail.table.allowed_power_w
+    hot = scans(ambient_temperature=313.15).detail.table
+    blind = scans(ambient_temperature=BAD).detail.table
+    assert hot.allowed_power_w == blind.allowed_power_w == pytest.approx(0.8 * full_w)
+    assert set(blind.not_checked) - set(hot.not_checked) == {"Ambient derating since the last good reading"}

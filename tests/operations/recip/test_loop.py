@@ -5,6 +5,7 @@ from datetime import timedelta
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from pydantic_core import to_json
 
 from app.engines.recip import StepResult
 from app.operations.recip.holds import LatestLock, Lock, Signed, Toggles
@@ -148,3 +149,24 @@ def test_the_next_steps_go_by_load_and_skip_those_that_cannot_be_used():
     steps = steps_of((True, True, 9.0), (True, False, 5.0), (True, False, 7.0), (False, False, 4.0), (True, False, 3.0))
     assert neighbours(steps, offer(steps, (), None), 2) == (3, 5)
     assert neighbours(steps, offer(steps, {3}, None), 2) == (None, 5)
+
+
+def test_a_lock_that_broke_stays_broken_when_another_process_takes_over_before_it_is_stored(loop, tmp_path):
+    broke = run(loop, locked(1), pd=700, current_step=1)
+    successor = RecipLoop("small", load_station(write_station(tmp_path)).units["U1"])
+    successor.resume(None, to_json(broke.detail))
+    outcome = run(successor, locked(1), at=3, current_step=1)
+    assert (offered(outcome), written(outcome, "hold")) == ([1, 2, 3, 4], False)
+    assert "lock_broken" in alarms(outcome)
+    assert len(outcome.records) == 2  # the end of the lock, and of its analyzer run
+    assert run(successor, locked(1), at=4, current_step=1).records == []
+
+
+def test_toggles_yield_when_the_meter_shows_the_lightest_enabled_step_overloaded(loop):
+    over_w = 1.02 * run(loop).detail.table.allowed_power_w
+    for second in range(1, 6):
+        outcome = run(loop, disabled(3, 4), at=second, power=over_w)
+    assert not any(step.overloaded for step in outcome.detail.table.steps[1:])
+    assert (offered(outcome), "toggles_overridden" in alarms(outcome)) == ([1, 2, 3, 4], True)
+    assert offered(run(loop, disabled(3), at=6, power=over_w)) == [1, 2, 4]
+    assert offered(run(loop, disabled(3, 4), at=7, power=over_w / 2)) == [1, 2]
