@@ -10,6 +10,8 @@ Priority = Literal["high", "medium", "low"]
 State = Literal["running", "idling", "stopped", "unknown"]
 
 PRIORITIES: tuple[Priority, ...] = ("high", "medium", "low")
+# Of a unit whose gas is not the station file's: the mass of the file's gas that fills the same standard volume.
+STANDARD_FLOW = "standard_flow_kg_s"
 
 
 def unit_subject(unit_id: str) -> str:
@@ -68,6 +70,11 @@ class Snapshot(BaseModel):
     readings: dict[str, Reading] = Field(default={}, description="Input tags by role.")
     values: dict[str, Reading] = Field(default={}, description="The main computed values by name.")
     conditions: list[Condition] = []
+
+    @property
+    def flow_name(self) -> str:
+        """Which of `values` shows as the right standard flow in the station's units."""
+        return STANDARD_FLOW if STANDARD_FLOW in self.values else "mass_flow_kg_s"
 
     def aged(self, age_s: float, stale_cause: str | None) -> "Snapshot":
         """This snapshot as it stands `age_s` after its scan. With a cause, nothing in it claims to be live."""

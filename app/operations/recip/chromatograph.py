@@ -27,6 +27,10 @@ class Chromatograph:
         self._candidate_since_s = math.inf
         self._trouble = ""
 
+    @property
+    def mapped(self) -> bool:
+        return bool(self._roles)
+
     def resume(self, fractions: dict[str, float] | None) -> None:
         if self._roles:
             self.fractions = fractions

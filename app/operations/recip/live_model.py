@@ -17,6 +17,7 @@ class LiveModel:
         self.trim = PowerTrim(unit.trim_limit)
         self.heat = HeatWatch(unit.discharge_temperature_margin_k)
         self._gas = Chromatograph(unit)
+        self.has_chromatograph = self._gas.mapped
         self._trimmed: object = None  # the model and tuning against which the trim was learnt
         self._outdated: int | None = None
         self._ambient_k: float | None = None  # the last good reading

@@ -15,7 +15,7 @@ from app.operations.recip.lock_keeper import LockKeeper, sentences
 from app.operations.recip.model import LiveInputs, density_factor
 from app.operations.recip.offer import Availability, is_offered, offer, usable
 from app.operations.recip.run_keeper import RunKeeper
-from app.operations.snapshots import Condition, Reading, Snapshot, State, unit_subject
+from app.operations.snapshots import STANDARD_FLOW, Condition, Reading, Snapshot, State, unit_subject
 from app.station.recip import ReciprocatingUnit
 
 _INPUTS = ("suction_pressure", "discharge_pressure", "suction_temperature", "speed", "current_step")
@@ -78,6 +78,8 @@ class RecipLoop(Loop):
             outcome.table = self._writes(detail)
             outcome.values = _values(detail, "The current step has no result.", locked=lock is not None)
             outcome.conditions += _conditions(detail, scan.value("current_step")) + model.conditions()
+        if model.has_chromatograph:
+            outcome.values[STANDARD_FLOW] = self._standard_flow(outcome.values["mass_flow_kg_s"])
         self._runs.follow(scan, self._locks.latest, model.inputs.gas, outcome)
         return outcome
 
@@ -105,6 +107,10 @@ class RecipLoop(Loop):
         if speed_rpm < _IDLING_BELOW * (compressor.min_speed_rpm or 0):
             return "idling", "The unit is below its running speed."
         return "running", ""
+
+    def _standard_flow(self, flow: Reading) -> Reading:
+        heavier = density_factor(self._unit, self._model.inputs.gas)
+        return flow.model_copy(update={"value": flow.value and flow.value / heavier})
 
     def _writes(self, detail: RecipDetail) -> list[Write]:
         steps = [(step, is_offered(state)) for step, state in zip(detail.table.steps, detail.availability, strict=True)]

@@ -84,7 +84,7 @@ def total(units: Iterable[Snapshot], name: str, kind: str) -> Reading | None:
     for unit in units:
         if unit.state in ("stopped", "idling"):
             continue
-        reading = unit.values.get(name)
+        reading = unit.values.get(unit.flow_name if kind == "standard_flow" else name)
         if reading is None and unit.state == "running":
             return None  # this kind of machine has no such value
         if reading is None or reading.good is None:

@@ -5,7 +5,8 @@ from pydantic_core import to_json
 
 from app.engines.gas import Gas
 from app.operations.recip.loop import RecipLoop
-from app.operations.snapshots import Reading
+from app.operations.snapshots import Reading, Snapshot
+from app.web.pages.stations import total
 from tests.support.analyst import READINGS, alarms, loads, small_station
 from tests.support.scans import psig, scan_at
 
@@ -135,3 +136,13 @@ def test_a_failed_ambient_sensor_does_not_give_a_derated_driver_its_rating_back(
     blind = scans(ambient_temperature=BAD).detail.table
     assert hot.allowed_power_w == blind.allowed_power_w == pytest.approx(0.8 * full_w)
     assert set(blind.not_checked) - set(hot.not_checked) == {"Ambient derating since the last good reading"}
+
+
+def test_the_stations_total_is_in_standard_volumes_of_the_analysed_gas(scans):
+    outcome = scans(**RICH)
+    snapshot = Snapshot(station="small", subject="units/U1", kind="reciprocating", title="U1", values=outcome.values)
+    analysed, usual = (
+        gas.standard_density_kg_m3(101325, 288.7) for gas in (Gas(outcome.detail.live.gas), scans.unit.gas)
+    )
+    shown_m3_s = total([snapshot], "mass_flow_kg_s", "standard_flow").value / usual
+    assert shown_m3_s == pytest.approx(outcome.values["mass_flow_kg_s"].value / analysed, rel=0.002)
