@@ -1,13 +1,16 @@
-"""`crosshead check`: validate a station file, and show how it was understood."""
+"""`crosshead check`: validate a station file, show how it was understood, and test its tags against the PLCs."""
 
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from app.cli.options import AsJson, StationFile
-from app.cli.output import print_facts, print_json
+from app.cli.options import DEFAULT_DATA_DIR, AsJson, DataDir, StationFile
+from app.cli.output import print_facts, print_json, print_table
+from app.errors import InputError, RefusedError
 
 if TYPE_CHECKING:
+    from app.operations.commissioning.tag_check import LinkCheck
     from app.station import Station
     from app.station.links import Link
     from app.station.tags import TagMap
@@ -19,14 +22,64 @@ def register(cli: typer.Typer) -> None:
     cli.command()(check)
 
 
-def check(file: StationFile, as_json: AsJson = False) -> None:
+def check(
+    file: StationFile,
+    connect: Annotated[
+        bool, typer.Option("--connect", help="Also test each tag against its PLC. Nothing is written.")
+    ] = False,
+    data: DataDir = DEFAULT_DATA_DIR,
+    as_json: AsJson = False,
+) -> None:
     """Validate a station file and summarise it."""
     from app.station import load_station
 
     station = load_station(file)
+    if not as_json:
+        _summarise(station)
+        print(f"{file} is valid.", flush=True)
+    links = _check_links(station, data) if connect else []
     if as_json:
-        print_json(_document(station))
+        print_json(_document(station) | ({"connections": [each.model_dump() for each in links]} if connect else {}))
+    else:
+        for link in links:
+            _print_link_check(link)
+    if failed := [link for link in links if not link.passed]:
+        raise RefusedError("\n".join(link.cause or f"Link {link.link}: {_tally(link)}" for link in failed))
+
+
+def _check_links(station: "Station", data: Path) -> "list[LinkCheck]":
+    import asyncio
+
+    from app.operations.commissioning.tag_check import check_link
+    from app.store.database import make_data_dir
+
+    if not station.links:
+        raise InputError(f"Station {station.id} has no link to connect to. Add a [links.plc] table.")
+    if any(link.security != "none" for link in station.links.values()):
+        make_data_dir(data)
+    return [asyncio.run(check_link(station, link, data)) for link in station.links.values()]
+
+
+def _print_link_check(link: "LinkCheck") -> None:
+    if link.cause:
         return
+    print(f"\nLink {link.link}")
+    titles = ("Result", "Tag", "Node", "Type", "Access", "Value", "Cause")
+    rows = [(tag.verdict, tag.key, tag.node, tag.type, tag.access, tag.value, tag.cause) for tag in link.tags]
+    print_table([(title, "") for title in titles], rows, text=titles)
+    for warning in link.warnings:
+        print(f"Warning: {warning}")
+    print(f"{_tally(link)} Nothing was written.")
+
+
+def _tally(link: "LinkCheck") -> str:
+    verdicts = [tag.verdict for tag in link.tags]
+    failed, warned = verdicts.count("failed"), verdicts.count("warning")
+    tally = f"{failed} of {len(verdicts)} tags failed" if failed else f"{len(verdicts) - warned} tags passed"
+    return tally + (f"; {warned} would fail with write = true." if warned else ".")
+
+
+def _summarise(station: "Station") -> None:
     display = station.display()
     print_facts(f"Station {_called(station.id, station.name)}", _station_facts(station))
     for link in station.links.values():
@@ -41,7 +94,6 @@ def check(file: StationFile, as_json: AsJson = False) -> None:
         for label, tags in section.tag_maps().items():
             facts += _tag_facts(label, tags)
         print_facts(key.capitalize(), facts)
-    print(f"{file} is valid.")
 
 
 def _called(identifier: str, name: str) -> str:

@@ -1,5 +1,6 @@
 """`crosshead trust`: see which PLC certificates were refused, and decide about them."""
 
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -7,11 +8,11 @@ import typer
 
 from app.cli.options import DEFAULT_DATA_DIR, DatabaseUrl, DataDir
 from app.cli.output import print_facts
-from app.cli.user import existing_database
 from app.errors import InputError
 
 if TYPE_CHECKING:
     from app.opcua.trust import ServerCertificate
+    from app.operations.commissioning.certificates import PlcCertificate
 
 
 def register(cli: typer.Typer) -> None:
@@ -39,24 +40,18 @@ def trust(
 
 
 def _decide(data: Path, database_url: str | None, fingerprint: str, *, revoke: bool) -> None:
-    from app.opcua import trust as store
-    from app.operations.actors import Right
-    from app.operations.commands import Command, execute_blocking
+    from app.opcua.trust import find
+    from app.operations.commissioning.certificates import decide
     from app.operations.people.names import command_line_actor
+    from app.store.database import SQLITE_FILE, Database
 
-    pki_dir = data / "pki"
-    found = store.find(pki_dir, fingerprint)
-    verb, change = ("distrust", store.distrust) if revoke else ("trust", store.trust)
-    command = Command(
-        command_line_actor(),
-        Right.ADMINISTER,
-        f"certificate.{verb}",
-        f"{verb.capitalize()} the PLC certificate with thumbprint {found.thumbprint}",
-        subject=found.fingerprint,
-        data={"offered_by": found.offered_by},
-    )
-    with existing_database(data, database_url) as database:
-        _show(execute_blocking(database, command, lambda _: change(pki_dir, found.fingerprint)))
+    found = find(data / "pki", fingerprint)
+    # `crosshead check --connect` meets a PLC before any server has made the database.
+    is_new = database_url is None and not (data / SQLITE_FILE).exists()
+    with closing(Database.open(data, database_url)) as database:
+        _show(decide(database, data, command_line_actor(), found.fingerprint, trusted=not revoke))
+    if is_new:
+        print(f"Audited in a new database in {data}. If the server will use PostgreSQL, repeat with --database-url.")
 
 
 def _list(pki_dir: Path) -> None:
@@ -80,7 +75,7 @@ def _list(pki_dir: Path) -> None:
         print("Compare a refused thumbprint with the one that the PLC shows, then run: crosshead trust FINGERPRINT")
 
 
-def _show(entry: "ServerCertificate") -> None:
+def _show(entry: "ServerCertificate | PlcCertificate") -> None:
     # The subject comes from a server that nobody has vouched for yet, so it must not steer the terminal.
     subject = "".join(sign if sign.isprintable() else "?" for sign in entry.subject)
     facts = [

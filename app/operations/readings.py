@@ -40,7 +40,7 @@ class Inputs:
             cause = f"{sample.cause[:1].upper()}{sample.cause[1:]}."
         elif isinstance(sample.value, tuple):
             cause = "The tag is an array, where one number is needed."
-        elif not (cause := _implausible(tag, sample.value)):
+        elif not (cause := implausible(tag, sample.value)):
             value = tag.to_si(sample.value)
             self._last_good[tag] = (value, now - status.silent_s)
             return Reading(value=value, kind=tag.kind, age_s=status.silent_s)
@@ -51,7 +51,8 @@ def link_down(status: LinkStatus) -> str:
     return f"The PLC link is down: {status.cause}."
 
 
-def _implausible(tag: Tag, raw: float) -> str:
+def implausible(tag: Tag, raw: float) -> str:
+    """Why a value in the PLC's unit cannot be believed, or "" if it can."""
     value = tag.to_si(raw)
     shown = f"{raw:g} {tag.unit}".strip()
     low, high = _PLAUSIBLE.get(tag.kind or "", _ANYTHING)

@@ -1,10 +1,11 @@
 """From a station file to a `Station`: the general keys, then each part through its own module."""
 
 import dataclasses
+import hashlib
 import os
 import re
 import zoneinfo
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -84,20 +85,35 @@ class _StationKeys(Schema):
 
 def load_station(path: str | os.PathLike[str]) -> Station:
     """Read and validate a station file. Raises `StationError`, which lists every mistake with its key and mend."""
+    return parse_station(read_station_file(path), path)
+
+
+def read_station_file(path: str | os.PathLike[str]) -> bytes:
     try:
         with Path(path).open("rb") as file:
-            data = file.read(LARGEST_FILE_BYTES + 1)
+            return file.read(LARGEST_FILE_BYTES + 1)
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
         problem = Problem("", f"The file cannot be read: {cause}. Give the path of a station's .toml file.")
         raise StationError(str(path), [problem]) from None
-    return parse_station(data, path)
 
 
-def parse_station(content: str | bytes, path: str | os.PathLike[str], *, confined: bool = False) -> Station:
+def id_from_name(path: Path) -> str:
+    return re.sub(r"[^A-Za-z0-9_-]+", "-", path.stem).strip("-_")[:64] or "station"
+
+
+def digest_of(text: str) -> str:
+    """Tells one text of a station file from another."""
+    return hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()
+
+
+def parse_station(
+    content: str | bytes, path: str | os.PathLike[str], *, confined: bool = False, hidden: Iterable[Path] = ()
+) -> Station:
     """Validate a station file's content as if it were saved at `path`, which need not exist.
 
-    Paths in it are relative to the folder of `path`. With `confined`, one that leads out of that folder is a mistake.
+    Paths in it are relative to the folder of `path`. With `confined`, one that leads out of that folder is a mistake,
+    and so is a table's path that leads to a link's secret or to anything in `hidden`.
     """
     file = Path(path)
     reader = Reader(Site(file.absolute().parent, confined))
@@ -105,11 +121,12 @@ def parse_station(content: str | bytes, path: str | os.PathLike[str], *, confine
     with reader.reporting():
         if len(content) > LARGEST_FILE_BYTES:
             raise InputError(f"The file is over {LARGEST_FILE_BYTES // 2**20} MB. Check that it is a station file.")
-        document = parse_toml(decode(content, "The file") if isinstance(content, bytes) else content)
+        text = decode(content, "The file") if isinstance(content, bytes) else content
+        document = parse_toml(text)
         if not document:
             raise InputError("The file is empty. A station needs at least a gas, and units or a network.")
         if _format_is_known(reader.at("format"), document.get("format", FORMAT)):
-            station = _read_station(reader, document, file)
+            station = _read_station(reader, document, file, digest_of(text), hidden)
     if station is None or reader.site.problems:
         raise StationError(str(path), reader.site.problems)
     return station
@@ -125,7 +142,7 @@ def _format_is_known(reader: Reader, written: object) -> bool:
     return True
 
 
-def _read_station(reader: Reader, document: dict[str, Any], path: Path) -> Station:
+def _read_station(reader: Reader, document: dict[str, Any], path: Path, digest: str, hidden: Iterable[Path]) -> Station:
     site = reader.site
     known = ("format", *_StationKeys.model_fields, "gas", "links", "units", *_section_readers())
     for key in document:
@@ -137,15 +154,18 @@ def _read_station(reader: Reader, document: dict[str, Any], path: Path) -> Stati
     site.basis = _basis(reader, keys, base_temperature_k)
     for link_id, data in _entries(reader.at("links"), document.get("links", {})).items():
         site.links[link_id] = read_link(reader.at("links", link_id), link_id, data)
+    secrets = (file for link in site.links.values() if link for file in (link.password_file, link.private_key) if file)
+    site.hidden = [*hidden, *secrets]
     units = {
         unit_id: _read_unit(reader.at("units", unit_id), unit_id, data)
         for unit_id, data in _entries(reader.at("units"), document.get("units", {})).items()
     }
-    station_id = keys.id or re.sub(r"[^A-Za-z0-9_-]+", "-", path.stem).strip("-_")[:64] or "station"
+    station_id = keys.id or id_from_name(path)
     station = Station(
         id=station_id,
         name=keys.name or station_id,
         path=path.absolute(),
+        digest=digest,
         display_units=keys.display_units,
         timezone=keys.timezone,
         atmospheric_pressure_pa=keys.atmospheric_pressure,

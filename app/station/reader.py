@@ -32,6 +32,8 @@ class Site:
 
     folder: Path
     confined: bool = False
+    hidden: list[Path] = field(default_factory=list)
+    """Files and folders that a confined file may not name, though they lie in its folder."""
     basis: Basis = field(default_factory=Basis)
     gas: Gas = field(default_factory=Gas.air)
     """Air stands in while the file's own gas is wrong, so that the rest can still be checked."""
@@ -48,8 +50,14 @@ class Site:
             path = (self.folder / written.replace("\\", "/")).resolve()
         except (OSError, ValueError, RuntimeError):
             raise InputError("This is not a usable path. Give one relative to the station file.") from None
-        if self.confined and not path.is_relative_to(self.folder.resolve()):
+        if not self.confined:
+            return path
+        folder = self.folder.resolve()
+        if not path.is_relative_to(folder):
             raise InputError(f'"{written}" is outside the station\'s folder. Move the file into it.')
+        # The mistakes found in a table quote its cells, which would show a secret to whoever named it as one.
+        if any(part[0] == "." for part in path.relative_to(folder).parts) or any(map(path.is_relative_to, self.hidden)):
+            raise InputError(f'"{written}" is hidden or holds secrets, so an uploaded file may not name it.')
         return path
 
 

@@ -36,6 +36,8 @@ class Station:
     id: str
     name: str
     path: Path
+    digest: str = ""
+    """Of the text that it was read from."""
     display_units: System
     timezone: str | None = None
     atmospheric_pressure_pa: float

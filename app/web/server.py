@@ -19,6 +19,7 @@ from pathlib import Path
 
 from app.bus.embedded import embedded_redis
 from app.discovery import discover
+from app.operations.commissioning import stations_in_force
 from app.operations.outages import keep_running
 from app.operations.site import Site, open_site, stations_by_id
 from app.operations.worker import worker_thread
@@ -66,6 +67,7 @@ async def _run(
         if settings.demo:
             simulator = await stack.enter_async_context(Simulator(settings.data_dir, only=only))
             stations = [load_station(file) for file in simulator.station_files]
+        stations = await asyncio.to_thread(stations_in_force, stations, database)
         site = await stack.enter_async_context(open_site(stations, database, redis_url, settings.data_dir))
         for task in discover("app.operations", "SITE_TASK"):
             stack.push_async_callback(_cancel, asyncio.create_task(keep_running(task, site)))

@@ -1,0 +1,134 @@
+"""The station file that `crosshead init` writes."""
+
+from pathlib import Path
+
+from app.operations.commissioning.wording import toml_string
+from app.station.loading import id_from_name
+
+_HEAD = """\
+# A Crosshead station file. Every figure in it is an example: replace each with your own.
+# `crosshead check FILE` names every mistake and its mend. docs/guides/commissioning.md has the steps.
+# A quantity is a number and its unit, in quotes; US and metric units mix freely. A pressure says gauge or absolute.
+format = 1
+id = "{id}"  # names the station in addresses and records, so keep it once the station runs
+name = "{id}"  # shown to people
+display_units = "us"  # or "metric"
+# timezone = "America/Chicago"
+atmospheric_pressure = "14.7 psia"  # at the site: the zero of every gauge pressure
+base_pressure = "14.73 psia"  # of standard volumes
+base_temperature = "60 degF"
+
+# Mole percent. Without an analysis, replace these lines with specific_gravity = 0.62.
+[gas]
+methane = 93.0
+ethane = 4.0
+propane = 1.0
+nitrogen = 1.5
+carbon_dioxide = 0.5
+
+[links.plc]
+url = {url}
+# The namespace of the node ids below; this one is an S7-1500's. `crosshead browse FILE` lists your PLC's.
+namespace = "http://www.siemens.com/simatic-s7-opcua"
+security = "Basic256Sha256"  # signs and encrypts, once each side trusts the other's certificate; or "none"
+scan = "1 s"
+write = false  # nothing is sent to the PLC until this is true
+# username = "crosshead"
+# password_env = "PLC_PASSWORD"  # the environment variable that holds the password
+
+"""
+
+_RECIPROCATING = """\
+# One block like this for each unit. A limit that is left out is shown as not checked.
+[units.U1]
+type = "reciprocating"
+stroke = "12 in"
+connecting_rod = "30 in"
+rated_speed = "330 rpm"
+min_speed = "250 rpm"
+rated_power = "1500 hp"
+max_rod_compression = "80000 lbf"
+max_rod_tension = "75000 lbf"
+max_discharge_pressure = "900 psig"
+max_pressure_difference = "600 psi"
+max_discharge_temperature = "300 degF"
+min_suction_volumetric_efficiency = "15 %"
+min_discharge_volumetric_efficiency = "8 %"
+# The load steps in the PLC's order, counted from 1.
+steps = [
+  {},  # fully loaded
+  { open = ["H1"] },  # with the pocket H1 open
+  { open = ["H1", "H2"] },
+  { open = ["H2"], deactivate = ["1.head_end"] },  # throw 1's head end does not compress
+]
+
+# One for each stage, in the order that the gas passes them, each followed by its cylinders.
+[[units.U1.stages]]
+suction_drop = "1 %"  # between the line and the flange
+discharge_drop = "3 psi"
+# cooler_outlet = "110 degF"  # the next stage's suction temperature
+
+[[units.U1.stages.cylinders]]
+throw = 1
+bore = "15 in"
+rod = "3.5 in"
+reciprocating_mass = "1200 lb"
+# suction_valve_area = "30 in^2"  # total lift area of one end; estimated if left out
+# discharge_valve_area = "30 in^2"
+head_end = { clearance = "30 %", pockets = { H1 = "1200 in^3" } }  # clearance is a share of the end's swept volume
+crank_end = { clearance = "30 %" }
+
+[[units.U1.stages.cylinders]]
+throw = 2
+bore = "15 in"
+rod = "3.5 in"
+reciprocating_mass = "1200 lb"
+head_end = { clearance = "30 %", pockets = { H2 = "1200 in^3" } }
+crank_end = { clearance = "30 %" }
+
+# `crosshead browse FILE --find ""` prints each node ready to paste. `unit` is what the PLC's number is in.
+[units.U1.tags]
+link = "plc"
+# Read from the PLC. `min` and `max` are the transmitter's range: a reading outside it counts as failed.
+suction_pressure = { node = 's="U1"."Ps"', unit = "psig", min = 0, max = 1000 }
+discharge_pressure = { node = 's="U1"."Pd"', unit = "psig", min = 0, max = 1500 }
+suction_temperature = { node = 's="U1"."Ts"', unit = "degF" }
+speed = { node = 's="U1"."Speed"', unit = "rpm" }
+current_step = { node = 's="U1"."Step"' }
+# Written to the PLC. {step} stands for 1, 2, 3 and so on; without it the node is an array.
+step_loads = { node = 's="U1"."Load{step}"', unit = "hp" }  # -1 marks a step that must not be used
+watchdog = { node = 's="U1"."Watchdog"' }  # counts after each whole table
+"""
+
+_CENTRIFUGAL = """\
+# One block like this for each unit.
+[units.U1]
+type = "centrifugal"
+min_speed = "8000 rpm"
+max_speed = "10500 rpm"
+rated_power = "10000 hp"
+control_margin = "10 %"  # the surge margin of the anti-surge control line
+
+# Without a map, the measurements still give head, efficiency and power, but no surge margin.
+# [units.U1.map]
+# file = "U1-map.csv"  # beside this file: columns of speed, flow, head and efficiency, each with its unit
+# suction_pressure = "600 psia"  # what the map was drawn for
+# suction_temperature = "60 degF"
+
+# `crosshead browse FILE --find ""` prints each node ready to paste. `unit` is what the PLC's number is in.
+[units.U1.tags]
+link = "plc"
+# `min` and `max` are the transmitter's range: a reading outside it counts as failed.
+suction_pressure = { node = 's="U1"."Ps"', unit = "psig", min = 0, max = 1000 }
+discharge_pressure = { node = 's="U1"."Pd"', unit = "psig", min = 0, max = 1500 }
+suction_temperature = { node = 's="U1"."Ts"', unit = "degF" }
+discharge_temperature = { node = 's="U1"."Td"', unit = "degF" }
+flow = { node = 's="U1"."Flow"', unit = "MMSCFD" }  # mass, actual or standard
+speed = { node = 's="U1"."Speed"', unit = "rpm" }
+"""
+
+_UNITS = {"reciprocating": _RECIPROCATING, "centrifugal": _CENTRIFUGAL}
+
+
+def starter_text(path: Path, url: str, unit_type: str) -> str:
+    return _HEAD.format(id=id_from_name(path), url=toml_string(url)) + _UNITS[unit_type]
