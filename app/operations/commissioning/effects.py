@@ -1,5 +1,6 @@
 """The difference that a changed file makes now: one scan of each version on the same readings, sent nowhere."""
 
+import logging
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -16,6 +17,7 @@ from app.operations.snapshots import Reading, Snapshot
 from app.station import Station
 from app.station.tags import Tag
 
+_log = logging.getLogger(__name__)
 _SAME = 1e-9
 _NOT_READ = "The running file does not read this node, so its value is not known yet."
 
@@ -106,6 +108,9 @@ def _rehearse(
             outcome = loop.scan(Scan(now, 0.0, readings, decisions, pool, results.get, subjects))
         except CrossheadError as error:
             outcome = Outcome(cause=str(error))
+        except Exception as error:  # a scan would survive it too, with this subject's watchdog stopped
+            _log.exception("Rehearsing %s of station %s failed", loop.subject, station.id)
+            outcome = Outcome(cause=f"The calculation failed ({type(error).__name__}); the log has the details.")
         snapshot = Snapshot(
             station=station.id,
             subject=loop.subject,

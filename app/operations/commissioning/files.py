@@ -143,7 +143,8 @@ class StationFiles:
             change = await asyncio.to_thread(self._change, source.text, confined=confined)
             outcome = change, await asyncio.to_thread(change.station)
         except InputError as error:
-            outcome = error
+            # It quotes the file, and goes into the audit trail.
+            outcome = InputError(printable(" ".join(str(error).split()))[:2000])
 
         def store(transaction: Transaction) -> tuple[Version, Station]:
             if isinstance(outcome, CrossheadError):

@@ -48,15 +48,28 @@ async def check_link(station: Station, link: Link, data_dir: Path) -> LinkCheck:
         for tag in tags.values()
         for node in tag.nodes
     ]
+    spares = {_next_register(tag): f"{key}.{tag.role}" for key, tag, _ in mapped if len(tag.nodes) > 1}
     warnings: list[str] = []
     try:
         async with visit(link, data_dir, warnings) as session:
-            infos = await inspect(session, {node for _, _, node in mapped})
+            infos = await inspect(session, {node for _, _, node in mapped} | spares.keys())
     except UnavailableError as error:
         return LinkCheck(link=link.id, passed=False, cause=str(error), warnings=warnings, tags=[])
+    warnings += [
+        f"the PLC also has {node}, which {key} does not reach. Check that the file lists every step, or that the PLC "
+        "ignores the rest: a register left at 0 reads as a step that draws no power"
+        for node, key in spares.items()
+        if infos[node].node_id is not None and all(node != other for _, _, other in mapped)
+    ]
     checks = [_check(key, tag, infos[node], link, recips.get(key)) for key, tag, node in mapped]
     passed = all(each.verdict != "failed" for each in checks)
     return LinkCheck(link=link.id, passed=passed, cause="", warnings=warnings, tags=checks)
+
+
+def _next_register(tag: Tag) -> str:
+    """The node of the step after the last. The first two differ only where the file says `{step}`."""
+    step = str(len(tag.nodes) + 1)
+    return "".join(one if one == two else step for one, two in zip(*tag.nodes[:2], strict=True))
 
 
 def _check(key: str, tag: Tag, info: NodeInfo, link: Link, unit: ReciprocatingUnit | None) -> TagCheck:

@@ -42,7 +42,7 @@ async def file_page(
     before: Annotated[int | None, Query(ge=1, lt=2**31)] = None,
 ) -> Response:
     files = StationFiles(site, place, actor)
-    values: dict[str, Any] = {"review": None, "upload": upload, "version": version if upload is None else None}
+    values: dict[str, Any] = {"review": None, "upload": upload, "restoring": version if upload is None else None}
     if upload is not None:
         values["review"] = await files.review_draft(upload)
     elif version is not None:

@@ -84,6 +84,12 @@ def test_every_wrong_tag_is_named_with_its_cause(run):
         assert words in failed[name]
 
 
+def test_a_plc_with_more_steps_than_the_file_is_pointed_out(run):
+    assert "the PLC also has" not in run("check", "--connect").out
+    status, out, _ = run("check", "--connect", edit=("steps = [{}, ", "steps = ["))
+    assert (status, "Warning: the PLC also has s=U1.Load4" in out) == (0, True)
+
+
 def test_an_output_only_warns_while_the_link_is_read_only(run):
     status, out, _ = run("check", "--connect", write=False, edit=("U1.Watchdog", "U1.Absent"))
     assert (status, "1 would fail with write = true" in out) == (0, True)
