@@ -4,6 +4,7 @@ from app.operations.commissioning.effects import compare
 from app.operations.decisions import Decisions
 from app.operations.snapshots import Reading, Snapshot
 from app.station import load_station, parse_station
+from tests.support.paths import ROOT
 from tests.support.scans import psig
 from tests.support.small_station import write_station
 
@@ -67,3 +68,11 @@ def test_a_node_that_is_not_read_yet_is_not_guessed(effects):
 def test_stale_readings_are_not_reported_as_no_change(effects):
     (effect,) = effects('"14 in"', '"15 in"', age_cause="The link is down.")
     assert (effect.values, effect.notes) == ([], ["Not fully compared. Speed: The link is down."])
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "app/simulator/stations").glob("*.toml")), ids=lambda path: path.stem)
+def test_every_kind_of_station_can_be_reviewed_before_its_first_scan(path, caplog):
+    station = load_station(path)
+    effects = compare(station, station, {}, Decisions())
+    assert all(not effect.values and effect.notes[0].startswith("Not fully compared") for effect in effects)
+    assert not caplog.records
