@@ -1,1 +1,2 @@
-document.addEventListener("click", (event) => event.target.closest("[data-print]") && print());
+// The content security policy allows no inline handler.
+document.getElementById("print").addEventListener("click", () => print());

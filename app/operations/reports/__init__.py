@@ -1,0 +1,1 @@
+"""Reports made from history, the alarm journal and the audit trail."""

@@ -1,0 +1,195 @@
+"""What a station did over a shift. Nothing is filled in where there is no data. Everything here blocks."""
+
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+from app.errors import InputError
+from app.operations.alarms.figures import AlarmFigures, alarm_figures
+from app.operations.alarms.journal import events_between
+from app.operations.facility.orders import SUBJECT as FACILITY
+from app.operations.history.archive import MINUTES, TEN_MINUTES, Source, read_intervals
+from app.operations.history.events import audited
+from app.operations.history.rollups import FLOW, FUEL, GOOD_S, INTEGRAL, POWER, SCANNED, STARTS, STEP
+from app.operations.history.sheets import Sheet, floor_to, from_ms, to_ms
+from app.operations.history.tags import recorded_tags
+from app.operations.history.upkeep import kept_since_ms
+from app.operations.snapshots import unit_subject
+from app.station import Station
+from app.store.database import Database
+
+LONGEST = timedelta(days=2)
+MOST_LISTED = 500
+_STORED_WITHIN_MS = 10_000
+_LEAST_GAP_S = 1.0
+
+
+class Total(BaseModel):
+    value: float | None = Field(description="Summed over the time with good data alone; null if there was none.")
+    coverage: float = Field(description="That time as a share of the period.")
+
+
+class Gap(BaseModel):
+    since: datetime
+    until: datetime
+    missing_s: float = Field(description="The time without data, which lies somewhere between the two.")
+
+
+class UnitFigures(BaseModel):
+    id: str
+    name: str
+    running_s: Total = Field(description="Time at running speed.")
+    starts: int | None = Field(description="Null if the unit's state was never known.")
+    throughput_kg: Total
+    energy_j: Total
+    fuel_kg: Total | None = Field(description="Null without a fuel meter.")
+    step_s: dict[int, float] = Field(description="Running time on each load step.")
+    gaps: list[Gap] = Field(description="When it is not known whether the unit ran.")
+
+
+class WatchdogFigures(BaseModel):
+    subject: str
+    title: str
+    due_s: float = Field(description="Recorded time in which the watchdog was meant to advance.")
+    lost_s: float
+    availability: float | None = Field(description="The share of `due_s` in which it was live.")
+
+
+class Done(BaseModel):
+    model_config = ConfigDict(from_attributes=True)
+
+    at: datetime
+    actor: str
+    action: str
+    summary: str
+    reason: str
+    outcome: str
+    outcome_detail: str
+
+
+class ShiftReport(BaseModel):
+    station: str
+    since: datetime
+    until: datetime = Field(description="The end of the period, or the last recorded minute of one still running.")
+    finished: bool
+    coverage: float = Field(description="The share of the period in which scans were recorded.")
+    gaps: list[Gap] = Field(description="When no scan was recorded.")
+    throughput_kg: Total = Field(description="The station's own flow under station control, else the units' sum.")
+    energy_j: Total
+    fuel_kg: Total | None
+    units: list[UnitFigures]
+    watchdogs: list[WatchdogFigures]
+    locks: list[Done]
+    commands: list[Done]
+    lists_complete: bool = Field(description=f"False if there were more than the {MOST_LISTED} newest given here.")
+    alarms: AlarmFigures
+
+
+def shift_report(database: Database, station: Station, since: datetime, until: datetime, now: datetime) -> ShiftReport:
+    """The period is widened to whole minutes, or to whole ten minutes where the minutes are no longer kept."""
+    if not timedelta(0) < until - since <= LONGEST:
+        raise InputError(f"A report's period must end after it starts, and last {LONGEST.days} days at most.")
+    if since > now:
+        raise InputError("That shift has not begun.")
+    step_s = MINUTES if to_ms(since) >= kept_since_ms(station, to_ms(now))[MINUTES] else TEN_MINUTES
+    since_ms, end_ms = floor_to(to_ms(since), 1000 * step_s), -floor_to(-to_ms(until), 1000 * step_s)
+    until_ms = max(min(end_ms, floor_to(to_ms(now) - _STORED_WITHIN_MS, 1000 * step_s)), since_ms)
+    period = _Period(since_ms, until_ms, step_s)
+
+    tags = recorded_tags(database, [station.id])
+    titles = {tag.subject: tag.title for tag in tags}
+    sheets = {each: read_intervals(database, Source(station.id, each), since_ms, until_ms, step_s) for each in titles}
+    nothing = read_intervals(database, Source(station.id, ""), since_ms, since_ms, step_s)
+    # A unit that has since left the station file still did its work.
+    names = {unit_subject(unit.id): unit.name for unit in station.units.values()}
+    names |= {each: titles[each] for each in titles.keys() - names.keys() if "units/" in each and len(sheets[each])}
+    units = [_unit(subject, name, sheets.get(subject, nothing), period) for subject, name in names.items()]
+    scanned_s = np.max([period.good_s(sheet, SCANNED) for sheet in (nothing, *sheets.values())], axis=0)
+    # Flow through a centrifugal unit includes what it recycles, which the station's own meter does not see.
+    metered = period.total(sheets.get(FACILITY, nothing), "flow_kg_s")
+    fuels = [unit.fuel_kg for unit in units if unit.fuel_kg]
+
+    # What people and alarms did is known up to this instant, and is not held back to the last whole minute.
+    since, end = from_ms(since_ms), min(from_ms(end_ms), now)
+    entries, more = audited(database, station.id, since, end, MOST_LISTED)
+    return ShiftReport(
+        station=station.id,
+        since=since,
+        until=from_ms(until_ms),
+        finished=until_ms == end_ms,
+        coverage=period.share(float(scanned_s.sum())),
+        gaps=period.gaps(scanned_s),
+        throughput_kg=metered if metered.value is not None else _sum(unit.throughput_kg for unit in units),
+        energy_j=_sum(unit.energy_j for unit in units),
+        fuel_kg=_sum(fuels) if fuels else None,
+        units=units,
+        watchdogs=[_watchdog(t.subject, t.title, sheets[t.subject]) for t in tags if t.name == "watchdog_live"],
+        locks=[Done.model_validate(entry) for entry in entries if entry.action.startswith("lock.")],
+        commands=[Done.model_validate(entry) for entry in entries if not entry.action.startswith("lock.")],
+        lists_complete=not more,
+        alarms=alarm_figures(events_between(database, station.id, since, end), since, end),
+    )
+
+
+class _Period:
+    def __init__(self, since_ms: int, until_ms: int, step_s: int) -> None:
+        self._since_ms, self._step_s = since_ms, step_s
+        self._count = (until_ms - since_ms) // (1000 * step_s)
+
+    def share(self, seconds: float) -> float:
+        return min(round(seconds / (self._count * self._step_s), 6), 1.0) if self._count else 0.0
+
+    def total(self, sheet: Sheet, name: str) -> Total:
+        good_s = _added(sheet, name, GOOD_S)
+        return Total(value=_added(sheet, name, INTEGRAL) if good_s else None, coverage=self.share(good_s))
+
+    def good_s(self, sheet: Sheet, name: str) -> list[float]:
+        """Of every interval of the period."""
+        seconds = np.zeros(self._count)
+        seconds[(sheet.times_ms - self._since_ms) // (1000 * self._step_s)] = np.nan_to_num(sheet.column(name)[GOOD_S])
+        return list(seconds.tolist())
+
+    def gaps(self, good_s: Iterable[float]) -> list[Gap]:
+        gaps: list[Gap] = []
+        for index, seconds in enumerate(good_s):
+            if (missing_s := self._step_s - seconds) >= _LEAST_GAP_S:
+                since, until = (from_ms(self._since_ms + 1000 * self._step_s * each) for each in (index, index + 1))
+                if not gaps or gaps[-1].until != since:
+                    gaps.append(Gap(since=since, until=until, missing_s=0.0))
+                gaps[-1].until, gaps[-1].missing_s = until, gaps[-1].missing_s + float(missing_s)
+        return gaps
+
+
+def _unit(subject: str, name: str, sheet: Sheet, period: _Period) -> UnitFigures:
+    running = period.total(sheet, "running")
+    steps = {int(each[len(STEP) :]): _added(sheet, each, GOOD_S) for each in sheet.names if each.startswith(STEP)}
+    return UnitFigures(
+        id=subject.partition("/")[2],
+        name=name,
+        running_s=running,
+        starts=None if running.value is None else round(_added(sheet, STARTS, INTEGRAL)),
+        throughput_kg=period.total(sheet, FLOW),
+        energy_j=period.total(sheet, POWER),
+        fuel_kg=period.total(sheet, FUEL) if FUEL in sheet.names else None,
+        step_s={step: seconds for step, seconds in sorted(steps.items()) if seconds},
+        gaps=period.gaps(period.good_s(sheet, "running")),
+    )
+
+
+def _watchdog(subject: str, title: str, sheet: Sheet) -> WatchdogFigures:
+    due_s, live_s = (_added(sheet, "watchdog_live", layer) for layer in (GOOD_S, INTEGRAL))
+    availability = live_s / due_s if due_s else None
+    return WatchdogFigures(subject=subject, title=title, due_s=due_s, lost_s=due_s - live_s, availability=availability)
+
+
+def _added(sheet: Sheet, name: str, layer: int) -> float:
+    return float(np.nansum(sheet.column(name)[layer], dtype=np.float64))
+
+
+def _sum(parts: Iterable[Total]) -> Total:
+    totals = list(parts)
+    values = [total.value for total in totals if total.value is not None]
+    coverage = sum(total.coverage for total in totals) / len(totals) if totals else 0.0
+    return Total(value=sum(values) if values else None, coverage=coverage)
