@@ -9,6 +9,8 @@ from tests.support.paths import ROOT
 
 # Processes that tests start run this checkout, wherever their working directory is.
 os.environ["PYTHONPATH"] = str(ROOT)
+# A demo simulates no past unless its test asks for one.
+os.environ["CROSSHEAD_DEMO_HISTORY_HOURS"] = "0"
 
 settings.register_profile(
     "seeded",

@@ -24,6 +24,7 @@ from app.operations.outages import keep_running
 from app.operations.site import Site, open_site, stations_by_id
 from app.operations.worker import worker_thread
 from app.simulator import Simulator
+from app.simulator.history import simulate_history
 from app.station import Station, load_station
 from app.store.database import Database, make_data_dir
 from app.web.listening import Listen
@@ -71,6 +72,8 @@ async def _run(
         site = await stack.enter_async_context(open_site(stations, database, redis_url, settings.data_dir))
         for task in discover("app.operations", "SITE_TASK"):
             stack.push_async_callback(_cancel, asyncio.create_task(keep_running(task, site)))
+        if settings.demo:
+            stack.push_async_callback(_cancel, asyncio.create_task(keep_running(simulate_history, site)))
         if settings.listen and listener:
             await _serve(settings, settings.listen, listener, site, simulator, stop_cancelling)
         else:

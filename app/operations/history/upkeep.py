@@ -18,9 +18,8 @@ _PAUSE_S = 0.1  # between transactions, so that a command that waits for SQLite 
 
 def kept_since_ms(station: Station, now_ms: int) -> dict[int, int]:
     """How far back each tier reaches."""
-    keep = history_of(station)
-    spans_s = {SAMPLES: keep.keep_samples_s, MINUTES: keep.keep_minutes_s, TEN_MINUTES: keep.keep_ten_minutes_s}
-    return {tier: now_ms - round(1000 * span_s) for tier, span_s in spans_s.items()}
+    spans_s = zip((SAMPLES, MINUTES, TEN_MINUTES), history_of(station).spans_s, strict=True)
+    return {tier: now_ms - round(1000 * span_s) for tier, span_s in spans_s}
 
 
 async def keep_tidy(site: Site) -> None:

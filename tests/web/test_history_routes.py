@@ -1,0 +1,95 @@
+import csv
+import io
+
+import pytest
+
+from app.operations.history.archive import Source
+from app.operations.history.sheets import samples_of
+from app.web.figures.trend import Pen, trend_figure
+from tests.support.history import ms, record, settle
+from tests.support.web import Web, problem
+
+PRESSURE = "small/units/U1/suction_pressure"
+RANGE = {"since": "2026-01-01T00:00:00Z", "until": "2026-01-01T00:10:00Z"}
+HOSTILE = "=1+1<b>%{x}"
+
+
+@pytest.fixture(scope="module")
+def web(tmp_path_factory):
+    with Web(tmp_path_factory.mktemp("history")) as running:
+        values = {0: 790_800.7, 1: None, 2: 1_480_276.4}  # 100 and 200 psig
+        record(running.database, {second: {"suction_pressure": pa} for second, pa in values.items()}, title=HOSTILE)
+        record(running.database, {1: {"power_w": 745.7}}, Source("other", "units/U1"))
+        settle(running.database)
+        yield running
+
+
+@pytest.fixture(scope="module")
+def api(web):
+    return web.api("viewer")
+
+
+def test_history_is_paged_in_si_with_null_for_bad_values(api):
+    assert [tag["tag"] for tag in api.get("/api/v1/stations/small/history/tags").json()] == [PRESSURE]
+    query = {"tag": PRESSURE, **RANGE, "limit": 2}
+    first = api.get("/api/v1/history", params=query).json()
+    last = api.get("/api/v1/history", params=query | {"since": first["next_since"]}).json()
+    assert [page["series"][0]["value"] for page in (first, last)] == [[790_800.7, None], [1_480_276]]
+    assert last["next_since"] is None
+    minute = api.get("/api/v1/history", params=query | {"step_s": 60}).json()["series"][0]
+    assert (minute["minimum"], minute["maximum"], minute["good_s"]) == ([790_800.7], [1_480_276], [6])
+
+
+def test_an_export_joins_stations_in_display_units(api):
+    query = {"tag": [PRESSURE, "other/units/U1/power_w"], **RANGE, "offset_min": -360}
+    header, *rows = csv.reader(io.StringIO(api.get("/api/v1/history.csv", params=query).content.decode("utf-8-sig")))
+    assert header[:2] == ["Time (UTC-06:00)", f"Small / {HOSTILE} / Suction pressure (psig)"]
+    assert rows[0][0] == "2025-12-31 18:00:00.000"
+    assert [[cell and round(float(cell), 3) for cell in row[1:]] for row in rows] == [[100, ""], ["", 1], [200, ""]]
+
+
+def test_a_trend_shows_names_as_text(web):
+    person = web.person("ann", "viewer")
+    answer = person.get("/trends/figure", params={"tag": [PRESSURE, "other/units/U1/power_w"], **RANGE})
+    assert "<b>" not in answer.text
+    assert "%{x}" not in answer.text
+    assert "<b>%" not in person.get("/trends").text
+    assert person.get("/stations/small/shift-report", params={"at": "2026-01-01T00:01"}).status_code == 200
+
+
+def test_a_line_breaks_at_a_bad_value_and_where_scans_are_missing():
+    sheet = samples_of([(ms(second), {"x": x}) for second, x in ((0, 1), (1, None), (2, 3), (60, 4))], 5000)
+    line = trend_figure([Pen("x", None, None, sheet)], [], (ms(0), ms(90)), 0, -ms(0), "")["data"][0]
+    assert line["y"] == [1, 1, None, 3, 3, None, 4, 4, None]
+    assert line["x"] == [0, 1000, 1000, 2000, 7000, 7000, 60_000, 65_000, 65_000]
+
+
+def test_a_token_reads_no_tag_beyond_its_stations(web):
+    scoped = web.api("viewer", name="scoped", stations=["other"])
+    for path in ("/api/v1/history", "/api/v1/history.csv"):
+        problem(scoped.get(path, params={"tag": ["other/units/U1/power_w", PRESSURE]}), 403)
+
+
+@pytest.mark.parametrize(
+    ("path", "query"),
+    [
+        ("history", {"tag": "small/units/U1/nothing"}),
+        ("history", {"tag": PRESSURE, "step_s": 7}),
+        ("history", {"tag": PRESSURE, "until": "0001-01-01T00:00:00Z"}),
+        ("history.csv", {"tag": PRESSURE, "since": RANGE["until"], "until": RANGE["since"]}),
+        ("stations/small/history/events", {"since": "2999-01-01T00:00:00Z"}),
+        ("stations/small/shift-report", {"since": "2999-01-01T00:00:00Z"}),
+        ("stations/small/shift-report", {"since": "2020-01-01T00:00:00Z", "until": RANGE["until"]}),
+    ],
+)
+def test_a_bad_question_gets_a_problem_document(api, path, query):
+    answer = api.get(f"/api/v1/{path}", params=query)
+    assert answer.status_code in (400, 404, 422)
+    problem(answer, answer.status_code)
+
+
+def test_events_and_the_shift_report_are_routes_too(api):
+    assert api.get("/api/v1/stations/small/history/events", params=RANGE).json() == {"events": [], "incomplete": []}
+    report = api.get("/api/v1/stations/small/shift-report", params={"since": RANGE["since"]}).json()
+    assert (report["since"], report["until"]) == ("2025-12-31T18:00:00Z", "2026-01-01T06:00:00Z")
+    assert sum(gap["missing_s"] for gap in report["gaps"]) == 12 * 3600 - 7
