@@ -1,3 +1,4 @@
+import itertools
 import math
 import tempfile
 from pathlib import Path
@@ -15,6 +16,7 @@ from app.operations.history.sheets import decode, encode, samples_of
 from app.store.database import Database
 from tests.support.history import UNIT, ms, record, settle
 
+EXAMPLES = itertools.count()
 SCANS = st.dictionaries(
     st.integers(560, 680) | st.integers(0, 2000) | st.integers(7190, 7210),
     st.none() | st.integers(-1000, 1000),
@@ -42,9 +44,9 @@ def second_by_second(scans, step_s):
 
 
 @settings(max_examples=25)
-@given(SCANS, st.randoms(use_true_random=False), st.uuids())
-def test_roll_ups_are_right_however_samples_are_split_repeated_or_delayed(database, scans, random, name):
-    source = Source("small", str(name))
+@given(SCANS, st.randoms(use_true_random=False))
+def test_roll_ups_are_right_however_samples_are_split_repeated_or_delayed(database, scans, random):
+    source = Source("small", str(next(EXAMPLES)))
     deliveries = [*scans, *random.sample(sorted(scans), len(scans) // 3)]
     random.shuffle(deliveries)
     for part in range(3):
