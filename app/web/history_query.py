@@ -53,7 +53,8 @@ async def permitted_tags(request: Request, ids: list[str]) -> list[RecordedTag]:
 def tag_label(tag: RecordedTag) -> str:
     """A unit's computed power must not be taken for its measured one."""
     computed = tag.subject.startswith("units/") and tag.name.endswith(_UNIT_ENDINGS)
-    return words(tag.name.replace(".", "_")) + (" (computed)" if computed and "allowed" not in tag.name else "")
+    name = tag.name.replace("mass_flow", "flow") if tag.kind == "standard_flow" else tag.name
+    return words(name.replace(".", "_")) + (" (computed)" if computed and "allowed" not in tag.name else "")
 
 
 def zone_name(offset_min: int) -> str:

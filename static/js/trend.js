@@ -72,7 +72,7 @@ class Trend {
 
   // The axis counts in local time as if it were UTC.
   fromAxis(ends) {
-    const parse = (end) => (typeof end === "number" ? end : Date.parse(`${end.length > 10 ? end.replace(" ", "T") : `${end}T00:00`}Z`));
+    const parse = (end) => Date.parse(`${end.length > 10 ? end.replace(" ", "T") : `${end}T00:00`}Z`);
     const [since, until] = ends.map((end) => parse(end) - 60e3 * this.#offsetMin);
     const last = clamp(until, EARLIEST_MS, LATEST_MS);
     return [clamp(since, last - LONGEST_MS, last - 10), last];

@@ -13,6 +13,7 @@ from redis.asyncio import Redis
 from app.bus.history import Entry, ResultsGroup
 from app.bus.live import StationBus
 from app.errors import UnavailableError
+from app.operations.alarms.documents import SUBJECT as ALARMS
 from app.operations.frames import decode_frame
 from app.operations.history.archive import Source, add_samples
 from app.operations.history.sheets import Sheet, samples_of
@@ -123,7 +124,8 @@ class Historian:
             try:
                 frame = decode_frame(entry.frame)
                 for subject, values in frame.values.items():
-                    rows[Source(entry.station, subject)].append((round(1000 * frame.at_s), values))
+                    if subject != ALARMS:  # it has no values, and a journal of its own
+                        rows[Source(entry.station, subject)].append((round(1000 * frame.at_s), values))
             except (ValueError, TypeError, AttributeError):
                 _log.warning("Entry %s of the results of %s is not a scan, and is left out", entry.id, entry.station)
         holds_ms = {

@@ -71,7 +71,7 @@ def trend_figure(
         "fixedrange": True,
     }
     spike = {"spikemode": "across", "spikethickness": 1, "spikedash": "solid", "spikecolor": colour("line-strong")}
-    ends = [end + offset_ms for end in range_ms]
+    ends = _written([end + offset_ms for end in range_ms])
     time_axis = axis(title, type="date", range=ends, hoverformat="%e %b %H:%M:%S", showspikes=True, **spike)
     legend = {"uirevision": "kept", "traceorder": "normal", "y": 1.01}
     return figure(traces, xaxis=time_axis, hovermode="x", showlegend=True, legend=legend, **layout)
@@ -84,7 +84,7 @@ def _traces(pen: Pen, number: int, step_s: int, offset_ms: int) -> list[Trace]:
     ends_ms[:-1] = np.minimum(ends_ms[:-1], starts_ms[1:])
     runs = np.split(good, np.flatnonzero(starts_ms[good[1:]] > ends_ms[good[:-1]]) + 1) if len(good) else []
 
-    def path(layer: Numbers, back: Numbers | None = None) -> tuple[list[int], list[float | None]]:
+    def path(layer: Numbers, back: Numbers | None = None) -> tuple[list[str], list[float | None]]:
         """Each unbroken run to its end, so that a lone value shows too, and with `back` round again as an outline."""
         x: list[int] = []
         y: list[float] = []
@@ -96,8 +96,8 @@ def _traces(pen: Pen, number: int, step_s: int, offset_ms: int) -> list[Trace]:
             x += [*times, *(times[::-1] if back is not None else ()), times[-1]]
             y += [*layer[held].tolist(), *(back[held[::-1]].tolist() if back is not None else ()), math.nan]
         if pen.kind:
-            return x, shown(pen.display, pen.kind, y)
-        return x, [float(f"{each:.6g}") if math.isfinite(each) else None for each in y]
+            return _written(x), shown(pen.display, pen.kind, y)
+        return _written(x), [float(f"{each:.6g}") if math.isfinite(each) else None for each in y]
 
     tone, group = f"series-{number % _COLOURS + 1}", f"pen-{number}"
     digits, unit = (f",.{pen.display.decimals(pen.kind)}f", pen.display.unit(pen.kind)) if pen.kind else (".4~g", "")
@@ -121,6 +121,11 @@ def _traces(pen: Pen, number: int, step_s: int, offset_ms: int) -> list[Trace]:
     return [line("", *outline, tone=tone, width=0, fill="toself", fillcolor=colour(tone), opacity=0.22, **hidden), main]
 
 
+def _written(times_ms: Sequence[int]) -> list[str]:
+    """Plotly shows text as it stands, but would move a number into the browser's zone a second time."""
+    return list(np.datetime_as_string(np.array(times_ms, "datetime64[ms]")).tolist())
+
+
 def _marks(kind: str, row: int, events: Sequence[Event], offset_ms: int) -> Trace:
     name, symbol, tone = _MARKS[kind]
     own = [event for event in events if event.kind == kind]
@@ -129,7 +134,7 @@ def _marks(kind: str, row: int, events: Sequence[Event], offset_ms: int) -> Trac
         "mode": "markers",
         "name": name,
         "showlegend": False,
-        "x": [to_ms(event.at) + offset_ms for event in own] or [None],
+        "x": _written([to_ms(event.at) + offset_ms for event in own]) or [None],
         "y": [row] * len(own) or [None],
         "text": ["<br>".join(map(label, textwrap.wrap(event.text, 70))) for event in own],
         "hovertemplate": "%{text}<extra></extra>",

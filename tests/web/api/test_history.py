@@ -61,7 +61,7 @@ def test_a_line_breaks_at_a_bad_value_and_where_scans_are_missing():
     sheet = samples_of([(ms(second), {"x": x}) for second, x in ((0, 1), (1, None), (2, 3), (60, 4))], 5000)
     line = trend_figure([Pen("x", None, None, sheet)], [], (ms(0), ms(90)), 0, -ms(0), "")["data"][0]
     assert line["y"] == [1, 1, None, 3, 3, None, 4, 4, None]
-    assert line["x"] == [0, 1000, 1000, 2000, 7000, 7000, 60_000, 65_000, 65_000]
+    assert line["x"] == [f"1970-01-01T00:{s // 60:02}:{s % 60:02}.000" for s in (0, 1, 1, 2, 7, 7, 60, 65, 65)]
 
 
 def test_a_token_reads_no_tag_beyond_its_stations(web):
