@@ -70,7 +70,12 @@ def trend_figure(
         "tickfont": {"size": 10.5},
         "fixedrange": True,
     }
-    spike = {"spikemode": "across", "spikethickness": 1, "spikedash": "solid", "spikecolor": colour("line-strong")}
+    spike: dict[str, Any] = {
+        "spikemode": "across",
+        "spikethickness": 1,
+        "spikedash": "solid",
+        "spikecolor": colour("line-strong"),
+    }
     ends = _written([end + offset_ms for end in range_ms])
     time_axis = axis(title, type="date", range=ends, hoverformat="%e %b %H:%M:%S", showspikes=True, **spike)
     legend = {"uirevision": "kept", "traceorder": "normal", "y": 1.01}
@@ -116,7 +121,7 @@ def _traces(pen: Pen, number: int, step_s: int, offset_ms: int) -> list[Trace]:
         main["line"]["shape"] = "hvh" if step_s else "hv"
     if not step_s:
         return [main]
-    hidden = {"showlegend": False, "hoverinfo": "skip", "legendgroup": group}
+    hidden: dict[str, Any] = {"showlegend": False, "hoverinfo": "skip", "legendgroup": group}
     outline = path(column[HIGH], column[LOW])
     return [line("", *outline, tone=tone, width=0, fill="toself", fillcolor=colour(tone), opacity=0.22, **hidden), main]
 
