@@ -145,3 +145,11 @@ def test_only_an_admin_trusts_a_certificate(web):
     own = web.engineer.get("/api/v1/certificates/own").content
     assert hashlib.sha256(own).hexdigest() == listed["own"]["fingerprint"]
     assert "<b>PLC" not in web.person("ada", "admin").get("/certificates").text
+
+
+def test_a_large_file_is_reviewed_too_and_its_difference_is_bounded(web):
+    notes = "".join(f"# note {number}\n" for number in range(11_000))
+    draft = upload(web, more=notes)
+    assert (draft["problems"], len(draft["diff"]), draft["diff_is_cut"]) == ([], 2000, True)
+    assert apply(web.engineer, draft).status_code == 200
+    assert upload(web, more=notes.replace("# note 7000\n", "# changed\n"))["diff"][1:] == ["-# note 7000", "+# changed"]
