@@ -197,7 +197,7 @@ def _pipe(reader: Reader, keys: _PipeKeys, nodes: Mapping[str, _NodeKeys]) -> Pi
 
 
 def _facility(reader: Reader, keys: _RegulatorKeys, network: _NetworkKeys) -> Facility:
-    setpoint_si = None
+    setpoint_si, is_compressor = None, isinstance(keys, _CompressorKeys)
     with reader.at("setpoint").reporting():
         setpoint_si = _setpoint(reader, keys)
     limits = {Limit(name): limit for name, limit in keys.limits or () if limit is not None}
@@ -206,6 +206,10 @@ def _facility(reader: Reader, keys: _RegulatorKeys, network: _NetworkKeys) -> Fa
         reader.at("diameter").report("A velocity needs the bore that it is measured in. Add this key.")
     if limits.get(Limit.MAX_PRESSURE_RATIO, 1) < 1:
         reader.at("limits", "max_pressure_ratio").report("A compressor cannot lower the pressure. Give 1 or more.")
+    if limits.get(Limit.MIN_INLET_PRESSURE, 0) > limits.get(Limit.MAX_OUTLET_PRESSURE, math.inf) and is_compressor:
+        reader.at("limits", "min_inlet_pressure").report(
+            "This is above max_outlet_pressure, and a compressor cannot lower the pressure. Change one of the two."
+        )
     return Facility(keys.from_, keys.to, Mode(keys.mode), setpoint_si, limits, diameter_m, standby=keys.standby)
 
 

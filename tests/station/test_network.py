@@ -63,6 +63,12 @@ def test_leaks_positions_and_a_stated_fluid_are_read():
     [
         ("d = {}", "d = { x = 1 }", "network.nodes.d.y", "both x and y"),
         ("d = {}", 'd = { pressure = "1 barg" }', "network", "contradict each other: regulator r"),
+        (
+            "setpoint = 1.5",
+            'setpoint = 1.5, limits.min_inlet_pressure = "9 barg", limits.max_outlet_pressure = "8 barg"',
+            "network.compressors.k.limits.min_inlet_pressure",
+            "above max_outlet_pressure",
+        ),
         ("regulators.r", "regulators.k", "network.regulators.k", "has this id too"),
         ("[network]", '[network]\nfluid.viscosity = "11 Pa*s"', "network.fluid.viscosity", "Check the unit"),
         ("[network]", "[network]\nfluid.molar_mass = 18", "network.fluid.molar_mass", "g/mol"),

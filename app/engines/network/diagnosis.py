@@ -33,6 +33,20 @@ def is_sound(equations: Equations, state: State) -> bool:
     return state.converged and not _runaways(equations, state) and not _choked(equations, state).any()
 
 
+def check_levels(equations: Equations, state: State) -> None:
+    """A zone that only fixed flows enter and leave can come to rest at whatever pressure the iteration left it."""
+    level = equations.circuit.level
+    fed = {
+        int(level[end])
+        for control, now in zip(equations.controls, state.governing, strict=True)
+        if control.holds[now].mode is Mode.FLOW and control.holds[now].value_si > 0
+        for end in (control.link.inlet, control.link.outlet)
+    }
+    for zone in sorted(fed):
+        if error := _without_level(equations, state, zone):
+            raise error
+
+
 def shut_feeders(equations: Equations, state: State) -> list[Link]:
     """The facilities that feed a starved zone, if every one of them has shut: that zone is cut off, not starved."""
     level, floating = equations.circuit.level, equations.circuit.floating
@@ -57,7 +71,8 @@ def explain(equations: Equations, state: State, at_share: AtShare, stopped: list
     if (state.squared_pa2 >= HIGHEST_PA2).any() and not (state.squared_pa2 <= LOWEST_PA2).any():
         return _overfilled(equations, state)
     if _starved(equations, state).any():
-        return _without_level(equations, state) or _starvation(equations, state, at_share, stopped)
+        zone = equations.circuit.level[_worst_node(equations, state)[1]]
+        return _without_level(equations, state, zone) or _starvation(equations, state, at_share, stopped)
     names = _described(equations.controls, state, equations) if equations.controls else "its pipes"
     return NoSolutionError(
         f"The network has no steady state that the solver can find: the flows through {names} keep changing. "
@@ -93,10 +108,9 @@ def _starved(equations: Equations, state: State) -> Flags:
     return _choked(equations, state) if state.converged else state.squared_pa2 <= LOWEST_PA2 * 1.001
 
 
-def _without_level(equations: Equations, state: State) -> NoSolutionError | None:
+def _without_level(equations: Equations, state: State, zone: int) -> NoSolutionError | None:
     """A zone whose fixed flows balance exactly is in balance at any pressure."""
     level = equations.circuit.level
-    zone = level[_worst_node(equations, state)[1]]
     feeders, surplus_kg_s = [], -equations.demand_kg_s[level == zone].sum()
     for control, now, flow_kg_s in zip(equations.controls, state.governing, state.link_flow_kg_s, strict=True):
         direction = int(level[control.link.outlet] == zone) - int(level[control.link.inlet] == zone)

@@ -13,7 +13,7 @@ from app.engines.network.arrays import Arrays, unknown
 from app.engines.network.circuit import Circuit
 from app.engines.network.contradictions import check_controls
 from app.engines.network.controls import Control, check_setpoint
-from app.engines.network.diagnosis import explain, is_sound, shut_feeders
+from app.engines.network.diagnosis import check_levels, explain, is_sound, shut_feeders
 from app.engines.network.fluid import Fluid
 from app.engines.network.friction import Friction
 from app.engines.network.newton import Equations, State
@@ -114,6 +114,7 @@ class PipeNetwork:
                 regulators=_switched_off(self.regulators, {name for name, regulator in shut if regulator}),
             )
             equations, state = network._attempt(None)
+        check_levels(equations, state)
         solution = Solution(self, equations, state, shut)
         self._check_phase(solution)
         return solution

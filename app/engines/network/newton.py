@@ -101,7 +101,7 @@ class Equations:
             step_pa2, step_kg_s, link_step_kg_s, governing = self._step(state, state.factors, imbalance, outflow_kg_s)
             state.iterations += 1
             steps_kg_s = np.concatenate((step_kg_s, link_step_kg_s)) if self.controls else step_kg_s
-            flow_size = self._flow_size(state, state.factors, steps_kg_s)
+            flow_size = self._flow_size(state, steps_kg_s)
             size = max(flow_size, float(np.abs(step_pa2 / state.squared_pa2).max()) / _PRESSURE_TOLERANCE)
             if not np.isfinite(size):
                 break
@@ -122,7 +122,7 @@ class Equations:
             stale, last_size = size > 0.2 * last_size, size
         return state
 
-    def _flow_size(self, state: State, factors: Factors, steps_kg_s: Floats) -> float:
+    def _flow_size(self, state: State, steps_kg_s: Floats) -> float:
         """The largest step in flow, in tolerances."""
         if not len(steps_kg_s):
             return 0.0

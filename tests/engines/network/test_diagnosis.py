@@ -6,7 +6,7 @@ import pytest
 from app.engines.gas import Gas
 from app.engines.network import Fluid, Node, Pipe, PipeNetwork, StarvedError, Valve
 from app.errors import InputError, NoSolutionError
-from tests.support.networks import AIR, BAR, audit, facility, line
+from tests.support.networks import AIR, BAR, GAS, audit, facility, line
 
 TREE = PipeNetwork(
     fluid=AIR,
@@ -129,3 +129,22 @@ def test_an_impossible_pipe_is_named(pipe, said):
 def test_a_pressure_at_which_the_gas_is_liquid_is_named():
     with pytest.raises(NoSolutionError, match=r"Node tank.*gas only"):
         PipeNetwork(fluid=Fluid(Gas({"propane": 1}), 288.0), nodes={"tank": Node(20 * BAR)}).solve()
+
+
+TOWN = PipeNetwork(
+    fluid=GAS,
+    nodes={"source": Node(56 * BAR), "inlet": Node(demand_kg_s=70), "outlet": Node(demand_kg_s=10)},
+    pipes={"up": Pipe("source", "inlet", 80e3, 0.75)},
+)
+
+
+def test_a_pressure_that_nothing_sets_is_never_given_as_a_result():
+    network = dataclasses.replace(TOWN, regulators={"F": facility("flow", 10)})
+    with pytest.raises(NoSolutionError, match="Nothing sets the pressure at outlet"):
+        network.solve()
+
+
+@pytest.mark.parametrize(("kind", "held_pa"), [("regulators", 17 * BAR), ("compressors", 70 * BAR)])
+def test_a_flow_limit_that_equals_the_demand_leaves_the_asked_pressure_held(kind, held_pa):
+    solution = dataclasses.replace(TOWN, **{kind: {"F": facility("outlet_pressure", held_pa, max_flow=10)}}).solve()
+    assert solution.nodes["outlet"].pressure_pa == pytest.approx(held_pa)
