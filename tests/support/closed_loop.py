@@ -28,7 +28,7 @@ class ClosedLoop:
         self.facility = replace(section, limits=bounds, **facility)
         self.station = replace(station, sections={"facility": self.facility})
         self.orders = FacilityOrders()
-        self.linked = True
+        self.linked = self.accepts_writes = True
         self.restart()
 
     @property
@@ -69,7 +69,7 @@ class ClosedLoop:
             readings = {role: self._read(tag) for role, tag in loop.tags.items() if not tag.output}
             scan = scan_at(self.plant.time_s, readings, [(SUBJECT, self.orders)], results=self.results)
             self.outcome = outcome = loop.scan(scan)
-            heard = self.linked and outcome.table is not None
+            heard = self.linked and self.accepts_writes and outcome.table is not None
             if heard:
                 for tags, role, value in outcome.table:
                     registers[tags[role].nodes[0]].store(tags[role].from_si(value))

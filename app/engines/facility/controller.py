@@ -49,6 +49,7 @@ class Memory:
 
     mode: Mode | None = None
     ordered_at_s: float | None = None
+    stepped_at_s: float | None = None
     setpoint_si: float | None = None
     units: dict[str, UnitControl] = field(default_factory=dict)
     resets: Resets = field(default_factory=Resets)
@@ -65,7 +66,7 @@ class Controller:
         units = self.memory.units.values()
         return self.memory.mode is Mode.BYPASS and not any(unit.run_demand for unit in units)
 
-    def track(self, orders: Orders, measured: Measured) -> None:
+    def track(self, now_s: float, orders: Orders, measured: Measured) -> None:
         """Follow the plant while the PLC is not listening, so that the first demands it hears change nothing."""
         memory = self.memory
         if memory.mode is None:
@@ -73,8 +74,11 @@ class Controller:
             memory.mode, memory.ordered_at_s = orders.mode, orders.at_s
             for unit, control in memory.units.items():
                 control.asked_at_s = orders.units[unit].at_s if unit in orders.units else None
+        lapsed = memory.stepped_at_s is None or abs(now_s - memory.stepped_at_s) > ORDER_LAPSES_S
         for unit, control in memory.units.items():
             control.demand_rpm = measured.speeds_rpm[unit]
+            if lapsed:
+                control.take_as_found(self.machines[unit], measured.speeds_rpm[unit])
         self._advance_units(0.0, measured)
         for unit, control in memory.units.items():
             self._move(unit, control, 0.0)
@@ -84,6 +88,7 @@ class Controller:
     def step(self, now_s: float, dt_s: float, orders: Orders, measured: Measured) -> None:
         """One scan, `dt_s` after the last. The demands are then in `memory`."""
         memory = self.memory
+        memory.stepped_at_s = now_s
         self._take_orders(now_s, orders, measured.state)
         self._advance_units(dt_s, measured)
         found = self._standings(measured)
@@ -112,8 +117,7 @@ class Controller:
             return None
         if memory.override.limit or not any(unit.phase is Phase.SHARING for unit in memory.units.values()):
             return None
-        rate = self.tuning.ramp_si_s(orders.mode, memory.setpoint_si, orders.target_si)
-        return abs(orders.target_si - memory.setpoint_si) / rate
+        return self.tuning.ramp_time_s(orders.mode, memory.setpoint_si, orders.target_si, orders.target_si)
 
     def _sharing(self, measured: Measured) -> dict[str, Duty]:
         units = self.memory.units

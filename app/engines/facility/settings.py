@@ -1,5 +1,6 @@
 """What a station file says about how its facility is to be moved."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -27,6 +28,14 @@ class Tuning:
         """Where none is set: each minute 1 % of a pressure or a ratio, and 5 % of anything else."""
         share = _DEFAULT_RAMP_PER_S.get(mode.kind or "", _OTHER_RAMP_PER_S)
         return self.ramps_si_s.get(mode) or share * max(setpoint_si, target_si)
+
+    def ramp_time_s(self, mode: Mode, setpoint_si: float, target_si: float, until_si: float) -> float:
+        """How long the ramp from the setpoint towards the target takes to get to `until_si`."""
+        rate = self.ramp_si_s(mode, setpoint_si, target_si)
+        if self.ramps_si_s.get(mode) or not 0 < min(target_si, until_si) <= max(target_si, until_si) < setpoint_si:
+            return abs(until_si - setpoint_si) / rate
+        # On the way down the default rate is a share of the setpoint, and so falls with it.
+        return math.log(setpoint_si / until_si) * setpoint_si / rate
 
 
 class Pipelines(NamedTuple):

@@ -57,6 +57,17 @@ class UnitControl:
         if phase not in (Phase.LOADING, Phase.SHARING):
             self.power_cap_w = None
 
+    def take_as_found(self, machine: Machine, speed_rpm: float) -> None:
+        """Drop a start or a stop that the unit shows no sign of. The PLC may never have heard it."""
+        if self.phase in (Phase.UNLOADING, Phase.STOPPING) and speed_rpm >= _AT_SPEED * machine.min_speed_rpm:
+            self.wanted = True
+            self.enter(Phase.SHARING)
+        elif self.phase is Phase.STARTING and speed_rpm < STOPPED_BELOW_RPM:
+            self.wanted = False
+            self.enter(Phase.STOPPED)
+        elif not self.run_demand:
+            self.wanted = False
+
     def advance(self, dt_s: float, machine: Machine, tuning: Tuning, speed_rpm: float, duty: Duty | None) -> None:
         self.phase_s += dt_s
         if self.power_cap_w is not None:

@@ -10,7 +10,7 @@ from app.errors import InputError, RefusedError
 from app.operations.actors import Actor, Right
 from app.operations.commands import Command, Transaction, execute
 from app.operations.facility.loop import FacilityDetail
-from app.operations.facility.orders import SUBJECT, FacilityOrders, RunRequest, Setting
+from app.operations.facility.orders import SUBJECT, FacilityOrders, RunRequest, Setting, take_up_steps
 from app.operations.facility.preview import check_units
 from app.operations.facility.view import require_facility
 from app.operations.site import Site
@@ -123,11 +123,9 @@ class FacilityCommands:
         heeded = live and watchdog and link and link.write and (watchdog.state == "live" or watchdog.idle)
 
         def store(transaction: Transaction) -> None:
-            now, orders = transaction.now, transaction.get(SUBJECT, FacilityOrders)
-            current = orders.in_force(self._facility, now)
-            # Steps that are due become the last command, so that a change to the sequence cannot undo them.
-            asked = current if current and current.at else None
-            orders = orders.model_copy(update={"asked": asked, "sequence": orders.to_come(now)})
+            now = transaction.now
+            take_up_steps(transaction, self._station, now, followed=bool(heeded))
+            orders = transaction.get(SUBJECT, FacilityOrders)
             if live:
                 # Units that run without ever having been asked to are those that start again after an off.
                 found = {unit: RunRequest(run=True) for unit, each in live.memory.units.items() if each.wanted}

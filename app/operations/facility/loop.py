@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from datetime import datetime
+from functools import partial
 
 from pydantic import BaseModel, ValidationError
 
@@ -12,7 +13,7 @@ from app.engines.facility.starts import Phase
 from app.errors import CrossheadError, InputError
 from app.operations.facility.conditions import facility_conditions
 from app.operations.facility.inputs import Inputs, machines_of, read_inputs
-from app.operations.facility.orders import SUBJECT, FacilityOrders
+from app.operations.facility.orders import SUBJECT, FacilityOrders, take_up_steps
 from app.operations.loop import Loop, Outcome, Scan, Write
 from app.operations.snapshots import Condition, Reading, Snapshot, State
 from app.operations.watchdog import PLC_TIMEOUT_S
@@ -57,6 +58,7 @@ class FacilityLoop(Loop):
         self._heard_at: datetime | None = None
         self._scanned_at_s: float | None = None
         self._stood_by = False
+        self._recorded_step_at: datetime | None = None
 
     def resume(self, snapshot: Snapshot, detail: bytes) -> None:
         with suppress(ValidationError):
@@ -67,10 +69,19 @@ class FacilityLoop(Loop):
                 self._heard_at = snapshot.at if live else earlier.heard_at
 
     def scan(self, scan: Scan) -> Outcome:
+        heard = self._was_heard(scan)
+        outcome = self._control(scan, heard=heard)
+        due = scan.decisions.get(SUBJECT, FacilityOrders).due(scan.now)
+        if due and due[-1].at != self._recorded_step_at:
+            self._recorded_step_at = due[-1].at
+            followed = heard and outcome.table is not None
+            outcome.records.append(partial(take_up_steps, station=self._station, now=scan.now, followed=followed))
+        return outcome
+
+    def _control(self, scan: Scan, *, heard: bool) -> Outcome:
         controller, facility = self._controller, self._facility
         elapsed_s = scan.monotonic_s - (scan.monotonic_s if self._scanned_at_s is None else self._scanned_at_s)
         self._scanned_at_s = scan.monotonic_s
-        heard = self._was_heard(scan)
         try:
             inputs = read_inputs(scan, self._station.gas, facility, controller.machines, controller.memory.units)
         except CrossheadError as error:
@@ -79,18 +90,18 @@ class FacilityLoop(Loop):
         decided = scan.decisions.get(SUBJECT, FacilityOrders)
         setting = decided.in_force(facility, scan.now)
         if setting is None:
-            return self._standing_by(inputs, "No mode has been asked for yet, so the PLC controls on its own.")
+            return self._standing_by(scan, inputs, "No mode has been asked for yet, so the PLC controls on its own.")
         try:
             facility.check_setpoint(setting.mode, setting.setpoint_si, self._station.display())
         except InputError as error:
-            outcome = self._standing_by(inputs, f"The station file no longer allows what was asked. {error}")
+            outcome = self._standing_by(scan, inputs, f"The station file no longer allows what was asked. {error}")
             advice = "The PLC controls on its own. Give a new mode or setpoint."
             outcome.conditions = [Condition(key="order_void", priority="high", message=outcome.cause, advice=advice)]
             return outcome
         orders = decided.for_controller(setting)
         silent_s = (scan.now - self._heard_at).total_seconds() if self._heard_at else PLC_TIMEOUT_S
         if not 0 <= silent_s < PLC_TIMEOUT_S or controller.memory.mode is None:
-            controller.track(orders, measured)
+            controller.track(scan.now.timestamp(), orders, measured)
             if self._stood_by:
                 # The command that ends a stand-by is new, so the very first table carries it.
                 controller.step(scan.now.timestamp(), self._scan_s, orders, measured)
@@ -115,9 +126,9 @@ class FacilityLoop(Loop):
         self._heard_at = earlier.snapshot.at
         return True
 
-    def _standing_by(self, inputs: Inputs, cause: str) -> Outcome:
+    def _standing_by(self, scan: Scan, inputs: Inputs, cause: str) -> Outcome:
         self._heard_at, self._stood_by = None, True
-        self._controller.track(Orders(Mode.OFF, None, 0.0, {}), inputs.measured)
+        self._controller.track(scan.now.timestamp(), Orders(Mode.OFF, None, 0.0, {}), inputs.measured)
         detail = self._detail(inputs, self._controller.standings(inputs.measured))
         return Outcome(self._state(), cause=cause, idle=True, values=self._values(inputs.measured), detail=detail)
 

@@ -7,8 +7,11 @@ from pydantic import BaseModel, Field
 
 from app.engines.facility import Mode
 from app.engines.facility.controller import Orders, UnitOrder
+from app.operations.actors import SYSTEM, Right
+from app.operations.commands import Command, Transaction
 from app.operations.decisions import Decision
-from app.station.facility import Facility
+from app.station import Station
+from app.station.facility import Facility, describe
 
 SUBJECT = "facility"
 
@@ -37,12 +40,15 @@ class FacilityOrders(Decision):
 
     def in_force(self, facility: Facility, now: datetime) -> Setting | None:
         """The latest of the last command and the steps that are due; before any, what the station file says."""
-        due = [
-            each for each in (*self.sequence, self.asked) if each and each.at and (each.at <= now or each is self.asked)
-        ]
-        if due:
-            return max(reversed(due), key=lambda each: each.at or now)
-        return Setting(mode=facility.mode, setpoint_si=facility.setpoint_si) if facility.mode else None
+        standing = Setting(mode=facility.mode, setpoint_si=facility.setpoint_si) if facility.mode else None
+        return self.latest(now) or standing
+
+    def latest(self, now: datetime) -> Setting | None:
+        given = [each for each in (self.asked, *self.due(now)) if each and each.at]
+        return max(given, key=lambda each: each.at or now, default=None)
+
+    def due(self, now: datetime) -> tuple[Setting, ...]:
+        return tuple(step for step in self.sequence if step.at and step.at <= now)
 
     def to_come(self, now: datetime) -> tuple[Setting, ...]:
         return tuple(step for step in self.sequence if step.at and step.at > now)
@@ -50,6 +56,23 @@ class FacilityOrders(Decision):
     def for_controller(self, setting: Setting) -> Orders:
         units = {unit: UnitOrder(request.run, _seconds(request.at)) for unit, request in self.units.items()}
         return Orders(setting.mode, setting.setpoint_si, _seconds(setting.at), units)
+
+
+def take_up_steps(transaction: Transaction, station: Station, now: datetime, *, followed: bool) -> None:
+    """Audit each step that is due and make the latest the last command, so that no change to the sequence undoes it."""
+    orders = transaction.get(SUBJECT, FacilityOrders)
+    if not (due := orders.due(now)):
+        return
+    transaction.put(SUBJECT, orders.model_copy(update={"asked": orders.latest(now), "sequence": orders.to_come(now)}))
+    for step in due:
+        summary = (
+            f"The step that {step.by} scheduled for {step.at:%Y-%m-%d %H:%M} UTC fell due"
+            f"{'' if followed else ' while the PLC was not following Crosshead'}: "
+            f"{describe(step.mode, step.setpoint_si, station.display())}"
+        )
+        data = step.model_dump(mode="json", exclude={"reason"}) | {"followed": followed}
+        command = Command(SYSTEM, Right.OPERATE, "facility.step", summary, step.reason, station.id, SUBJECT, data)
+        transaction.audit(command)
 
 
 def _seconds(at: datetime | None) -> float:

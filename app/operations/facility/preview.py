@@ -123,7 +123,7 @@ def build_preview(
         stops=stops,
         reached_si=reached_si,
         stopped_by=limit,
-        ramp_s=abs(reached_si - from_si) / facility.tuning.ramp_si_s(mode, from_si, setpoint_si),
+        ramp_s=facility.tuning.ramp_time_s(mode, from_si, setpoint_si, reached_si),
         inlet_pressure_pa=state.inlet_pressure_pa,
         outlet_pressure_pa=state.outlet_pressure_pa,
         mass_flow_kg_s=state.mass_flow_kg_s,

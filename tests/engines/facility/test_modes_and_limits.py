@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from app.engines.facility import COMPRESSOR_MODES, REGULATOR_MODES, FacilityState, Limit, Mode, ValveMode, violated
 from app.engines.facility.limits import setpoint_range
 from app.engines.facility.selector import Bid, Override, select
+from app.engines.facility.settings import Tuning
 
 
 def state(**changes):
@@ -74,3 +75,9 @@ def test_a_flickering_limit_changes_nothing_on_the_faceplate(sitting):
         bids = [Bid(Limit.MAX_FLOW, 0.01 * (-1) ** second)]
         override.update(1.0, 0.0, *select(0.0, bids), bids)
         assert override.limit is sitting
+
+
+@pytest.mark.parametrize(("from_kg_s", "seconds"), [(50, 600), (200, 1200 * math.log(2))])
+def test_the_time_to_target_is_that_of_the_default_ramp(from_kg_s, seconds):
+    """5 % a minute: of the target on the way up, and of the falling setpoint on the way down."""
+    assert Tuning().ramp_time_s(Mode.FLOW, from_kg_s, 100, 100) == pytest.approx(seconds)

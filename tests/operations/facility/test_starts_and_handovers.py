@@ -1,12 +1,17 @@
 """Starts, stops and trips, and what the PLC is sent when Crosshead or its link comes back."""
 
+from contextlib import closing
 from dataclasses import replace
 from datetime import timedelta
 from itertools import groupby
 
 import pytest
+from sqlmodel import select
 
-from app.operations.facility.orders import Setting
+from app.operations.commands import Transaction
+from app.operations.facility.orders import SUBJECT, FacilityOrders, Setting
+from app.store.audit import AuditEntry
+from app.store.database import Database
 from tests.support.closed_loop import ClosedLoop
 
 # Three times the pickup's noise. One step at the rate limit is 60 rpm.
@@ -137,6 +142,47 @@ def test_a_stop_that_fell_due_during_an_outage_does_not_surprise_anyone_afterwar
     loop.run(20)
     assert phases(loop) == ["sharing", "sharing", "stopped"]
     assert loop.conditions["unit_differs.C1"] == "C1 runs, which is not what was last asked."
+
+
+@pytest.mark.parametrize(
+    ("unit", "run", "said"), [("C3", True, "C3 is stopped"), ("C2", False, "C2 runs")], ids=["start", "stop"]
+)
+def test_a_start_or_stop_that_the_plc_never_heard_is_not_sent_after_an_outage(loop, unit, run, said):
+    loop.ask(**{unit: run})
+    loop.accepts_writes = False
+    loop.run(70)
+    loop.accepts_writes = True
+    loop.run(15)
+    assert phases(loop) == ["sharing", "sharing", "stopped"]
+    assert loop.conditions[f"unit_differs.{unit}"].startswith(said)
+
+
+def test_a_start_outlasts_a_short_outage(loop):
+    loop.ask(C3=True)
+    loop.accepts_writes = False
+    loop.run(20)
+    loop.accepts_writes = True
+    loop.run(3)
+    assert loop.plant.units["C3"].run
+
+
+@pytest.mark.parametrize("linked", [True, False])
+def test_a_step_is_audited_once_when_it_falls_due(loop, tmp_path, linked):
+    due, later = (
+        Setting(mode="flow", setpoint_si=170.0, at=loop.now + timedelta(seconds=t), by="ann", reason="Nomination")
+        for t in (3, 900)
+    )
+    loop.orders, loop.linked = FacilityOrders(sequence=(due, later)), linked
+    [record] = [record for outcome in loop.run(6, lambda: loop.outcome) for record in outcome.records]
+    with closing(Database.open(tmp_path)) as database, database.writing() as session:
+        transaction = Transaction(session, "prairie")
+        transaction.put(SUBJECT, loop.orders)
+        record(transaction)
+        record(transaction)  # as after a failover
+        [entry] = session.exec(select(AuditEntry))
+        assert (entry.action, entry.reason, entry.data["by"]) == ("facility.step", "Nomination", "ann")
+        assert ("not following" not in entry.summary) == entry.data["followed"] == linked
+        assert transaction.get(SUBJECT, FacilityOrders) == FacilityOrders(asked=due, sequence=(later,))
 
 
 def test_the_steps_of_a_sequence_take_over_at_their_times(loop):
