@@ -63,7 +63,8 @@ class SelectorLoop(Loop):
         model, fleet, book = self._current(scan)
         earlier = scan.result_of(SUBJECT)
         watchdog = earlier.snapshot.watchdog if earlier else None
-        following = bool(watchdog and watchdog.state == "live") and scan.optional("following") != 0
+        says_so = "following" not in scan.readings or bool(scan.optional("following"))
+        following = says_so and bool(watchdog and watchdog.state == "live")
         starts = fleet.observe(self._running(scan, model, fleet), scan.now.timestamp(), following=following)
         out = self._out(scan, model, fleet)
         below = list(conditions.below_schedule(model, scan.readings, model.day_s(scan.now)))

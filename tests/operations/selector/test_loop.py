@@ -79,6 +79,13 @@ def test_a_bad_sensor_withholds_the_table_until_it_is_mended(drilling):
     assert drilling.run(1, 1).table
 
 
+def test_a_controller_whose_word_is_bad_is_not_shown_as_following(drilling):
+    drilling.plant.registers[drilling.loop.tags["following"].nodes[0]].good = False
+    drilling._scan()
+    assert drilling.outcome.table
+    assert not drilling.outcome.detail.following
+
+
 def test_an_unavailable_machine_is_barred_in_both_lists_and_replaced(drilling):
     drilling.put(SUBJECT, Unavailable(machines={"N1": Signature(**SIGNED)}))
     machine = drilling.run(150, 15).detail.houses["north"].machines["N1"]
