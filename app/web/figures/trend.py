@@ -15,7 +15,7 @@ from app.web.figures.parts import Figure, Trace, axis, colour, figure, label, li
 
 _COLOURS = 6
 _LANE_GAP = 0.035
-_MARKS_HEIGHT = 0.1
+_MARKS_HEIGHT = 0.125
 # The label, symbol and tone of each kind of event, from the bottom row up.
 _MARKS = {
     "step": ("Steps", "line-ns-open", "ink-soft"),

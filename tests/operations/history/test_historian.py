@@ -1,3 +1,4 @@
+import asyncio
 from contextlib import contextmanager
 
 import pytest
@@ -9,7 +10,7 @@ from app.bus.live import StationBus
 from app.errors import UnavailableError
 from app.operations.frames import encode_frame
 from app.operations.history.archive import read_samples
-from app.operations.history.historian import Historian
+from app.operations.history.historian import Historian, keep_history
 from app.operations.history.sheets import from_ms
 from app.operations.history.tags import recorded_tags
 from app.operations.site import open_site
@@ -114,3 +115,17 @@ async def test_a_database_outage_with_a_redis_flush_in_it_loses_nothing(site, se
         await reading(site, historian)
     await historian.write()
     assert stored(site) == [1, 2, 3]
+
+
+async def test_a_worker_that_is_stopped_stores_what_it_holds(site):
+    await scan(site, 1, 2)
+    task = asyncio.create_task(keep_history(site, site.redis))
+    async with asyncio.timeout(60):
+        while not any(group["last-delivered-id"] != b"0-0" for group in await site.redis.xinfo_groups(RESULTS)):
+            await asyncio.sleep(0.05)
+        # It asks Redis again only once it holds the first answer.
+        while not (await site.redis.info("clients"))["blocked_clients"]:
+            await asyncio.sleep(0.05)
+    task.cancel()
+    await asyncio.wait([task])
+    assert stored(site) == [1, 2]

@@ -1,12 +1,17 @@
 import csv
 import io
+from datetime import timedelta
 
 import pytest
 
+from app.operations.actors import SYSTEM, Right
+from app.operations.commands import Command
 from app.operations.history.archive import Source
 from app.operations.history.sheets import samples_of
+from app.store.alarms import AlarmEvent
 from app.web.figures.trend import Pen, trend_figure
 from tests.support.history import ms, record, settle
+from tests.support.scans import START
 from tests.support.web import Web, problem
 
 PRESSURE = "small/units/U1/suction_pressure"
@@ -21,6 +26,12 @@ def web(tmp_path_factory):
         record(running.database, {second: {"suction_pressure": pa} for second, pa in values.items()}, title=HOSTILE)
         record(running.database, {1: {"power_w": 745.7}}, Source("other", "units/U1"))
         settle(running.database)
+        with running.database.writing() as session:
+            where = {"station": "small", "subject": "units/U1"}
+            alarm = {"title": "U1", "key": "hot", "event": "raised", "priority": "high", "message": HOSTILE}
+            session.add(AlarmEvent(at=START, **where, **alarm))
+            lock = Command(SYSTEM, Right.ANALYSE, "lock.start", "Lock step 2", HOSTILE, **where)
+            session.add(lock.audit_entry(START + timedelta(seconds=1)))
         yield running
 
 
@@ -48,13 +59,18 @@ def test_an_export_joins_stations_in_display_units(api):
     assert [[cell and round(float(cell), 3) for cell in row[1:]] for row in rows] == [[100, ""], ["", 1], [200, ""]]
 
 
-def test_a_trend_shows_names_as_text(web):
+def test_a_trend_and_a_report_show_events_and_peoples_text_as_text(web):
     person = web.person("ann", "viewer")
     answer = person.get("/trends/figure", params={"tag": [PRESSURE, "other/units/U1/power_w"], **RANGE})
     assert "<b>" not in answer.text
     assert "%{x}" not in answer.text
     assert "<b>%" not in person.get("/trends").text
-    assert person.get("/stations/small/shift-report", params={"at": "2026-01-01T00:01"}).status_code == 200
+    marks = {trace["name"]: trace["x"] for trace in answer.json()["data"]}
+    assert (marks["Alarms"], marks["Locks"]) == (["2026-01-01T00:00:00.000"], ["2026-01-01T00:00:01.000"])
+    report = person.get("/stations/small/shift-report", params={"at": "2026-01-01T00:01"}).text
+    assert report.count("=1+1&lt;b&gt;%{x}") == 2
+    assert "No data for 11 h 59 min between 18:00 and 06:00" in report
+    assert "<p>U1: 12 h between 18:00 and 06:00.</p>" in report
 
 
 def test_a_line_breaks_at_a_bad_value_and_where_scans_are_missing():
@@ -89,7 +105,8 @@ def test_a_bad_question_gets_a_problem_document(api, path, query):
 
 
 def test_events_and_the_shift_report_are_routes_too(api):
-    assert api.get("/api/v1/stations/small/history/events", params=RANGE).json() == {"events": [], "incomplete": []}
+    events = api.get("/api/v1/stations/small/history/events", params=RANGE).json()["events"]
+    assert [event["kind"] for event in events] == ["alarm", "lock"]
     report = api.get("/api/v1/stations/small/shift-report", params={"since": RANGE["since"]}).json()
     assert (report["since"], report["until"]) == ("2025-12-31T18:00:00Z", "2026-01-01T06:00:00Z")
     assert sum(gap["missing_s"] for gap in report["gaps"]) == 12 * 3600 - 7
