@@ -1,12 +1,13 @@
 """`crosshead serve`, `crosshead worker` and `crosshead demo`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from app.cli.options import DEFAULT_DATA_DIR, DatabaseUrl, DataDir
 from app.errors import InputError
+from app.web.rate_limit import DEFAULT_PER_S
 
 if TYPE_CHECKING:
     from app.station import Station
@@ -16,6 +17,17 @@ Port = Annotated[int, typer.Option(min=0, max=65535, help="The port of the pages
 RedisUrl = Annotated[
     str | None,
     typer.Option(metavar="U", envvar="CROSSHEAD_REDIS_URL", help="A Redis server to use instead of the embedded one."),
+]
+LogFormat = Annotated[
+    Literal["text", "json"], typer.Option(envvar="CROSSHEAD_LOG_FORMAT", help="The form of the log on standard error.")
+]
+OpcuaPort = Annotated[
+    int | None,
+    typer.Option(min=1, max=65535, help="Also publish the values on a read-only OPC UA server at this port."),
+]
+RateLimit = Annotated[
+    int,
+    typer.Option(min=0, envvar="CROSSHEAD_RATE_LIMIT", help="Requests a second for each token; 0 for no limit."),
 ]
 
 
@@ -39,22 +51,45 @@ def serve(
         Path | None, typer.Option(metavar="PEM", help="Serve HTTPS with this certificate chain.")
     ] = None,
     tls_key: Annotated[Path | None, typer.Option(metavar="PEM", help="The certificate's private key.")] = None,
+    opcua_port: OpcuaPort = None,
+    opcua_host: Annotated[
+        str | None, typer.Option(help="Its address, if not 127.0.0.1. Beyond loopback, clients need a certificate.")
+    ] = None,
+    rate_limit: RateLimit = DEFAULT_PER_S,
+    log_format: LogFormat = "text",
 ) -> None:
     """Run stations against their PLCs, and serve the dashboard and the REST API."""
     if no_worker and not redis_url:
         raise InputError("With --no-worker, give the --redis-url that the workers use.")
     if tls_key and not tls_certificate:
         raise InputError("--tls-key needs --tls-certificate.")
+    if opcua_host and not opcua_port:
+        raise InputError("--opcua-host needs --opcua-port.")
     stations = _load(files)
 
     from app.web.server import Listen, Settings, run
 
     listen = Listen(host, port, tls_certificate, tls_key)
-    run(Settings(data, redis_url, database_url, listen, scans=not no_worker), stations)
+    opcua = (opcua_host or "127.0.0.1", opcua_port) if opcua_port else None
+    settings = Settings(
+        data,
+        redis_url,
+        database_url,
+        listen,
+        scans=not no_worker,
+        log_format=log_format,
+        rate_limit_per_s=rate_limit,
+        opcua=opcua,
+    )
+    run(settings, stations)
 
 
 def worker(
-    files: Files, data: DataDir = DEFAULT_DATA_DIR, redis_url: RedisUrl = None, database_url: DatabaseUrl = None
+    files: Files,
+    data: DataDir = DEFAULT_DATA_DIR,
+    redis_url: RedisUrl = None,
+    database_url: DatabaseUrl = None,
+    log_format: LogFormat = "text",
 ) -> None:
     """Run stations without serving pages. Workers on one Redis share the stations and stand in for one another."""
     if not redis_url:
@@ -63,7 +98,7 @@ def worker(
 
     from app.web.server import Settings, run
 
-    run(Settings(data, redis_url, database_url, listen=None), stations)
+    run(Settings(data, redis_url, database_url, listen=None, log_format=log_format), stations)
 
 
 def demo(
@@ -72,11 +107,16 @@ def demo(
     station: Annotated[
         list[str] | None, typer.Option(help="Simulate only this station. May be given more than once.")
     ] = None,
+    opcua_port: OpcuaPort = None,
+    rate_limit: RateLimit = DEFAULT_PER_S,
+    log_format: LogFormat = "text",
 ) -> None:
     """Run the dashboard against a simulated plant."""
     from app.web.server import Listen, Settings, run
 
-    run(Settings(data, listen=Listen("127.0.0.1", port), demo=True), only=station)
+    listen, opcua = Listen("127.0.0.1", port), ("127.0.0.1", opcua_port) if opcua_port else None
+    settings = Settings(data, listen=listen, demo=True, log_format=log_format, rate_limit_per_s=rate_limit, opcua=opcua)
+    run(settings, only=station)
 
 
 def _load(paths: list[Path]) -> "list[Station]":

@@ -88,11 +88,16 @@ def route_path(request: Request) -> str:
     return path.removeprefix(request.scope.get("root_path", ""))
 
 
+def bearer_token(request: Request) -> str | None:
+    scheme, _, secret = request.headers.get("authorization", "").partition(" ")
+    return secret.strip() if scheme.lower() == "bearer" else None
+
+
 async def identify(request: Request) -> Actor | None:
     """Only a token counts under /api, and only the cookie elsewhere."""
     if is_under(request, "/api"):
-        scheme, _, secret = request.headers.get("authorization", "").partition(" ")
-        credential = Credential.token(secret.strip()) if scheme.lower() == "bearer" else None
+        token = bearer_token(request)
+        credential = None if token is None else Credential.token(token)
     else:
         session = read_cookie(request, "session")
         credential = Credential.session(session) if session else None

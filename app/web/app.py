@@ -9,6 +9,7 @@ from typing import Any, Literal
 from fastapi import APIRouter, FastAPI, Request
 from fastapi.responses import JSONResponse
 from fastapi.routing import iter_route_contexts
+from prometheus_client import CollectorRegistry
 from pydantic import BaseModel
 from starlette.middleware.gzip import GZipMiddleware
 from starlette.types import ASGIApp
@@ -21,9 +22,12 @@ from app.simulator import Simulator
 from app.store.people import installation
 from app.web import static_files
 from app.web.access import Public, rule_of
+from app.web.idempotency import Idempotency
+from app.web.meter import Meter
 from app.web.openapi import describe
 from app.web.origins import ALLOWED_HOSTS_VARIABLE, host_name
 from app.web.problems import handle_errors
+from app.web.rate_limit import DEFAULT_PER_S, RateLimit
 from app.web.security import Gate
 
 MAX_BODY_BYTES = 1024 * 1024  # an upload route raises it with `max_body_size=` on its decorator
@@ -43,13 +47,20 @@ class Health(BaseModel):
 class _Application(FastAPI):
     def build_middleware_stack(self) -> ASGIApp:
         # Outside FastAPI's own layers, so that their answers (413, 500) come after the 401 and carry the headers too.
-        return Gate(super().build_middleware_stack(), self.state.allowed_hosts)
+        routed = Idempotency(super().build_middleware_stack(), self.state.site.database, MAX_BODY_BYTES)
+        return Meter(Gate(routed, self.state.allowed_hosts, self.state.rate_limit), self.state.metrics)
 
     def openapi(self) -> dict[str, Any]:
         return describe(self)
 
 
-def create_app(site: Site, simulator: Simulator | None = None, *, allowed_hosts: Collection[str] = ()) -> FastAPI:
+def create_app(
+    site: Site,
+    simulator: Simulator | None = None,
+    *,
+    allowed_hosts: Collection[str] = (),
+    rate_limit_per_s: float = DEFAULT_PER_S,
+) -> FastAPI:
     """With a simulator, this is the demo. `allowed_hosts` adds to the names in CROSSHEAD_ALLOWED_HOSTS."""
     app = _Application(
         title="Crosshead",
@@ -64,6 +75,8 @@ def create_app(site: Site, simulator: Simulator | None = None, *, allowed_hosts:
     app.state.simulator = simulator
     app.state.identities = Identities(site.database, demo=simulator is not None)
     app.state.recent_refusals = {}
+    app.state.rate_limit = RateLimit(rate_limit_per_s)
+    app.state.metrics = CollectorRegistry()
     hosts = [*allowed_hosts, *os.environ.get(ALLOWED_HOSTS_VARIABLE, "").replace(",", " ").split()]
     app.state.allowed_hosts = frozenset(map(host_name, hosts))
     with site.database.reading() as session:

@@ -6,6 +6,7 @@ from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 
 from app.web.access import Rule, api_routes, rule_of
+from app.web.idempotency import HEADER, KEY_PATTERN
 from app.web.problems import MEDIA_TYPE, Problem
 
 _SCHEMAS = "#/components/schemas/"
@@ -17,8 +18,16 @@ _PROBLEMS = {
     "409": "The present state forbids the command.",
     "413": "The body is too large.",
     "422": "A parameter or the body is wrong, or the physics has no answer for it.",
+    "429": "The token has gone over its rate limit. `Retry-After` says how long to wait.",
     "503": "The database or Redis cannot be reached just now.",
     "default": "Any other failure.",
+}
+_IDEMPOTENCY_KEY = {
+    "name": HEADER,
+    "in": "header",
+    "required": False,
+    "description": "For 24 hours, the same key and request from this token get the first answer and do not run again.",
+    "schema": {"type": "string", "pattern": KEY_PATTERN},
 }
 # What many routes have in their path, with an example from the demo.
 _PATH_PARAMETERS = {
@@ -57,12 +66,14 @@ def _complete(operation: dict[str, Any], method: str, rule: Rule) -> None:
     if rule.right is not None:
         operation["security"] = [{"token": []}]
         operation["x-roles"] = [role.value for role in rule.roles]
-        statuses |= {"401", "403", "503"}
+        statuses |= {"401", "403", "429", "503"}
+    if method != "GET":
+        operation.setdefault("parameters", []).append(_IDEMPOTENCY_KEY)
     if "parameters" in operation:
         statuses |= {"404", "422"}
     if "requestBody" in operation:
         statuses |= {"400", "413", "422"}
-    if method != "GET":
+    if method != "GET" or "parameters" in operation:
         statuses.add("409")
     responses = operation["responses"]
     responses.pop("422", None)

@@ -110,6 +110,7 @@ class Reference:
             parameters=[
                 self._field(each["name"], {**each, **each["schema"]}, each.get("required", False), each["in"])
                 for each in operation.get("parameters", [])
+                if each["in"] != "header"  # a command tried by hand needs no idempotency key
             ],
             body=self._payload(operation.get("requestBody", {})),
             status=status,

@@ -8,9 +8,11 @@ from starlette.requests import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.errors import CrossheadError, UnavailableError
-from app.web.access import identify, is_under, signed_in_actor
+from app.operations.people.credentials import digest
+from app.web.access import bearer_token, identify, is_under, signed_in_actor
 from app.web.origins import ALLOWED_HOSTS_VARIABLE, host_is_expected
 from app.web.problems import answer_error, problem_response
+from app.web.rate_limit import RateLimit
 
 CONTENT_SECURITY_POLICY = "; ".join(
     [
@@ -39,11 +41,12 @@ _ANONYMOUS = ("/static", "/healthz", "/openapi.json")
 
 
 class Gate:
-    """Checks the Host, finds the actor, and turns strangers away from /api and /ui before routing."""
+    """Checks Host and rate, finds the actor, and turns strangers away from /api and /ui before routing."""
 
-    def __init__(self, app: ASGIApp, allowed_hosts: Collection[str]) -> None:
+    def __init__(self, app: ASGIApp, allowed_hosts: Collection[str], rate_limit: RateLimit) -> None:
         self._app = app
         self._allowed_hosts = allowed_hosts
+        self._rate_limit = rate_limit
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -78,6 +81,10 @@ class Gate:
             return problem_response(request, 400, f"Crosshead does not answer to this host name. {mend}")
         if any(is_under(request, prefix) for prefix in _ANONYMOUS):
             return None
+        token = bearer_token(request) if is_under(request, "/api") else None
+        if token and (wait_s := self._rate_limit.wait_s(digest(token))):
+            detail = f"A token may make {self._rate_limit.per_s:g} requests a second. /values reads many in one call."
+            return problem_response(request, 429, detail, {"Retry-After": str(wait_s)})
         try:
             request.state.actor = await identify(request)
         except UnavailableError as outage:

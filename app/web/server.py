@@ -6,7 +6,6 @@ A module or subpackage of `app.operations` adds background work to every process
 
 import asyncio
 import gc
-import logging
 import os
 import signal
 import socket
@@ -21,6 +20,7 @@ from app.bus.embedded import embedded_redis
 from app.discovery import discover
 from app.operations.commissioning import stations_in_force
 from app.operations.outages import keep_running
+from app.operations.publishing import opcua_server
 from app.operations.site import Site, open_site, stations_by_id
 from app.operations.worker import worker_thread
 from app.simulator import Simulator
@@ -28,6 +28,8 @@ from app.simulator.history import simulate_history
 from app.station import Station, load_station
 from app.store.database import Database, make_data_dir
 from app.web.listening import Listen
+from app.web.logs import LogFormat, configure_logs
+from app.web.rate_limit import DEFAULT_PER_S
 
 __all__ = ["Listen", "Settings", "run"]
 
@@ -43,13 +45,16 @@ class Settings:
     """None serves no pages."""
     scans: bool = True
     demo: bool = False
+    log_format: LogFormat = "text"
+    rate_limit_per_s: float = DEFAULT_PER_S
+    opcua: tuple[str, int] | None = None
+    """The host and port at which to publish values over OPC UA."""
 
 
 def run(settings: Settings, stations: Sequence[Station] = (), *, only: Sequence[str] | None = None) -> None:
     """Run these stations until a signal comes. The demo runs the simulated ones instead: all, or `only` some."""
     stations_by_id(stations)
-    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
-    logging.getLogger("app").setLevel(logging.INFO)
+    configure_logs(settings.log_format)
     with ExitStack() as stack, suppress(asyncio.CancelledError):
         listener = stack.enter_context(settings.listen.open()) if settings.listen else None
         asyncio.run(_run(settings, stations, only, listener))
@@ -74,6 +79,8 @@ async def _run(
             stack.push_async_callback(_cancel, asyncio.create_task(keep_running(task, site)))
         if settings.demo:
             stack.push_async_callback(_cancel, asyncio.create_task(keep_running(simulate_history, site)))
+        if settings.opcua:
+            await stack.enter_async_context(opcua_server(site, *settings.opcua))
         if settings.listen and listener:
             await _serve(settings, settings.listen, listener, site, simulator, stop_cancelling)
         else:
@@ -95,7 +102,7 @@ async def _serve(
     from app.web.app import create_app
 
     config = uvicorn.Config(
-        create_app(site, simulator),
+        create_app(site, simulator, rate_limit_per_s=settings.rate_limit_per_s),
         log_config=None,
         access_log=False,
         server_header=False,

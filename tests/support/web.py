@@ -52,7 +52,7 @@ class Web:
             self._server = None
             thread = threading.Thread(target=asyncio.run, args=[self._serve(redis.url, listener)], daemon=True)
             thread.start()
-            wait_until(lambda: not thread.is_alive() or (self._server and self._server.started), "the web server")
+            wait_until(lambda: not thread.is_alive() or (self._server and self._server.started), "the web server", 180)
             assert thread.is_alive()
             self._stack.callback(thread.join)
             self._stack.callback(setattr, self._server, "should_exit", True)

@@ -2,6 +2,8 @@
 
 import asyncio
 import re
+import time
+from contextlib import ExitStack
 
 import pytest
 from fastapi import APIRouter, Request
@@ -48,11 +50,10 @@ def web(tmp_path_factory):
         yield web
 
 
-def status(client, method, path):
+def status(client, method, path, headers=None):
     """Path parameters name nothing and bodies are no object, so an admitted request changes nothing."""
-    with client.stream(
-        method, re.sub(r"\{[^}]*\}", "0", path), json=None if method in ("GET", "HEAD") else []
-    ) as answer:
+    body = None if method in ("GET", "HEAD") else []
+    with client.stream(method, re.sub(r"\{[^}]*\}", "0", path), json=body, headers=headers) as answer:
         return answer.status_code
 
 
@@ -73,6 +74,13 @@ def test_every_route_admits_exactly_its_roles(web):
             for who, client in strangers.items():
                 if (code := status(client, method, route.path)) != turned_away:
                     wrong.append((method, route.path, who, code))
+            if turned_away == 303:  # a page's address is its stream's too
+                as_stream = {"Accept": "text/event-stream"}
+                for who, client in {"nobody": nobody, **by_cookie}.items():
+                    refusal = 401 if who == "nobody" else 403
+                    code = status(client, method, route.path, as_stream)
+                    if code == 500 or (code == refusal) == (who in ROLES_BY_RIGHT[right]):
+                        wrong.append(("stream", route.path, who, code))
             for role, client in (by_token if is_api else by_cookie).items():
                 code = status(client, method, route.path)
                 if code in (401, 500) or (code == 403) == (role in ROLES_BY_RIGHT[right]):
@@ -156,6 +164,44 @@ def test_a_change_of_access_ends_open_streams_and_commands_at_once(web, name, ch
         change(web.database, name)
         assert all(count < 1000 for count, _ in enumerate(lines))
     problem(client.put("/ui/probe/small"), afterwards)
+
+
+def open_streams(web, stack, client, *, by_token):
+    """Asks every route for an event stream, and gives those that answer with one."""
+    streams = {}
+    for route in api_routes(web.app):
+        path = route.path.replace("{station}", "small").replace("{unit}", "U1")
+        is_page = not path.startswith(("/api/", "/ui/"))
+        # Of the REST routes only those that say so are asked: some of the others compute for seconds.
+        declared = "text/event-stream" in str(route.responses)
+        if (
+            "GET" in route.methods
+            and "{" not in path
+            and path.startswith("/api/") == by_token
+            and (is_page or declared)
+        ):
+            answer = stack.enter_context(client.stream("GET", path, headers={"Accept": "text/event-stream"}))
+            if answer.headers.get("content-type", "").startswith("text/event-stream"):
+                streams[path] = answer.iter_lines()
+    return streams
+
+
+@pytest.mark.parametrize("how", ["demoted", "removed", "revoked"])
+def test_every_stream_ends_when_access_does(web, how):
+    name, by_token = f"streams-{how}", how == "revoked"
+    client = web.api("viewer", name=name) if by_token else web.person(name, "engineer")
+    with ExitStack() as stack:
+        streams = open_streams(web, stack, client, by_token=by_token)
+        expected = {"/api/v1/events"} if by_token else {"/", "/top-bar", "/stations/small/units/U1", "/ui/v1/events"}
+        assert streams.keys() >= expected
+        assert all(next(lines) for lines in streams.values())
+        if how == "demoted":
+            accounts.set_role(web.database, SYSTEM, name, Role.VIEWER)
+        else:
+            (tokens.revoke_token if by_token else accounts.remove_person)(web.database, SYSTEM, name)
+        give_up_s = time.monotonic() + 60
+        for path, lines in streams.items():
+            assert all(time.monotonic() < give_up_s for _ in lines), path
 
 
 def test_a_namesake_does_not_inherit_a_removed_persons_session(web):

@@ -1,16 +1,21 @@
 """Read the audit trail."""
 
 import asyncio
+import json
+from collections.abc import AsyncIterator, Iterable
 from datetime import datetime
+from functools import partial
 from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, ConfigDict, Field
 
 from app.operations.people.trail import TrailFilter, search_trail
+from app.store.audit import AuditEntry
 from app.web.access import Viewer
 from app.web.context import CurrentSite
 from app.web.fields import Moment, Text
+from app.web.spreadsheet import csv_download, csv_text
 
 router = APIRouter(tags=["Audit trail"])
 
@@ -40,7 +45,7 @@ class AuditPage(BaseModel):
     next_before: int | None = Field(description="Send as `before` for the next page; null on the last.", examples=[812])
 
 
-class AuditQuery(BaseModel):
+class AuditFilter(BaseModel):
     q: Text = Field("", max_length=100, description="Words that must all occur somewhere in the entry's text.")
     actor: Text | None = Field(None, description="The exact name of a person or token.")
     action: Text | None = Field(None, description="An action or its first part: `step` finds `step.disable`.")
@@ -49,6 +54,12 @@ class AuditQuery(BaseModel):
     outcome: Outcome | None = None
     since: Moment | None = Field(None, description="From this time on. It needs its offset, such as `Z`.")
     until: Moment | None = Field(None, description="Before this time.")
+
+    def wanted(self) -> TrailFilter:
+        return TrailFilter(words=self.q, **self.model_dump(exclude={"q", "before", "limit"}))
+
+
+class AuditQuery(AuditFilter):
     before: int | None = Field(None, ge=1, lt=2**31, description="The `next_before` of the page before.")
     limit: int = Field(100, ge=1, le=1000, description="Entries on a page.")
 
@@ -57,8 +68,35 @@ class AuditQuery(BaseModel):
 async def search_audit(reader: Viewer, site: CurrentSite, query: Annotated[AuditQuery, Query()]) -> AuditPage:
     """Newest first. Every role reads what was done at its stations; admins also read sign-ins, refusals for role,
     and changes to people and tokens."""
-    wanted = TrailFilter(words=query.q, **query.model_dump(exclude={"q", "before", "limit"}))
     entries, next_before = await asyncio.to_thread(
-        search_trail, site.database, reader, wanted, limit=query.limit, before=query.before
+        search_trail, site.database, reader, query.wanted(), limit=query.limit, before=query.before
     )
     return AuditPage(entries=[AuditEntryView.model_validate(entry) for entry in entries], next_before=next_before)
+
+
+@router.get(
+    "/audit.csv",
+    summary="Export the audit trail",
+    response_class=Response,
+    responses={200: {"description": "One row for each entry.", "content": {"text/csv": {}}}},
+)
+async def export_audit(reader: Viewer, site: CurrentSite, query: Annotated[AuditFilter, Query()]) -> Response:
+    """Every entry that the search would find, newest first. Text that a spreadsheet would run as a formula gets a
+    leading apostrophe."""
+    search = partial(search_trail, site.database, reader, query.wanted(), limit=1000)
+    first = await asyncio.to_thread(search)  # here, so that a refusal is a status and not a short file
+
+    async def chunks() -> AsyncIterator[str]:
+        yield csv_text([AuditEntryView.model_fields])
+        entries, before = first
+        yield csv_text(map(_cells, entries))
+        while before is not None:
+            entries, before = await asyncio.to_thread(search, before=before)
+            yield csv_text(map(_cells, entries))
+
+    return csv_download("audit.csv", chunks())
+
+
+def _cells(entry: AuditEntry) -> Iterable[object]:
+    cells = AuditEntryView.model_validate(entry).model_dump(mode="json")
+    return (cells | {"data": json.dumps(cells["data"], ensure_ascii=False)}).values()
