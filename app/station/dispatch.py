@@ -15,7 +15,6 @@ from app.station.display import Display
 from app.station.facility import facility_of
 from app.station.fields import Duration, Id, Pressure, Share, Text, choice, like, number, plain_number, quantity
 from app.station.problems import suggest
-from app.station.quantities import Basis, to_si
 from app.station.reader import Reader, Schema
 from app.station.recip import ReciprocatingUnit
 from app.station.station import Section, Station
@@ -38,6 +37,16 @@ _DEMANDS = {
     ReciprocatingUnit.type: ("run_demand", "speed_demand", "step_demand", "load_demand"),
     CentrifugalUnit.type: ("run_demand", "speed_demand"),
 }
+_THERM_J = 1.05505585262e8
+_PRICED_BY_J = {
+    "mmbtu": 10 * _THERM_J,
+    "dth": 10 * _THERM_J,
+    "therm": _THERM_J,
+    "gj": 1e9,
+    "mj": 1e6,
+    "mwh": 3.6e9,
+    "kwh": 3.6e6,
+}
 
 
 def _price_per_j(written: object) -> float:
@@ -47,7 +56,9 @@ def _price_per_j(written: object) -> float:
     price = plain_number(amount.strip().strip("$€£").strip())
     if price <= 0:
         raise InputError(f'"{written}" cannot be right. Give a price above zero.')
-    return price / to_si(f"1 {per.strip()}", "energy", Basis(101325.0, 1.0, None))
+    if per.strip().lower() not in _PRICED_BY_J:
+        raise InputError(f'"{per.strip()}" is not an amount of energy. Use MMBtu, Dth, therm, GJ, MJ, MWh or kWh.')
+    return price / _PRICED_BY_J[per.strip().lower()]
 
 
 _Price = Annotated[float, PlainValidator(_price_per_j), like('"3.50 / MMBtu"')]

@@ -12,6 +12,8 @@ _GAIN = 0.6  # of the move that the predicted capacity says would cancel the err
 _LEAST_MOVE, _MOST_MOVE = 0.01, 0.3
 _OVERRIDE_MOVE, _OVERRIDE_GAIN = 0.05, 10.0
 _NEAR_LIMIT = 0.01
+_REVERSALS = 2
+_WIDEST_SURPLUS = 4  # deadbands
 _METER_FLOOR = 0.25  # of the least that the online units can move
 
 
@@ -61,6 +63,10 @@ class FlowMemory:
     moved_at_s: float | None = None
     adding_since_s: float | None = None
     removing_since_s: float | None = None
+    last_move: float = 0.0
+    reversals: int = 0
+    straddle: tuple[float, float] | None = None
+    """A setpoint whose deadband lies between two load steps, and the surplus that is put up with there."""
     override: Override | None = None
     meter_failed: bool = False
     saturated: Literal["short", "over"] | None = None
@@ -111,16 +117,19 @@ class FlowControl:
         if excess > 0:
             self._relieve(now_s, excess, settled, held)
         elif flow_kg_s is None or memory.meter_failed:
-            self._rest("Holding still: the flow meter cannot be trusted.")
+            self.hold("Holding still: the flow meter cannot be trusted.")
         elif not settled:
-            self._rest(f"Waiting for {roster.changing or 'the flow to settle'}.")
+            self.hold(f"Waiting for {roster.changing or 'the flow to settle'}.")
         elif abs(error_kg_s := setpoint_kg_s - flow_kg_s) <= settings.deadband * setpoint_kg_s or not (
             setpoint_kg_s or memory.online
         ):
-            self._rest("The flow is within its deadband.")
+            memory.reversals, memory.last_move = 0, 0.0
+            self.hold("The flow is within its deadband.")
+        elif self._straddles(setpoint_kg_s, -error_kg_s):
+            self.hold("Holding a little high: the setpoint lies between two load steps.")
         elif error_kg_s > 0 and excess > -_NEAR_LIMIT:
             memory.override = limit
-            self._rest("Not loading further: a pressure is at its limit.")
+            self.hold("Not loading further: a pressure is at its limit.")
         else:
             if memory.swing_unit:
                 least_kg_s, most_kg_s = _together(spans, [memory.swing_unit])
@@ -131,20 +140,33 @@ class FlowControl:
             else:
                 self._consider_removing(now_s, setpoint_kg_s, flow_kg_s, spans, held)
 
-    def _rest(self, status: str) -> None:
+    def hold(self, status: str) -> None:
+        """Leave the demand as it is, and forget how long a unit has been needed or spare."""
         memory = self.memory
         memory.adding_since_s = memory.removing_since_s = memory.saturated = None
         memory.status = status
+
+    def _straddles(self, setpoint_kg_s: float, surplus_kg_s: float) -> bool:
+        """Where one load step moves more than the deadband is wide, the unit would load and unload for ever."""
+        memory, band_kg_s = self.memory, self.settings.deadband * setpoint_kg_s
+        if memory.straddle and abs(memory.straddle[0] - setpoint_kg_s) > band_kg_s / 2:
+            memory.straddle = None
+        if memory.reversals >= _REVERSALS and memory.last_move > 0 and 0 < surplus_kg_s < _WIDEST_SURPLUS * band_kg_s:
+            memory.straddle, memory.reversals = (setpoint_kg_s, surplus_kg_s + band_kg_s / 2), 0
+        return memory.straddle is not None and 0 < surplus_kg_s <= memory.straddle[1]
 
     def _move(self, now_s: float, change: float) -> None:
         memory = self.memory
         if memory.moved_at_s is None or not 0 <= now_s - memory.moved_at_s < self.settings.wait_s:
             memory.demand, memory.moved_at_s = min(max(memory.demand + change, 0.0), 1.0), now_s
+            memory.reversals += change * memory.last_move < 0
+            memory.last_move = change
 
     def _rebase(self, now_s: float, flow_kg_s: float, spans: Mapping[str, Span]) -> None:
         """A demand left at its end after a change of units would overshoot, so it is set from predicted capacity."""
         memory = self.memory
         memory.online, memory.moved_at_s = self.roster.online, now_s
+        memory.straddle, memory.reversals, memory.last_move = None, 0, 0.0
         swing = next((unit for unit in reversed(memory.online) if unit in spans), None)
         memory.swing_unit = swing if self.settings.swing else None
         least_kg_s, most_kg_s = self._range(spans, memory.online)
@@ -232,7 +254,7 @@ class FlowControl:
 
     def _change(self, unit: str, now_s: float, *, run: bool) -> None:
         self.roster.ask(unit, now_s, run=run)
-        self._rest(f"Waiting for {unit}.")
+        self.hold(f"Waiting for {unit}.")
 
 
 def _together(spans: Mapping[str, Span], units: Iterable[str]) -> Span:

@@ -29,11 +29,17 @@ def fuel_curve(fleet: Fleet) -> list[CurvePoint]:
     for unit, segments in options.items():
         candidate, rates = fleet.candidates[unit], rates_for(segments, flows)
         own = []
-        for index in bins[np.isfinite(rates.min(axis=0))]:
-            best = segments[rates[:, index].argmin()]
-            ends = (best.low.mass_flow_kg_s, best.high.mass_flow_kg_s), (best.low.power_w, best.high.power_w)
-            power_w = float(np.interp(max(flows[index], best.low_kg_s), *ends))
-            own.append((rates[:, index].min(), power_w, fleet.costs.fuel_kg_s(candidate.driver, power_w) or 0.0))
+        for flow_kg_s, rate, row in zip(
+            *(each.tolist() for each in (flows, rates.min(0), rates.argmin(0))), strict=True
+        ):
+            if rate == np.inf:
+                break
+            low, high = segments[row].low, segments[row].high
+            along_kg_s = max(flow_kg_s, segments[row].low_kg_s) - low.mass_flow_kg_s
+            power_w = low.power_w + (high.power_w - low.power_w) * along_kg_s / (
+                high.mass_flow_kg_s - low.mass_flow_kg_s or 1.0
+            )
+            own.append((rate, power_w, fleet.costs.fuel_kg_s(candidate.driver, power_w) or 0.0))
         if not candidate.must_run:
             own[0] = (0.0, 0.0, 0.0)
         shares = np.array(own).T

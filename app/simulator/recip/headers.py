@@ -8,10 +8,12 @@ from typing import ClassVar
 from app.simulator.panel import Control, Reading
 from app.simulator.plant import Plant
 from app.simulator.recip.machine import DEVIATIONS, Line, Machine
+from app.simulator.recip.station_plc import Follower, StationPlc
 from app.simulator.recip.tables import OwnModel
 from app.simulator.recip.unit import SimulatedUnit
 from app.simulator.signals import Drift, ramp
 from app.station import Station
+from app.station.dispatch import dispatch_of
 from app.station.recip import ReciprocatingUnit
 
 GROUP = "Pipeline"
@@ -43,6 +45,17 @@ class HeaderPlant(Plant):
             self.units[unit.id] = SimulatedUnit(unit, machine, self.fallback(unit), self.registers, rng)
         for unit_id in self.running_at_start:
             self.units[unit_id].begin_running(self.line)
+        section = dispatch_of(station)
+        # With noise of its own, so that the units' readings are the same with and without it.
+        self.plc = section and StationPlc(section.tags, self.registers, random.Random(str(rng.getstate())))
+
+    @property
+    def followers(self) -> list[Follower]:
+        return list(self.units.values())
+
+    @property
+    def flow_kg_s(self) -> float:
+        return sum(unit.machine.mass_flow_kg_s for unit in self.units.values())
 
     @abstractmethod
     def fallback(self, unit: ReciprocatingUnit) -> OwnModel:
@@ -62,8 +75,14 @@ class HeaderPlant(Plant):
         for key, setting_pa in self._settings_pa.items():
             self._levels_pa[key] = ramp(self._levels_pa[key], setting_pa, self.pressure_rate_pa_s * dt_s)
         self.line = self._line()
+        if self.plc:
+            self.plc.scan(self.time_s, self.followers)
         for unit in self.units.values():
+            if self.plc and not self.plc.in_control:
+                unit.drop_demands()
             unit.advance(self.time_s, dt_s, self.line)
+        if self.plc:
+            self.plc.measure(self.line, self.flow_kg_s)
 
     def controls(self) -> list[Control]:
         pressures = [
@@ -82,22 +101,29 @@ class HeaderPlant(Plant):
         ]
         explanation = "Pauses the drift, so that the units settle on one step."
         steady = Control("steady_pressures", "Steady pressures", explanation, GROUP, "switch", self._steady)
-        return [*pressures, steady, *(control for unit in self.units.values() for control in unit.controls())]
+        switches = [steady]
+        if self.plc:
+            explanation = "Dispatch withdraws its advice and stops its watchdog. The PLCs hold their last demands."
+            failed = self.plc.sensors["flow"].failed
+            switches.append(Control("fail_flow_meter", "Fail the flow meter", explanation, GROUP, "switch", failed))
+        return [*pressures, *switches, *(control for unit in self.units.values() for control in unit.controls())]
 
     def apply(self, key: str, value: float) -> None:
         if key in self.pressures:
             self._settings_pa[key] = value
         elif key == "steady_pressures":
             self._steady = bool(value)
+        elif key == "fail_flow_meter" and self.plc:
+            self.plc.sensors["flow"].failed = bool(value)
         else:
             name, _, unit_id = key.partition(".")
             self.units[unit_id].apply(name, value)
 
     def readings(self) -> list[Reading]:
-        flow_kg_s = sum(unit.machine.mass_flow_kg_s for unit in self.units.values())
         return [
             Reading("Suction header", GROUP, value=self.line.suction_pressure_pa, kind="pressure"),
             Reading("Discharge header", GROUP, value=self.line.discharge_pressure_pa, kind="pressure"),
-            Reading("Station flow", GROUP, value=flow_kg_s, kind="standard_flow"),
+            Reading("Station flow", GROUP, value=self.flow_kg_s, kind="standard_flow"),
+            *([self.plc.reading(GROUP)] if self.plc else []),
             *(reading for unit in self.units.values() for reading in unit.readings()),
         ]

@@ -1,11 +1,13 @@
 """The load control of Hickman and Milum's Appendix A, corrected. docs/plc-programmers.md gives each departure."""
 
 import math
+from dataclasses import replace
 
 from app.simulator.recip.settings import Band, Scan, Settings
 from app.simulator.recip.step_choice import TIE, Offer, heaviest, lightest, nearest, passes_safely
 from app.simulator.signals import lag
 
+MOST_DEMANDED_LOAD = 0.98
 OVERSPEED = 1.5  # of rated speed: beyond it the pickup is wrong, or the unit should be stopped anyway
 
 
@@ -159,13 +161,19 @@ class LoadControl:
             elif now_s - self._overloaded_since_s.setdefault(level, now_s) >= grace_s:
                 self._shut_down("overloaded with no lighter step")
 
+    def _load_band(self, scan: Scan) -> Band | None:
+        if scan.load_demand is None:
+            return self.settings.load_band
+        load = min(scan.load_demand, MOST_DEMANDED_LOAD)
+        return load, load + 0.01
+
     def _calls(self, scan: Scan, load: float) -> dict[str, int]:
         """Each active permissive's call, under the words for its call to unload: 1 load, -1 unload, 0 stay."""
         settings = self.settings
         return {
             cause: sign * _side(value, band)
             for cause, sign, value, band in (
-                ("load is above its band", -1, load, settings.load_band),
+                ("load is above its band", -1, load, None if scan.step_demand else self._load_band(scan)),
                 ("suction pressure is low", 1, scan.suction_pressure_pa, settings.suction_band_pa),
                 ("discharge pressure is high", -1, scan.discharge_pressure_pa, settings.discharge_band_pa),
                 ("flow is high", -1, scan.mass_flow_kg_s, settings.flow_band_kg_s),
@@ -174,6 +182,10 @@ class LoadControl:
         }
 
     def _follow_permissives(self, now_s: float, scan: Scan, current: Offer, others: list[Offer]) -> None:
+        fitting = (offer for offer in (current, *others) if offer is current or offer.load <= MOST_DEMANDED_LOAD)
+        demanded = next((offer for offer in fitting if offer.step == scan.step_demand), None)
+        if scan.step_demand and demanded is None:
+            scan = replace(scan, step_demand=None)  # a step that its own table does not allow is passed over
         calls = self._calls(scan, current.load)
         against = next((cause for cause, call in calls.items() if call < 0), None)
         if scan.stopping:
@@ -182,11 +194,35 @@ class LoadControl:
             self.decision = "Holding the step for Crosshead"
         elif against:
             self._unload(now_s, scan, current, others, against)
+        elif demanded:
+            self._approach(now_s, scan, current, others, demanded)
         elif calls and all(calls.values()):
             self._load(now_s, scan, current, others)
         else:
             self._starting = False
             self.decision = "Staying: within its bands"
+
+    def _approach(self, now_s: float, scan: Scan, current: Offer, others: list[Offer], demanded: Offer) -> None:
+        """Go to the demanded step, by way of others where it is too far or the valves' way is not known to be safe."""
+        settings, gap = self.settings, abs(demanded.load - current.load)
+        ways = [
+            offer
+            for offer in self._reachable(scan, others)
+            if (offer is demanded or abs(demanded.load - offer.load) < gap)
+            and abs(offer.load - current.load) <= settings.largest_change
+            and offer.load <= max(demanded.load, current.load)
+        ]
+        choice = demanded if demanded in ways else nearest(ways, demanded.load)
+        dwell_s = settings.load_s if demanded.load > current.load and not self._starting else settings.fast_load_s
+        if demanded is current or choice is None:
+            self._starting = False
+            self.decision = (
+                "On the demanded step" if demanded is current else "Staying: no safe way to the demanded step"
+            )
+        elif now_s - self._confirmed_at_s < dwell_s:
+            self.decision = "Waiting to move to the demanded step"
+        else:
+            self._engage(now_s, choice, f"dispatch asks for step {demanded.step}", planned_jump=True)
 
     def _unload(self, now_s: float, scan: Scan, current: Offer, others: list[Offer], cause: str) -> None:
         settings = self.settings
@@ -207,7 +243,8 @@ class LoadControl:
 
     def _load(self, now_s: float, scan: Scan, current: Offer, others: list[Offer]) -> None:
         settings = self.settings
-        ceiling = min(settings.load_band[0] if settings.load_band else 0.99, current.load + settings.largest_change)
+        band = self._load_band(scan)
+        ceiling = min(band[0] if band else 0.99, current.load + settings.largest_change)
         heavier = self._reachable(scan, [offer for offer in others if current.load + TIE < offer.load <= ceiling])
         if scan.blind or now_s - self._escaped_at_s < settings.anti_cycling_s:
             dwell_s = settings.slow_load_s

@@ -64,4 +64,6 @@ class Scan:
     discharge_temperature_k: float | None = None
     hold: bool = False
     stopping: bool = False
+    step_demand: int | None = None
+    load_demand: float | None = None  # takes the place of the load band's first value
     safe_by_fallback: Collection[int] = field(default=())

@@ -15,7 +15,14 @@ from app.simulator.signals import Sensor
 from app.simulator.tags import DataType, Registers
 from app.station.recip import ReciprocatingUnit
 
-TYPES: dict[str, DataType] = {"current_step": "Int16", "watchdog": "Int16", "sequence": "Int32", "hold": "Boolean"}
+TYPES: dict[str, DataType] = {
+    "current_step": "Int16",
+    "watchdog": "Int16",
+    "sequence": "Int32",
+    "hold": "Boolean",
+    "run_demand": "Boolean",
+    "step_demand": "Int16",
+}
 WARM_UP_S = 3.0  # at speed on the bypass, so that Crosshead's table is for a running unit before it is used
 FALLBACK_SCAN_S = 1.0
 STANDBY_SCAN_S = 4.0  # on Crosshead's table, the fallback only vets the valves' way between steps
@@ -71,6 +78,27 @@ class SimulatedUnit:
         self._own_table: dict[int, StepLoad] = {}
         self._own_table_at_s = -math.inf
         self._at_speed_s = math.inf
+        self.fails_to_start = False
+        self._run_demand: bool | None = None
+        self._step_demand: int | None = None
+        self._load_demand: float | None = None
+
+    def take_demands(self) -> None:
+        """Copy what dispatch's watchdog has just vouched for.
+
+        The run demand acts when it changes, so a trip or a stop at the panel holds until it has been withdrawn.
+        """
+        run, speed_rpm = bool(self.tags.get("run_demand")), self.tags.get("speed_demand")
+        if run != self._run_demand:
+            self.run = self._run_demand = run
+        if run and speed_rpm:
+            self.speed_setpoint_rpm = min(max(speed_rpm, self._min_speed_rpm), self.machine.rated_speed_rpm)
+        self._step_demand = int(self.tags.get("step_demand") or 0) or None
+        self._load_demand = self.tags.get("load_demand") or None
+
+    def drop_demands(self) -> None:
+        """It goes on running or standing, at the same speed, and loads by its own band."""
+        self._run_demand = self._step_demand = self._load_demand = None
 
     @property
     def on_crosshead(self) -> bool:
@@ -116,7 +144,7 @@ class SimulatedUnit:
         return own_table(self._own_model, *line, speed_rpm)
 
     def _start_if_asked(self, read: dict[str, float | None]) -> None:
-        if not self.run:
+        if not self.run or self.fails_to_start:
             return
         table = self._fallback(read, self.speed_setpoint_rpm)
         step = min(table, key=lambda step: table[step].power_w, default=self.control.step)
@@ -151,6 +179,8 @@ class SimulatedUnit:
             mass_flow_kg_s=read["flow"],
             discharge_temperature_k=read["discharge_temperature"],
             stopping=not self.run,
+            step_demand=self._step_demand,
+            load_demand=self._load_demand,
             safe_by_fallback=self._own_table,
         )
         if self.on_crosshead:

@@ -1,0 +1,70 @@
+"""What people have asked of dispatch: its mode, the flow, an accepted plan, and which units are in service."""
+
+from datetime import datetime
+from typing import ClassVar, Literal
+
+from pydantic import BaseModel, Field
+
+from app.engines.dispatch import Plan
+from app.engines.dispatch.duties import Setting
+from app.operations.decisions import Decision
+from app.operations.recip.holds import Signed
+from app.station.dispatch import Dispatch
+
+SUBJECT = "dispatch"
+
+Mode = Literal["off", "advice", "flow_control", "accepted", "automatic"]
+COMMANDING: tuple[Mode, ...] = ("flow_control", "accepted", "automatic")
+MODE_LABELS: dict[Mode, str] = {
+    "off": "Off",
+    "advice": "Advice only",
+    "flow_control": "Flow control",
+    "accepted": "Accepted plan",
+    "automatic": "Automatic dispatch",
+}
+
+
+class Target(BaseModel):
+    step: int | None
+    speed_rpm: float
+    load: float | None
+
+    @property
+    def setting(self) -> Setting:
+        return Setting(self.step, self.speed_rpm)
+
+
+def targets_of(plan: Plan) -> dict[str, Target]:
+    """Those of the running units."""
+    return {
+        unit.id: Target(step=unit.step, speed_rpm=unit.speed_rpm, load=unit.load) for unit in plan.units if unit.running
+    }
+
+
+class Acceptance(BaseModel):
+    at: datetime
+    mass_flow_kg_s: float
+    targets: dict[str, Target]
+
+
+class Service(Signed):
+    available: bool
+
+
+class DispatchOrders(Decision):
+    kind: ClassVar[str] = "dispatch_orders"
+
+    mode: Mode | None = None
+    chosen: Signed | None = None
+    has_commanded: bool = False
+    """A mode has given demands at some time, so a PLC may still be holding them."""
+    setpoint_kg_s: float | None = None
+    accepted: Acceptance | None = None
+    service: dict[str, Service] = Field(default_factory=dict)
+
+    def mode_in(self, section: Dispatch) -> Mode:
+        """Until somebody chooses, the station file says whether there is advice. It can never take control."""
+        return self.mode or ("advice" if section.advise else "off")
+
+    def out_of_service(self, unit: str) -> bool:
+        return unit in self.service and not self.service[unit].available

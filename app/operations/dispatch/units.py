@@ -1,0 +1,118 @@
+"""The dispatched units as their own scans last saw them, and as candidates for the optimiser."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from app.engines.dispatch import Candidate, CentrifugalMachine, RecipMachine
+from app.engines.dispatch.duties import Setting
+from app.engines.dispatch.roster import Roster, Seen
+from app.engines.gas import Gas
+from app.operations.centrifugal.loop import CentrifugalDetail
+from app.operations.dispatch.orders import DispatchOrders
+from app.operations.loop import Scan
+from app.operations.recip.holds import Toggles
+from app.operations.recip.loop import RecipDetail
+from app.operations.recip.model import LiveInputs, model_in_use
+from app.operations.recip.offer import usable
+from app.operations.snapshots import unit_subject
+from app.station.dispatch import Dispatch
+from app.station.recip import ReciprocatingUnit
+
+
+class UnitNow(NamedTuple):
+    state: Seen
+    trouble: str = ""
+    """Why it is not known what the unit does."""
+    setting: Setting | None = None
+    load: float | None = None
+    usable_steps: frozenset[int] = frozenset()
+    """Safe, within the allowed load, enabled and not locked out, in this very scan."""
+    locked_step: int | None = None
+
+
+class Standing(NamedTuple):
+    """All of a unit's situation that changes which plans are allowed."""
+
+    running: bool
+    must_run: bool
+    unavailable: str
+    disabled: frozenset[int]
+    locked_step: int | None
+
+
+class Units:
+    def __init__(self, section: Dispatch) -> None:
+        self._section = section
+        # Kept while a unit stands, or stopping it would change its model and could make it look worth starting.
+        self._live: dict[str, LiveInputs] = {}
+        self._analyses: dict[str, dict[str, float]] = {}
+
+    def read(self, scan: Scan) -> dict[str, UnitNow]:
+        return {unit: self._read(scan, unit) for unit in self._section.units}
+
+    def _read(self, scan: Scan, unit: str) -> UnitNow:
+        result = scan.result_of(unit_subject(unit))
+        if result is None:
+            return UnitNow("unknown", "It has not been scanned yet.")
+        snapshot, detail = result
+        if snapshot.state != "running":
+            return UnitNow(snapshot.state, snapshot.cause if snapshot.state == "unknown" else "")
+        speed_rpm = snapshot.readings["speed"].good
+        if speed_rpm and isinstance(detail, RecipDetail) and detail.current_step:
+            self._live[unit], table = detail.live, detail.table
+            power_w = table.steps[detail.current_step - 1].power_w
+            offered = zip(table.steps, detail.availability, strict=True)
+            return UnitNow(
+                "running",
+                setting=Setting(detail.current_step, speed_rpm),
+                load=power_w / table.allowed_power_w if power_w and table.allowed_power_w else None,
+                usable_steps=frozenset(step.step for step, state in offered if state == "available" and usable(step)),
+                locked_step=detail.locked_step,
+            )
+        if speed_rpm and isinstance(detail, CentrifugalDetail):
+            if detail.gas:
+                self._analyses[unit] = detail.gas
+            return UnitNow("running", setting=Setting(None, speed_rpm))
+        return UnitNow("running", snapshot.cause or "Its step is not known.")
+
+    def standing(self, scan: Scan, unit: str, now: UnitNow, roster: Roster, orders: DispatchOrders) -> Standing:
+        berth, now_s = roster.berths.get(unit), scan.now.timestamp()
+        running = bool(berth and berth.wanted)
+        if now.locked_step:
+            must_run, unavailable = True, ""
+        elif orders.out_of_service(unit):
+            must_run, unavailable = False, "It is out of service."
+        elif running:
+            must_run, unavailable = roster.changing == unit or bool(roster.cannot_stop(unit, now_s)), ""
+        else:
+            must_run = False
+            unavailable = "It is stopping." if roster.changing == unit else roster.cannot_start(unit, now_s)
+        disabled = frozenset(scan.decisions.get(unit_subject(unit), Toggles).disabled)
+        return Standing(running, must_run, unavailable, disabled, now.locked_step)
+
+    def candidate(self, scan: Scan, unit_id: str, now: UnitNow, standing: Standing) -> Candidate:
+        """With the model in use, so that a plan agrees with the table that the PLC gets."""
+        unit, candidate = self._section.units[unit_id], self._section.candidate(unit_id)
+        machine = candidate.machine
+        if isinstance(unit, ReciprocatingUnit) and isinstance(machine, RecipMachine):
+            model = model_in_use(unit, scan.decisions, self._live.get(unit_id))
+            machine = replace(machine, load_table=model.load_table, barred=dict.fromkeys(standing.disabled, "disabled"))
+            if now.locked_step and now.setting:
+                # An analyzer needs the speed held as well as the step.
+                others = set(range(1, len(unit.compressor.steps) + 1)) - {now.locked_step}
+                machine = replace(
+                    machine,
+                    barred=dict.fromkeys(others, "locked out"),
+                    min_speed_rpm=now.setting.speed_rpm,
+                    max_speed_rpm=now.setting.speed_rpm,
+                    max_load=1.0,
+                )
+        elif isinstance(machine, CentrifugalMachine) and unit_id in self._analyses:
+            machine = replace(machine, gas=Gas(self._analyses[unit_id]))
+        return replace(
+            candidate,
+            machine=machine,
+            running=standing.running,
+            must_run=standing.must_run,
+            unavailable=standing.unavailable,
+        )

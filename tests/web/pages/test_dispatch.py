@@ -1,0 +1,73 @@
+"""The dispatch page and its routes against the demo's mixed station, closed-loop through OPC UA."""
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.browser import LAPTOP, confirm, overflow_px, serious_findings, wait_for_plots
+from tests.support.product import Product
+from tests.support.waiting import wait_until
+
+DISPATCH = "/stations/junction/dispatch"
+
+
+@pytest.fixture(scope="module")
+def junction(tmp_path_factory):
+    with Product(tmp_path_factory.mktemp("junction"), "demo", "--station", "junction") as product:
+        control(product, "steady_pressures", True)
+        yield product
+
+
+def control(product, key, value):
+    product.api().put(f"/demo/junction/controls/{key}", json={"value": value}).raise_for_status()
+
+
+def read(product):
+    return product.api().get(DISPATCH).json()
+
+
+def give(api, method, path, **body):
+    return api.request(method, DISPATCH + path, json={"reason": "A test", **body})
+
+
+def test_commands_are_refused_with_their_cause(junction):
+    wait_until(lambda: read(junction)["advice"], "advice", 180)
+    operator = junction.api("operator")
+    for method, path, body, status, words in (
+        ("PUT", "/mode", {"mode": "automatic"}, 403, "engineer"),
+        ("PUT", "/mode", {"mode": "flow_control"}, 409, "setpoint"),
+        ("PUT", "/mode", {"mode": "accepted"}, 422, "mode"),
+        ("POST", "/accept", {"advice_id": 1}, 409, "advice"),
+        ("PUT", "/flow", {"mass_flow_kg_s": -1}, 422, "mass_flow_kg_s"),
+        ("PUT", "/units/U9", {"available": False}, 404, "C1, U1, U2"),
+    ):
+        answer = give(operator, method, path, **body)
+        assert (answer.status_code, words in answer.text) == (status, True), answer.text
+    assert read(junction)["mode"] == "advice"
+
+
+def test_an_operator_accepts_the_advice_and_the_plc_carries_it_out(junction, visitors):
+    wait_until(lambda: (read(junction)["advice"] or {}).get("meter_factor"), "settled advice", 180)
+    page = visitors.open(junction.url, DISPATCH, role="operator")
+    expect(page.locator("#changes")).to_contain_text("Start U2")
+    expect(page.locator("#savings")).to_contain_text("Money saved a day")
+    expect(page.locator("#assumptions")).to_contain_text("3.50 USD/MMBtu")
+    expect(page.locator("#mode-automatic")).to_have_attribute("aria-disabled", "true")
+    wait_for_plots(page)
+    assert (serious_findings(page), overflow_px(page)) == ([], 0)
+    assert all(unit["demand"] is None for unit in read(junction)["units"])
+
+    page.get_by_role("button", name="Accept").click()
+    confirm(page, "Saves fuel")
+    expect(page.locator("#dispatch-mode")).to_have_text("Accepted plan")
+    api = junction.api()
+    wait_until(lambda: api.get("/stations/junction/units/U2").json()["state"] == "running", "U2 to start", 120)
+    assert "Start U2" in api.get("/audit").text
+
+
+def test_a_failed_meter_withdraws_the_advice(junction, visitors):
+    page = visitors.open(junction.url, DISPATCH, role="operator", size=LAPTOP, theme="dark")
+    control(junction, "fail_flow_meter", True)
+    expect(page.locator("#advice")).to_contain_text("Flow:")
+    expect(page.get_by_role("button", name="Accept")).to_have_count(0)
+    assert serious_findings(page) == []
+    assert give(junction.api(), "POST", "/accept", advice_id=1).status_code == 409
