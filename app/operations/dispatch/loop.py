@@ -19,6 +19,7 @@ from app.station import Station
 from app.station.dispatch import Dispatch, cannot_command
 
 _HEADERS = ("suction_pressure", "discharge_pressure", "suction_temperature")
+_UNDER_WAY = "The accepted plan is being carried out. Advice returns when the units have settled."
 _RELEASE_SCANS = 4  # a PLC trusts a watchdog only once it has moved twice
 _METER_FLOOR = 0.25  # of what the models say that the running units move
 
@@ -34,7 +35,7 @@ class DispatchDetail(BaseModel):
     @property
     def working(self) -> bool:
         """The inputs are good, and the advice is on its way."""
-        return self.no_advice == WORKING
+        return self.no_advice in (WORKING, _UNDER_WAY)
 
 
 class DispatchLoop(Loop):
@@ -91,10 +92,14 @@ class DispatchLoop(Loop):
                 self._section, self._roster, self._director.memory, self._director.flow.memory, self._adviser.advice
             )
         outcome.values = self._values(orders)
+        advice, no_advice = self._adviser.advice, self._adviser.cause
+        # Between a start and the stop that it replaces, the present flow is not one to advise on.
+        if advice and mode == "accepted" and not self._roster.settled(now_s, self._section.flow.wait_s):
+            advice, no_advice = None, _UNDER_WAY
         outcome.detail = DispatchDetail.model_construct(
             mode=mode,
-            advice=self._adviser.advice,
-            no_advice=self._adviser.cause,
+            advice=advice,
+            no_advice=no_advice,
             berths=self._roster.berths,
             direction=self._director.memory,
             flow=self._director.flow.memory,

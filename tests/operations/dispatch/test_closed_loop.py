@@ -54,7 +54,9 @@ def test_advice_reaches_the_plc_only_once_accepted_and_starts_before_it_stops(ju
     assert advice.saving_per_day.co2_kg == pytest.approx(2.7 * advice.saving_per_day.fuel_kg, rel=0.03)
 
     planned = rig.accept().settings["U2"]
-    flows = rig.run(40, lambda: rig.flow_mmscfd)
+    rig.run(10)
+    assert "being carried out" in rig.view().no_advice
+    flows = rig.run(30, lambda: rig.flow_mmscfd)
     assert rig.switches == [("U2", True), ("U1", False)]
     unit = rig.plant.units["U2"]
     assert (unit.control.step, unit.machine.speed_rpm) == pytest.approx(planned)
