@@ -4,6 +4,7 @@ import asyncio
 import logging
 import threading
 from collections.abc import Mapping
+from datetime import datetime
 from typing import Any, ClassVar, TypeVar, cast
 
 from pydantic import BaseModel, ConfigDict
@@ -24,6 +25,16 @@ class Decision(BaseModel):
 
     model_config = ConfigDict(frozen=True)
     kind: ClassVar[str]
+
+
+class Signed(BaseModel):
+    """Who decided, when and why."""
+
+    model_config = ConfigDict(frozen=True)
+
+    by: str
+    at: datetime
+    reason: str
 
 
 D = TypeVar("D", bound=Decision)

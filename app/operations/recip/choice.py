@@ -5,8 +5,7 @@ from typing import ClassVar
 from pydantic import BaseModel, ConfigDict, Field
 
 from app.engines.recip.tuning import Tuning
-from app.operations.decisions import Decision
-from app.operations.recip.holds import Signed
+from app.operations.decisions import Decision, Signed
 from app.station.recip_alternates import STANDARD
 
 

@@ -6,8 +6,9 @@ from datetime import timedelta
 from app.errors import NotFoundError, RefusedError
 from app.operations.actors import Actor, Right
 from app.operations.commands import Command, Transaction, execute
+from app.operations.decisions import Signed
 from app.operations.recip.choice import ModelChoice
-from app.operations.recip.holds import LatestLock, Lock, LockEnd, Signed, Toggles
+from app.operations.recip.holds import LatestLock, Lock, LockEnd, Toggles
 from app.operations.recip.lock_keeper import sentences
 from app.operations.recip.loop import RecipDetail
 from app.operations.recip.offer import usable

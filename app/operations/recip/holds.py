@@ -3,17 +3,9 @@
 from datetime import datetime
 from typing import ClassVar, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
-from app.operations.decisions import Decision
-
-
-class Signed(BaseModel):
-    model_config = ConfigDict(frozen=True)
-
-    by: str
-    at: datetime
-    reason: str
+from app.operations.decisions import Decision, Signed
 
 
 class Toggles(Decision):

@@ -8,8 +8,8 @@ from pydantic import BaseModel, ConfigDict, Field, computed_field
 from sqlmodel import Session
 
 from app.errors import NotFoundError
+from app.operations.decisions import Signed
 from app.operations.recip.choice import Conditions
-from app.operations.recip.holds import Signed
 from app.store import analyzer as stored
 from app.store.analyzer import RunRow
 

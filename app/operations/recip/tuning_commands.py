@@ -10,8 +10,8 @@ from app.engines.recip.tuning import Tuning
 from app.errors import InputError, NotFoundError, RefusedError
 from app.operations.actors import Actor, Right
 from app.operations.commands import Command, Transaction, execute, preparing
+from app.operations.decisions import Signed
 from app.operations.recip.choice import Approval, ModelChoice
-from app.operations.recip.holds import Signed
 from app.operations.recip.model import still_fits
 from app.operations.recip.runs import Run, RunBook
 from app.operations.recip.tunings import MOST_RUNS, Fit, Scores, TuningVersion, compare, fit

@@ -8,8 +8,8 @@ from pydantic import BaseModel, ConfigDict, Field
 from app.engines.recip.tuning import LARGEST_CORRECTION, Correction, Tuning
 from app.engines.recip.tuning_fit import FEWEST_POINTS, Point, fit_correction, left_out_errors, rms
 from app.errors import CrossheadError, RefusedError
+from app.operations.decisions import Signed
 from app.operations.recip.choice import Baseline, Conditions
-from app.operations.recip.holds import Signed
 from app.operations.recip.model import baseline
 from app.operations.recip.run_results import Prediction
 from app.operations.recip.runs import Run

@@ -6,9 +6,9 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from app.engines.recip import StepResult
-from app.operations.decisions import Decisions
+from app.operations.decisions import Decisions, Signed
 from app.operations.recip.choice import ModelChoice
-from app.operations.recip.holds import LatestLock, Lock, Signed, Toggles
+from app.operations.recip.holds import LatestLock, Lock, Toggles
 from app.operations.recip.lock_keeper import ends
 from app.operations.recip.loop import RecipDetail
 from app.operations.recip.model import UnitModel, model_in_use

@@ -8,6 +8,7 @@ from app.engines.selector.selection import listed
 from app.errors import InputError, NotFoundError, RefusedError
 from app.operations.actors import Actor, Right
 from app.operations.commands import Command, Transaction, execute
+from app.operations.decisions import Signed
 from app.operations.selector.stored import (
     SUBJECT,
     Adopted,
@@ -17,7 +18,6 @@ from app.operations.selector.stored import (
     LatestFit,
     ProposedFit,
     Schedules,
-    Signature,
     Unavailable,
 )
 from app.operations.site import Site
@@ -127,8 +127,8 @@ class SelectorCommands:
 
         await self._execute(Right.ENGINEER, "fit.drop", "Go back to the station file's curves and coefficients", change)
 
-    def _signature(self, transaction: Transaction) -> Signature:
-        return Signature(by=self._actor.name, at=transaction.now, reason=self._reason)
+    def _signature(self, transaction: Transaction) -> Signed:
+        return Signed(by=self._actor.name, at=transaction.now, reason=self._reason)
 
     async def _execute(
         self, right: Right, action: str, summary: str, change: Callable[[Transaction], None], **data: object

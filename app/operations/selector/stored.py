@@ -1,9 +1,9 @@
 """What is stored of the selector: people's decisions, and what the scan must remember across a restart."""
 
-from datetime import date, datetime
+from datetime import date
 from typing import ClassVar
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, Field
 
 from app.engines.selector import Machine
 from app.engines.selector.cycling import RunRecord
@@ -11,23 +11,15 @@ from app.engines.selector.machine_fit import MachineFit
 from app.engines.selector.pipe_fit import PipeFit
 from app.engines.selector.planner import Plan
 from app.engines.selector.schedule import Schedule
-from app.operations.decisions import Decision
+from app.operations.decisions import Decision, Signed
 
 SUBJECT = "selector"
-
-
-class Signature(BaseModel):
-    model_config = ConfigDict(frozen=True)
-
-    by: str
-    at: datetime
-    reason: str
 
 
 class Unavailable(Decision):
     kind: ClassVar[str] = "selector_unavailable"
 
-    machines: dict[str, Signature] = Field(default_factory=dict)
+    machines: dict[str, Signed] = Field(default_factory=dict)
 
 
 class FixedLists(Decision):
@@ -36,7 +28,7 @@ class FixedLists(Decision):
     houses: dict[str, list[str]] = Field(default_factory=dict)
 
 
-class EditedSchedule(Signature):
+class EditedSchedule(Signed):
     schedule: Schedule
 
 
@@ -60,7 +52,7 @@ class HistoryFit(BaseModel):
 class ProposedFit(HistoryFit):
     id: str
     source: str
-    made: Signature
+    made: Signed
 
 
 class LatestFit(Decision):
@@ -79,7 +71,7 @@ class Adopted(Decision):
     machines: dict[str, Machine] = Field(default_factory=dict)
     loss_coefficients: dict[str, float] = Field(default_factory=dict)
     fit: str | None = None
-    signature: Signature | None = None
+    signature: Signed | None = None
 
 
 class Memory(Decision):

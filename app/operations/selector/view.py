@@ -6,9 +6,10 @@ from datetime import UTC, datetime
 from pydantic import BaseModel, Field
 
 from app.engines.selector.schedule import Schedule
+from app.operations.decisions import Signed
 from app.operations.selector.detail import SelectorDetail
 from app.operations.selector.model import AirModel, role
-from app.operations.selector.stored import SUBJECT, DayEnergy, Ledger, Signature
+from app.operations.selector.stored import SUBJECT, DayEnergy, Ledger
 from app.operations.site import Site
 from app.operations.snapshots import Reading, Snapshot
 from app.station import Station
@@ -35,7 +36,7 @@ class SelectorView(Snapshot):
     local_time: str = Field(description="On the station's clock, which the schedules follow.", examples=["14:05"])
     houses: dict[str, HouseView]
     shafts: dict[str, ShaftView]
-    unavailable: dict[str, Signature]
+    unavailable: dict[str, Signed]
     result: SelectorDetail | None = Field(description="Null while there is no live result; `cause` says why.")
 
 
@@ -48,7 +49,7 @@ class PeriodView(BaseModel):
 class ScheduleView(BaseModel):
     name: str
     periods: list[PeriodView]
-    edited: Signature | None = Field(description="Null while it is the station file's.")
+    edited: Signed | None = Field(description="Null while it is the station file's.")
 
 
 async def current_model(site: Site, station: Station) -> AirModel:
@@ -102,7 +103,7 @@ def schedule_views(model: AirModel) -> dict[str, ScheduleView]:
     def periods(schedule: Schedule) -> list[PeriodView]:
         return [PeriodView(start=time_of_day(s), pressure_pa=pa, flow_kg_s=kg_s) for s, pa, kg_s in schedule.periods]
 
-    edited: Mapping[str, Signature] = model.edited
+    edited: Mapping[str, Signed] = model.edited
     return {
         name: ScheduleView(name=shaft.name, periods=periods(model.schedules[name]), edited=edited.get(name))
         for name, shaft in model.selector.shafts.items()

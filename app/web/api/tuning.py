@@ -6,8 +6,8 @@ from fastapi import APIRouter, Path, Query
 from pydantic import BaseModel, ConfigDict, Field, StrictInt, model_validator
 
 from app.operations.commands import Reason
+from app.operations.decisions import Signed
 from app.operations.recip.choice import ModelChoice
-from app.operations.recip.holds import Signed
 from app.operations.recip.tuning_commands import UnitTunings
 from app.operations.recip.tunings import MOST_RUNS, Scores, TuningVersion
 from app.station.recip import ReciprocatingUnit

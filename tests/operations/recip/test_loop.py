@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from pydantic_core import to_json
 
 from app.engines.recip import StepResult
-from app.operations.recip.holds import LatestLock, Lock, Signed, Toggles
+from app.operations.decisions import Signed
+from app.operations.recip.holds import LatestLock, Lock, Toggles
 from app.operations.recip.loop import RecipLoop
 from app.operations.recip.offer import is_offered, neighbours, offer, usable
 from app.operations.snapshots import Reading
