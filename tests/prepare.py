@@ -64,8 +64,11 @@ def apt_install(*packages):
 
 
 def chromium_program():
-    """A Chromium on PATH that starts (Ubuntu's is a stub without snap); None means Playwright's own."""
-    for name in ("chromium", "chromium-browser", "google-chrome"):
+    """A Chromium on PATH that starts (Ubuntu's is a stub without snap); None means Playwright's own.
+
+    The headless shell is the same engine without the toolbar, which the full browser draws even with no screen.
+    """
+    for name in ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"):
         if (path := shutil.which(name)) and output_of(path, "--version"):
             return path
     return None
@@ -80,8 +83,9 @@ def has_playwright_chromium():
 def ensure_chromium():
     if chromium_program() or has_playwright_chromium():
         return
-    if apt_install("chromium", "fonts-dejavu-core") and chromium_program():
-        return
+    for package in ("chromium-headless-shell", "chromium"):
+        if apt_install(package, "fonts-dejavu-core") and chromium_program():
+            return
     libraries = ["--with-deps"] if apt_command() else []
     if not run(sys.executable, "-m", "playwright", "install", *libraries, "chromium"):
         raise MissingToolError("Chromium could not be installed. Put `chromium` on PATH and run this again.")

@@ -6,6 +6,7 @@ from typing import Any
 from app.errors import InputError, NotFoundError, RefusedError
 from app.operations.actors import Actor, Right
 from app.operations.commands import Command, Transaction, execute
+from app.operations.decisions import Signed
 from app.operations.dispatch.loop import DispatchDetail
 from app.operations.dispatch.orders import (
     COMMANDING,
@@ -18,7 +19,6 @@ from app.operations.dispatch.orders import (
     targets_of,
 )
 from app.operations.dispatch.view import advised_changes, require_dispatch
-from app.operations.recip.holds import Signed
 from app.operations.site import Site
 from app.operations.snapshots import Snapshot
 from app.station import Station

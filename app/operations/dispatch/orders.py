@@ -7,8 +7,7 @@ from pydantic import BaseModel, Field
 
 from app.engines.dispatch import Plan
 from app.engines.dispatch.duties import Setting
-from app.operations.decisions import Decision
-from app.operations.recip.holds import Signed
+from app.operations.decisions import Decision, Signed
 from app.station.dispatch import Dispatch
 
 SUBJECT = "dispatch"

@@ -9,10 +9,10 @@ from app.engines.dispatch import Plan
 from app.engines.dispatch.advice import Change, changes
 from app.engines.dispatch.costs import Basis
 from app.errors import NotFoundError
+from app.operations.decisions import Signed
 from app.operations.dispatch.adviser import Advice
 from app.operations.dispatch.loop import DispatchDetail
 from app.operations.dispatch.orders import SUBJECT, DispatchOrders, Mode, Service
-from app.operations.recip.holds import Signed
 from app.operations.site import Site
 from app.operations.snapshots import Snapshot
 from app.station import Station
