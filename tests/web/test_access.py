@@ -182,7 +182,9 @@ def open_streams(web, stack, client, *, by_token):
         ):
             answer = stack.enter_context(client.stream("GET", path, headers={"Accept": "text/event-stream"}))
             if answer.headers.get("content-type", "").startswith("text/event-stream"):
-                streams[path] = answer.iter_lines()
+                lines = answer.iter_lines()
+                if next(lines, None):  # a page for another kind of unit ends at once
+                    streams[path] = lines
     return streams
 
 
@@ -194,7 +196,6 @@ def test_every_stream_ends_when_access_does(web, how):
         streams = open_streams(web, stack, client, by_token=by_token)
         expected = {"/api/v1/events"} if by_token else {"/", "/top-bar", "/stations/small/units/U1", "/ui/v1/events"}
         assert streams.keys() >= expected
-        assert all(next(lines) for lines in streams.values())
         if how == "demoted":
             accounts.set_role(web.database, SYSTEM, name, Role.VIEWER)
         else:
