@@ -7,13 +7,18 @@ from typing import TypeVar
 import sqlalchemy as sa
 from sqlmodel import Session, SQLModel, col, select
 
+from app.operations.dispatch.orders import DispatchOrders
 from app.operations.facility.orders import FacilityOrders
 from app.operations.recip.holds import LatestLock
+from app.operations.selector.stored import FixedLists, Memory, Schedules, Unavailable
 from app.store.decisions import DecisionRow, StationRevision, revisions
 from app.store.people import ApiToken, Person, WebSession, installation
 from app.store.restores import LastRestore
 
 R = TypeVar("R", bound=SQLModel)
+
+# What starts, stops or loads machines, and the selector's count of their starts.
+_MOVE_THE_PLANT = [each.kind for each in (FacilityOrders, DispatchOrders, Unavailable, FixedLists, Schedules, Memory)]
 
 
 class Present:
@@ -22,7 +27,7 @@ class Present:
     def __init__(self, session: Session) -> None:
         self._installation = installation(session)
         self._revisions = revisions(session)
-        self._orders = list(session.exec(select(DecisionRow).where(DecisionRow.kind == FacilityOrders.kind)))
+        self._orders = list(session.exec(select(DecisionRow).where(col(DecisionRow.kind).in_(_MOVE_THE_PLANT))))
         self._sessions = list(session.exec(select(WebSession)))
         self._passwords = dict(session.exec(select(Person.key, Person.password_hash)).all())
         self._revoked = list(session.exec(select(ApiToken).where(col(ApiToken.revoked_at).is_not(None))))

@@ -15,6 +15,7 @@ from app.operations.backup import restore as restoring
 from app.operations.backup.archive import back_up, certificate_files
 from app.operations.commands import Command, execute_blocking
 from app.operations.decisions import DecisionCache
+from app.operations.dispatch.orders import DispatchOrders
 from app.operations.facility.orders import FacilityOrders, RunRequest
 from app.operations.people import accounts, tokens
 from app.operations.recip.holds import LatestLock, Lock, Signed, Toggles
@@ -115,15 +116,18 @@ def test_a_restore_moves_no_plant_and_revives_no_token(any_database, tmp_path):
     lock = Lock(id="a", step=2, by="ana", at=now, reason="run", expires_at=now + timedelta(hours=1))
     decide(any_database, LatestLock(lock=lock))
     decide(any_database, FacilityOrders(units={"C1": RunRequest(run=True, at=now)}))
+    decide(any_database, DispatchOrders(setpoint_kg_s=90))
     tokens.create_token(any_database, SYSTEM, "leaked", Role.ADMIN)
     back_up(any_database, tmp_path, tmp_path / "b.zip")
     decide(any_database, FacilityOrders(units={"C1": RunRequest(run=False, at=now)}))
+    decide(any_database, DispatchOrders(setpoint_kg_s=40))
     tokens.revoke_token(any_database, SYSTEM, "leaked")
 
     restore(tmp_path / "b.zip", any_database, tmp_path)
     cache = DecisionCache(any_database)
     cache.refresh()
     assert not cache.known("small").get("it", FacilityOrders).units["C1"].run
+    assert cache.known("small").get("it", DispatchOrders).setpoint_kg_s == 40
     assert cache.known("small").get("it", LatestLock).holding(datetime.now(UTC)) is None
     assert [tokens.token_state(token) for token in tokens.list_tokens(any_database)] == ["revoked"]
 
