@@ -26,6 +26,7 @@ FUZZED_AT = {
         "unit": "C1",
     },
     "/(selector|network)": {"station": "mine", "house": "north", "shaft": "plant"},
+    "/dispatch": {"station": "junction", "unit": "U1"},
     # With the link cut, as its example would have it, most commands would only be refused.
     "/controls/": {"key": "steady_pressures"},
 }
@@ -33,18 +34,8 @@ FUZZED_AT = {
 
 @pytest.fixture(scope="module")
 def product(tmp_path_factory):
-    options = [
-        "--station",
-        "ridge",
-        "--station",
-        "prairie",
-        "--station",
-        "mine",
-        "--opcua-port",
-        OPCUA_PORT,
-        "--log-format",
-        "json",
-    ]
+    stations = [f"--station={name}" for name in ("ridge", "prairie", "mine", "junction")]
+    options = [*stations, "--opcua-port", OPCUA_PORT, "--log-format", "json"]
     with Product(tmp_path_factory.mktemp("scada"), "demo", *options) as product:
         product.api("admin").put("/demo/ridge/controls/steady_pressures", json={"value": True}).raise_for_status()
         yield product
