@@ -11,6 +11,7 @@ from tests.support.redis_server import RedisServer
 from tests.support.rig import U1, Rig
 from tests.support.small_plant import SmallPlc
 from tests.support.small_station import write_station
+from tests.support.waiting import wait_until
 
 UNITS = ("U1", "U2")
 TABLE = {"Load1", "Load2", "Load3", "Load4", "Flows", "Hold", "Sequence"}
@@ -102,7 +103,8 @@ def test_rule_3_a_lock_breaks_when_its_step_turns_unsafe(rig):
     unit = rig.wait("a broken lock", lambda unit: unit["last_lock"] and "lock_broken" in str(unit["conditions"]))
     assert (unit["lock"], unit["last_lock"]["ended"]["how"]) == (None, "broken")
     rig.wait_offered([1, 4])
-    assert rig.audit()[-1][:2] == ("Crosshead", "lock.break")
+    wait_until(lambda: rig.audit()[-1][1] == "run.void", "the analyzer run to be marked void")
+    assert [entry[:2] for entry in rig.audit()[-2:]] == [("Crosshead", "lock.break"), ("Crosshead", "run.void")]
     assert rig.lock().status_code == 409
 
 
