@@ -150,7 +150,7 @@ class _LivePage:
         return update
 
 
-class _Stream(EventSourceResponse):
+class EventStream(EventSourceResponse):
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         # A browser that has stopped reading is dropped; that is no fault of the server's.
         with suppress(SendTimeoutError):
@@ -162,7 +162,7 @@ async def _respond(live: _LivePage) -> Response:
     page_values(live.page)  # an unknown station or unit is an error status, not an empty stream
     accept = request.headers.get("accept", "")
     if "text/event-stream" in accept:
-        return _Stream(live.events(), ping=0, send_timeout=_SEND_TIMEOUT_S)
+        return EventStream(live.events(), ping=0, send_timeout=_SEND_TIMEOUT_S)
     stations = await live.page.everywhere()
     if UPDATE_TYPE in accept or live.template is None or live.context is None:
         return JSONResponse(await live.update(stations))

@@ -17,7 +17,7 @@ from app.operations.snapshots import Snapshot, unit_subject
 from app.operations.values import LiveValue, live_values
 from app.web.access import Viewer, still_allowed
 from app.web.context import CurrentSite
-from app.web.live import _Stream as EventStream
+from app.web.live import EventStream
 
 router = APIRouter(tags=["Live values"])
 

@@ -4,7 +4,7 @@ import sqlalchemy as sa
 from alembic import op
 
 revision = "station_files"
-down_revision = "base_tables"
+down_revision = "history"
 
 
 def upgrade() -> None:

@@ -4,7 +4,7 @@ import sqlalchemy as sa
 from alembic import op
 
 revision = "analyzer"
-down_revision = "base_tables"
+down_revision = "people"
 
 
 def upgrade() -> None:

@@ -4,7 +4,7 @@ import sqlalchemy as sa
 from alembic import op
 
 revision = "alarms"
-down_revision = "base_tables"
+down_revision = "centrifugal"
 
 _TEXTS = ("station", "subject", "title", "key", "occurrence", "event", "priority", "message", "by", "comment")
 

@@ -4,7 +4,7 @@ import sqlalchemy as sa
 from alembic import op
 
 revision = "history"
-down_revision = "base_tables"
+down_revision = "alarms"
 
 
 def upgrade() -> None:

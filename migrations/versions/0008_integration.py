@@ -4,7 +4,7 @@ import sqlalchemy as sa
 from alembic import op
 
 revision = "integration"
-down_revision = "base_tables"
+down_revision = "station_files"
 
 
 def upgrade() -> None:

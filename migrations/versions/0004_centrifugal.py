@@ -4,7 +4,7 @@ import sqlalchemy as sa
 from alembic import op
 
 revision = "centrifugal"
-down_revision = "base_tables"
+down_revision = "analyzer"
 
 
 def upgrade() -> None:
