@@ -207,7 +207,7 @@ class Scanner:
         if not self._link.write:
             return "The link is read-only: its station file does not say write = true.", True
         if not status.connected:
-            return link_down(status), False
+            return link_down(status), outcome.idle
         sample = self._running.links[self._link.id].sample(channel.address("watchdog")[1])
         seen = sample.value if sample and not isinstance(sample.value, tuple) else None
         rival = channel.counter.observe(seen, time.monotonic())
