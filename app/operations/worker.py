@@ -5,6 +5,7 @@ function of the site and the worker's Redis client. It shares the scans' event l
 """
 
 import asyncio
+import sys
 import threading
 from collections.abc import AsyncIterator
 from concurrent.futures import Future
@@ -70,6 +71,9 @@ async def worker_thread(site: Site) -> AsyncIterator[asyncio.Future[None]]:
         else:
             ended.set_result(None)
 
+    # A scan gives up the interpreter at every socket call. At the default 5 ms to get it back from a thread that is
+    # drawing a page, those waits alone could use up its deadline.
+    sys.setswitchinterval(0.001)
     threading.Thread(target=main, name="worker", daemon=True).start()
     finished = asyncio.wrap_future(ended)
     try:
