@@ -12,7 +12,7 @@ from app.operations.centrifugal.evaluations import list_evaluations
 from app.operations.people.accounts import add_person
 from app.store.centrifugal import EvaluationRow
 from app.store.database import Database
-from tests.support.browser import LAPTOP, confirm, overflow_px, serious_findings, wait_for_plots
+from tests.support.browser import LAPTOP, confirm, overflow_px, serious_findings, wait_for_plots, wait_until_live
 from tests.support.centrifugal import in_tag_units, readings, unit_in
 from tests.support.plc import Plc
 from tests.support.product import Product
@@ -36,6 +36,7 @@ class East:
         page.get_by_label("Name").fill("Ana")
         page.get_by_label("Password").fill(PASSWORD)
         page.get_by_role("button", name="Sign in").click()
+        wait_until_live(page)
         return page
 
     def history(self, days=40):
