@@ -17,6 +17,7 @@ from app.station.links import Link
 
 logger = logging.getLogger(__name__)
 
+_GOODBYE_S = 2.0
 _FIRST_PAUSE_S = 0.2
 _LONGEST_PAUSE_S = 1.0
 # A secure handshake is hard work for a PLC, and waits on a person anyway.
@@ -106,7 +107,7 @@ class PlcLink:
             while True:
                 self._ready_at = float("inf")
                 try:
-                    await self._attempt()
+                    await self._attempt_apart()
                 except Exception as error:
                     self._report(error)
                     if isinstance(error, SignInError):
@@ -120,6 +121,20 @@ class PlcLink:
                 pause_s = min(2 * pause_s, _LONGEST_PAUSE_S)
         finally:
             self._lose("the link is shut down", notify=False)
+
+    async def _attempt_apart(self) -> None:
+        """On a task of its own: a connection that fails as it is cancelled raises its error in place of the
+        cancellation, and the link would then go on for ever."""
+        attempt = asyncio.create_task(self._attempt())
+        try:
+            await asyncio.wait([attempt])
+        finally:
+            while not attempt.done():
+                attempt.cancel()
+                await asyncio.wait([attempt], timeout=_GOODBYE_S)
+            error = None if attempt.cancelled() else attempt.exception()
+        if error:
+            raise error
 
     async def _attempt(self) -> None:
         async with connect(self._link, self._pki_dir, self._warn_of_password) as session:

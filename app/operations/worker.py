@@ -20,6 +20,7 @@ from app.operations.share import Share
 from app.operations.site import Site
 
 _SLOWEST_POLL_S = 0.2
+_STOP_AGAIN_S = 5.0
 
 
 async def run_worker(site: Site) -> None:
@@ -62,6 +63,10 @@ async def worker_thread(site: Site) -> AsyncIterator[asyncio.Future[None]]:
             task = group.create_task(run_worker(site))
             await asyncio.shield(asyncio.wrap_future(stop))
             task.cancel()
+            # A task that fails just as it is cancelled can lose the cancellation; stopping must not hang on it.
+            while (await asyncio.wait([task], timeout=_STOP_AGAIN_S))[1]:
+                for other in asyncio.all_tasks() - {asyncio.current_task()}:
+                    other.cancel()
 
     def main() -> None:
         try:
