@@ -1,5 +1,6 @@
 """The log on standard error, as text or as one JSON object a line. In neither can users' text start a line."""
 
+import asyncio
 import json
 import logging
 from datetime import UTC, datetime
@@ -14,6 +15,12 @@ def configure_logs(log_format: LogFormat) -> None:
     logging.basicConfig(level=logging.WARNING, handlers=[handler])
     logging.captureWarnings(True)
     logging.getLogger("app").setLevel(logging.INFO)
+    logging.getLogger("uvicorn.error").addFilter(_is_a_fault)
+
+
+def _is_a_fault(record: logging.LogRecord) -> bool:
+    """A request that was still waiting at shutdown is cancelled, which uvicorn would log as a crash."""
+    return not (record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError))
 
 
 class TextFormatter(logging.Formatter):

@@ -16,6 +16,9 @@ from app.operations.watchdog import PLC_TIMEOUT_S
 from app.station.recip import ReciprocatingUnit
 
 STORE_EVERY_S = 2.0
+# The PLC may change step in the scans before a lock reaches it. It then comes back, and the recording starts there.
+_LOCK_ARRIVES_WITHIN_SCANS = 3
+_BACK_WITHIN_S = 30.0
 _RECORDED = (
     "suction_pressure",
     "discharge_pressure",
@@ -41,7 +44,7 @@ class RunKeeper:
         self._lock: Lock | None = None  # the latest that was seen
         self._recording: Recording | None = None  # None once its run has ended
         self._model = ""
-        self._stored_s = -math.inf
+        self._stored_s = self._locked_s = -math.inf
 
     def follow(self, scan: Scan, lock: Lock | None, gas: dict[str, float] | None, outcome: Outcome) -> None:
         """`lock` is the unit's latest, ended or not. `outcome` already has this scan's table, or its cause."""
@@ -53,12 +56,21 @@ class RunKeeper:
             if self._lock and self._recording:  # it was released, and another taken, between two scans
                 self._end(self._lock, lock.at, None, outcome)
             self._recording, self._model, self._stored_s = Recording(), model, -math.inf
+            self._locked_s = scan.monotonic_s
         self._lock = lock
         if self._recording is None:
             return
         cause = _RESTARTED if last_scan_s is None else self._fault(scan, lock, scan.monotonic_s - last_scan_s, outcome)
         if cause is None and lock.ended is None and model != self._model:
             cause = "model_changed", "Another model of the unit was put in use."
+        if (
+            cause
+            and cause[0] == "step_changed"
+            and self._recording.scans < _LOCK_ARRIVES_WITHIN_SCANS
+            and scan.monotonic_s - self._locked_s < _BACK_WITHIN_S
+        ):
+            self._recording = Recording()
+            return
         if cause or lock.ended:
             self._end(lock, scan.now, cause, outcome)
             return

@@ -142,3 +142,16 @@ def test_a_meter_in_standard_volumes_is_recorded_as_a_mass_of_the_analysed_gas(d
     heavier = (0.85 * 16.043 + 0.15 * 30.069) / (28.9625 * desk.unit.gas.specific_gravity)
     assert heavier > 1.02
     assert run.recording.readings["flow"].mean == pytest.approx(10 * heavier, rel=1e-3)
+
+
+def test_a_step_change_that_crossed_the_lock_only_delays_the_recording(desk):
+    desk.begin_run(scans=1)
+    desk.scan(2, current_step=3)
+    desk.scan(6)
+    assert desk.latest_run().void is None
+
+
+def test_a_unit_that_never_comes_back_to_the_locked_step_voids_the_run(desk):
+    desk.begin_run(scans=1)
+    desk.scan(40, current_step=3)
+    assert desk.latest_run().void.kind == "step_changed"
