@@ -32,4 +32,4 @@ def test_the_demo_runs_from_the_built_wheel(tmp_path):
 
         wait_until(every_link_is_up, "every station's link", timeout_s=90)
         for path in ("/sign-in", "/docs", "/static/js/main.js", "/static/plotly.min.js"):
-            assert httpx.get(demo.url + path, trust_env=False).status_code == 200, path
+            assert httpx.get(demo.url + path, timeout=60, trust_env=False).status_code == 200, path

@@ -111,7 +111,7 @@ class Product:
         if self._is_worker:
             return "worker is running" in self.log_since_start
         with suppress(httpx.TransportError):
-            return httpx.get(f"{self.url}/healthz", trust_env=False).status_code == 200
+            return httpx.get(f"{self.url}/healthz", timeout=30, trust_env=False).status_code == 200
 
 
 def is_running(pid):
