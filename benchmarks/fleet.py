@@ -93,7 +93,8 @@ def report(tables, start, end, shown, reads_s, memory, cores):
     longest_s = max(gaps.max() for gaps in gaps_s)
     written = sum(len(gaps) - 1 for gaps in gaps_s) / len(UNITS) / (end - start)
     arrived = {(unit, count): at for unit, rows in tables.items() for at, count, _ in rows if start < at < end}
-    screen_s = np.percentile([at - arrived[key] for key, at in shown.items() if key in arrived], [50, 99])
+    delays_s = [at - arrived[key] for key, at in shown.items() if key in arrived]
+    screen_s = np.percentile(delays_s or [np.nan], [50, 99])  # there are none if no table was written and shown
     read_s = np.percentile(reads_s, [50, 99])
     print(
         f"{len(UNITS)} units, {len(PAGES)} dashboards, {MINUTES:g} min: {cores:.2f} cores, {written:.3f} tables/unit/s"
