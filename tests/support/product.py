@@ -1,6 +1,8 @@
 """The real `crosshead` command as a process, with a REST client for each role."""
 
+import itertools
 import signal
+import ssl
 import subprocess
 import sys
 from contextlib import suppress
@@ -19,7 +21,9 @@ class Product:
         self.folder.mkdir(parents=True, exist_ok=True)
         self.data = self.folder / "data"
         self.port = free_port()
-        self.url = f"http://127.0.0.1:{self.port}"
+        certificate = dict(itertools.pairwise(arguments)).get("--tls-certificate")
+        self.url = f"{'https' if certificate else 'http'}://127.0.0.1:{self.port}"
+        self.verify = ssl.create_default_context(cafile=certificate) if certificate else False
         self.process = None
         self._command = [str(part) for part in command]
         self._store = ["--data", str(self.data), *(["--database-url", database_url] if database_url else [])]
@@ -91,7 +95,7 @@ class Product:
         if role not in self._clients:
             headers = {"Authorization": f"Bearer {self.token(role)}"}
             self._clients[role] = httpx.Client(
-                base_url=f"{self.url}/api/v1", headers=headers, timeout=60, trust_env=False
+                base_url=f"{self.url}/api/v1", headers=headers, timeout=60, trust_env=False, verify=self.verify
             )
         return self._clients[role]
 
@@ -111,7 +115,7 @@ class Product:
         if self._is_worker:
             return "worker is running" in self.log_since_start
         with suppress(httpx.TransportError):
-            return httpx.get(f"{self.url}/healthz", timeout=30, trust_env=False).status_code == 200
+            return httpx.get(f"{self.url}/healthz", timeout=30, trust_env=False, verify=self.verify).status_code == 200
 
 
 def is_running(pid):
