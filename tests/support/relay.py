@@ -26,7 +26,7 @@ class Relay(Background):
         self.call(_now(self._passing.clear))
 
     def release(self):
-        self.call(_now(self._passing.set))
+        self.call(self._release())
 
     def cut(self):
         self.call(_now(self._cut))
@@ -40,6 +40,10 @@ class Relay(Background):
     async def _close(self):
         self._server.close()
         self._cut()
+
+    async def _release(self):
+        await _a_few_turns()  # to take in, as held, all that was sent before now
+        self._passing.set()
 
     def _cut(self):
         for writer in self._writers:
@@ -61,21 +65,26 @@ class Relay(Background):
             self._writers.discard(writer)
 
     async def _carry(self, reader, writer, record):
-        with contextlib.suppress(OSError):
-            while True:
+        while True:
+            try:
                 data = await reader.read(65536)
-                record += data
-                if not self._passing.is_set():
-                    await self._passing.wait()
-                    await asyncio.sleep(0.01)  # One turn of the loop, to learn of a reset that has just come.
-                    if isinstance(reader.exception(), ConnectionResetError):
-                        self.resets += 1
-                        break
-                if not data:
+            except OSError:
+                data = b""
+            record += data
+            if not self._passing.is_set():
+                await self._passing.wait()
+                if isinstance(reader.exception(), ConnectionResetError):
+                    self.resets += 1
                     break
-                writer.write(data)
-        await self._passing.wait()
+            if not data:
+                break
+            writer.write(data)
         writer.close()
+
+
+async def _a_few_turns():
+    for _ in range(10):
+        await asyncio.sleep(0)
 
 
 async def _now(action):
