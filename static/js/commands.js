@@ -97,7 +97,9 @@ part("form").addEventListener("submit", async (event) => {
   const answer = await send({ ...given, values }, (share) => (part("progress").value = share));
   const shown = dialog.open && command === given; // a browser lets a second Escape close any dialog
   if (answer.ok) {
-    if (shown) dialog.close();
+    // The dialog covers a page that is about to be replaced, so that nothing typed into it is lost.
+    if (shown && given.data.then) setState("pending", notice("normal", "check", "Done.", "Loading the page."));
+    else if (shown) dialog.close();
     finish(given, answer.result);
   } else if (shown) setState("refused", failure(answer));
   else toast(failure(answer), 15);
@@ -105,6 +107,7 @@ part("form").addEventListener("submit", async (event) => {
 
 part("cancel").addEventListener("click", () => dialog.dataset.state !== "pending" && dialog.close());
 dialog.addEventListener("cancel", (event) => dialog.dataset.state === "pending" && event.preventDefault());
+addEventListener("pageshow", (event) => event.persisted && dialog.close());
 
 document.addEventListener("click", (event) => {
   const button = event.target.closest("button[data-command], button[data-denied]");

@@ -97,6 +97,7 @@ def confirm(page, reason="A test"):
         dialog.get_by_label("Reason").fill(reason)
     dialog.locator("#command-confirm").click()
     expect(dialog).to_be_hidden()
+    page.wait_for_load_state()  # some commands load a page, whose fields can be filled before its scripts have run
 
 
 def serious_findings(page):
