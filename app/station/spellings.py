@@ -1,14 +1,16 @@
 """What a unit means, however the field spells it.
 
-Pint supplies the sizes. It never sees a user's text beyond one word at a time, because its own parser evaluates
-arithmetic, and reads `Nm3` and `MMSCFD` as something else or not at all.
+Pint, which supplies the rarer sizes, never sees a user's text beyond one word at a time, because its own parser
+evaluates arithmetic, and reads `Nm3` and `MMSCFD` as something else or not at all.
 """
 
 import math
 import re
 import unicodedata
-from functools import cache, lru_cache
-from typing import Any, Literal, NamedTuple
+from functools import lru_cache
+from typing import Literal, NamedTuple
+
+from app.station.unit_sizes import POWERS, Size, is_unit, size_of
 
 Basis = Literal["gauge", "absolute", "difference", "standard", "normal"]
 
@@ -21,24 +23,6 @@ class Meaning(NamedTuple):
     offset: float = 0.0
     basis: Basis | None = None
 
-
-_DIMENSIONS = {
-    "length": "m",
-    "area": "m**2",
-    "volume": "m**3",
-    "mass": "kg",
-    "time": "s",
-    "force": "N",
-    "power": "W",
-    "energy": "J",
-    "pressure": "Pa",
-    "mass_flow": "kg/s",
-    "volume_flow": "m**3/s",
-    "velocity": "m/s",
-    "inertia": "kg*m**2",
-    "head": "J/kg",
-    "density": "kg/m**3",
-}
 
 _FIXED = {
     spelling: meaning
@@ -68,8 +52,8 @@ _PRESSURES = {
     "hpa": "hPa",
     "kpa": "kPa",
     "mpa": "MPa",
-    "kg/cm2": "kgf/cm**2",
-    "kgf/cm2": "kgf/cm**2",
+    "kg/cm2": "technical_atmosphere",
+    "kgf/cm2": "technical_atmosphere",
     "inh2o": "inch_H2O_60F",
     "inwc": "inch_H2O_60F",
     "mmh2o": "mmH2O",
@@ -138,8 +122,9 @@ def meaning_of(unit: str) -> Meaning | None:
     if match := _TEMPERATURE.fullmatch(key):
         return _TEMPERATURES[match[1][0]]
     if match := _PRESSURE.fullmatch(key):
-        size = _registry().Quantity(1.0, _PRESSURES[match[1]]).m_as("Pa")
-        return Meaning("pressure", size, basis=_PRESSURE_BASES[match[2][0]] if match[2] else None)
+        size = size_of(_PRESSURES[match[1]])
+        assert size
+        return Meaning("pressure", size.scale, basis=_PRESSURE_BASES[match[2][0]] if match[2] else None)
     if match := _GAS_FLOW.fullmatch(key):
         volume_m3, basis = _GAS_VOLUMES[match[1]]
         return Meaning("volume_flow", volume_m3 / _SECONDS[match[2]], basis=basis)
@@ -154,38 +139,19 @@ def _product(unit: str) -> Meaning | None:
     sides = re.split(r"/| per ", unit)
     if len(sides) > 2:
         return None
-    product = _registry().Quantity(1.0)
+    product = Size(1.0)
     for side, sign in zip(sides, (1, -1), strict=False):
         for factor in re.split(r"[-*·⋅. ]+", side.strip().removesuffix(".")):
             match = _FACTOR.fullmatch(factor)
             word = _word(match[1]) if match else None
             if match is None or word is None:
                 return None
-            product = product * word ** (sign * int(match[2] or 1))
-    for dimension, si_unit in _DIMENSIONS.items():
-        if product.check(si_unit):
-            return Meaning(dimension, float(product.m_as(si_unit)))
-    return None
+            product = product.times(word, sign * int(match[2] or 1))
+    return next((Meaning(name, product.scale) for name, powers in POWERS.items() if powers == product.powers), None)
 
 
-def _word(word: str) -> Any:
-    from pint import PintError
-
+def _word(word: str) -> Size | None:
     if word.lower() in _AMBIGUOUS_WORDS:
         return None
-    for spelling in (_WORDS.get(word.lower(), word), word.lower()):
-        try:
-            quantity = _registry().Quantity(1.0, _registry().get_name(spelling))
-            # Pint also knows pi, angles, decibels and temperature scales, none of which belong in a product.
-            return None if quantity.dimensionless or "[temperature]" in quantity.dimensionality else quantity * 1.0
-        except PintError:
-            continue
-    return None
-
-
-@cache
-def _registry() -> Any:
-    # Imported here because it takes half a second, which a process that only receives a station never needs.
-    from pint import UnitRegistry
-
-    return UnitRegistry()
+    spelling = _WORDS.get(word.lower(), word)
+    return size_of(spelling if is_unit(spelling) else word.lower())
