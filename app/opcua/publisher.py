@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 from asyncua import ua
 from asyncua.common.node import Node
 from asyncua.crypto.permission_rules import User, UserRole
-from asyncua.server.server import Server
 from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.status_codes import StatusCodes
 
@@ -19,6 +18,7 @@ from app.errors import InputError
 from app.opcua import trust
 from app.opcua.causes import SetupError
 from app.opcua.identity import own_identity
+from app.opcua.standard_nodes import new_server
 
 NAMESPACE = "urn:crosshead:values"
 
@@ -67,7 +67,7 @@ class Publisher:
         self._pki_dir = pki_dir
         self._is_open = is_loopback(host)
         readers: Any = _Readers(None if self._is_open else pki_dir / "clients")
-        self._server = Server(user_manager=readers)
+        self._server = new_server(readers)
         self._index = 0
         self._folders: dict[str, Node] = {}
         self._shown: dict[str, Shown] = {}

@@ -5,11 +5,11 @@ from datetime import UTC
 from asyncua import ua
 from asyncua.crypto.permission_rules import User, UserRole
 from asyncua.server.address_space import AddressSpace, AttributeService
-from asyncua.server.server import Server
 from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.status_codes import StatusCodes
 
 from app.errors import InputError
+from app.opcua.standard_nodes import new_server
 from app.simulator.cable import HOST
 from app.simulator.tags import Register, Registers, Value
 
@@ -70,7 +70,7 @@ class TagServer:
     """One server on a free loopback port for all stations, each in the namespace that its link names."""
 
     def __init__(self) -> None:
-        self._server = Server()
+        self._server = new_server()
         self._registers: dict[ua.NodeId, Register] = {}
         self._shown: dict[ua.NodeId, tuple[Value, bool]] = {}
 

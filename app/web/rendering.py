@@ -17,6 +17,7 @@ from app.station.display import Display
 from app.station.unit import Unit
 from app.web import formats, navigation
 from app.web.access import csrf_token
+from app.web.compiled_templates import CompiledTemplates
 from app.web.contributions import Asset, contributed
 from app.web.cookies import read_cookie
 from app.web.page import Page, station_url, subject_url, unit_url
@@ -94,6 +95,7 @@ def _release() -> str:
 _environment = Environment(
     loader=FileSystemLoader(TEMPLATES), autoescape=True, trim_blocks=True, lstrip_blocks=True, auto_reload=False
 )
+_environment.bytecode_cache = CompiledTemplates()
 _environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
 _environment.globals.update(
     static=_static_url,

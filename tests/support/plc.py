@@ -10,19 +10,13 @@ It runs on a thread of its own, so every method is a plain call, in sync and asy
 
 import asyncio
 import logging
-import os
-import pickle
 import threading
-from collections import UserDict
 from datetime import UTC, datetime, timedelta
-from functools import cache
-from importlib.metadata import version
 
-from asyncua import Server, ua
+from asyncua import ua
 from asyncua.crypto.permission_rules import User, UserRole
-from asyncua.server.internal_server import InternalServer
 
-from tests.support.paths import CACHE
+from app.opcua.standard_nodes import new_server
 from tests.support.waiting import free_port
 
 NAMESPACE = "http://www.siemens.com/simatic-s7-opcua"
@@ -168,7 +162,7 @@ class Plc(Background):
 
     async def _open(self):
         logging.getLogger("asyncua.server").setLevel(logging.CRITICAL)
-        self.server = server = Server(iserver=_QuickServer(user_manager=self))
+        self.server = server = new_server(self)
         await server.init()
         await server.set_application_uri(APPLICATION_URI)
         server.set_endpoint(self.url)
@@ -272,31 +266,3 @@ class Plc(Background):
 
 def _shape(variant):
     return variant.VariantType, len(variant.Value) if variant.is_array else None
-
-
-class _LazyNodes(UserDict):
-    def __getitem__(self, node_id):
-        node = self.data[node_id]
-        if isinstance(node, bytes):
-            node = self.data[node_id] = pickle.loads(node)
-        return node
-
-
-class _QuickServer(InternalServer):
-    """Building the standard's thousands of nodes takes seconds, so they are built once and unpickled when used."""
-
-    async def load_standard_address_space(self, shelf_file=None):
-        path = CACHE / f"opcua-nodes-{version('asyncua')}.pickle"
-        if not path.exists():
-            await super().load_standard_address_space()
-            CACHE.mkdir(exist_ok=True)
-            draft = path.with_suffix(f".{os.getpid()}-{threading.get_ident()}")
-            draft.write_bytes(pickle.dumps({key: pickle.dumps(node) for key, node in self.aspace._nodes.items()}))
-            draft.replace(path)
-        self.aspace._nodes = _LazyNodes()
-        self.aspace._nodes.data = dict(_standard_nodes(path))
-
-
-@cache
-def _standard_nodes(path):
-    return pickle.loads(path.read_bytes())
