@@ -5,18 +5,22 @@ import signal
 import ssl
 import subprocess
 import sys
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 
 import httpx
 
+from app.operations.actors import Role
+from app.operations.people.names import command_line_actor
+from app.operations.people.tokens import create_token
+from app.store.database import Database
 from tests.support.waiting import free_port, wait_until
 
 
 class Product:
     """`with Product(folder, "demo", "--station", "ridge") as product:` or `Product(folder, "serve", file)`."""
 
-    def __init__(self, folder, *arguments, command=(sys.executable, "-m", "app"), database_url=None, env=None):
+    def __init__(self, folder, *arguments, database_url=None, env=None):
         self.folder = Path(folder)
         self.folder.mkdir(parents=True, exist_ok=True)
         self.data = self.folder / "data"
@@ -25,10 +29,10 @@ class Product:
         self.url = f"{'https' if certificate else 'http'}://127.0.0.1:{self.port}"
         self.verify = ssl.create_default_context(cafile=certificate) if certificate else False
         self.process = None
-        self._command = [str(part) for part in command]
-        self._store = ["--data", str(self.data), *(["--database-url", database_url] if database_url else [])]
+        self._database_url = database_url
+        store = ["--data", str(self.data), *(["--database-url", database_url] if database_url else [])]
         self._is_worker = arguments[0] == "worker"
-        self._arguments = [*map(str, arguments), *([] if self._is_worker else ["--port", str(self.port)]), *self._store]
+        self._arguments = [*map(str, arguments), *([] if self._is_worker else ["--port", str(self.port)]), *store]
         self._env = env
         self._log = self.folder / f"crosshead-{self.port}.log"
         self._clients = {}
@@ -62,7 +66,7 @@ class Product:
         self._log_start = len(self.log) if self._log.exists() else 0
         with self._log.open("a") as log:
             self.process = subprocess.Popen(
-                [*self._command, *self._arguments],
+                [sys.executable, "-m", "app", *self._arguments],
                 cwd=self.folder,
                 env=self._env,
                 stdin=subprocess.DEVNULL,
@@ -83,12 +87,8 @@ class Product:
             self.process.kill()
 
     def token(self, role):
-        arguments = ["token", "create", "--name", f"{role}-token", "--role", role, *self._store]
-        made = subprocess.run(
-            [*self._command, *arguments], cwd=self.folder, env=self._env, capture_output=True, text=True
-        )
-        assert made.returncode == 0, made.stderr
-        return made.stdout.strip()
+        with closing(Database.open(self.data, self._database_url)) as database:
+            return create_token(database, command_line_actor(), f"{role}-token", Role(role))[1]
 
     def api(self, role="engineer"):
         """An httpx client for /api/v1 with a token of this role."""
