@@ -1,13 +1,20 @@
-"""One installation: its stations, its database, its live data and its process pool."""
+"""One installation: its stations, its database, its live data and its process pool.
 
+A module or subpackage of `app.operations` adds background work to every process, web or worker, by defining
+`SITE_TASK`, an async function of the site.
+"""
+
+import asyncio
 from collections.abc import AsyncIterator, Iterable, Mapping
 from contextlib import asynccontextmanager
 from pathlib import Path
 
 from app.bus.connection import connect
+from app.discovery import discover
 from app.errors import InputError, NotFoundError
 from app.operations.decisions import DecisionCache
 from app.operations.live import LiveView
+from app.operations.outages import keep_running
 from app.operations.pool import Pool
 from app.station import Station
 from app.store.database import Database
@@ -16,14 +23,13 @@ from app.store.database import Database
 class Site:
     def __init__(self, stations: Iterable[Station], database: Database, redis_url: str, data_dir: Path) -> None:
         self.stations: Mapping[str, Station] = stations_by_id(stations)
-        """Replaced whole, never changed in place: the worker's thread reads it, and restarts a station that differs."""
+        """Replaced whole, never changed in place: the worker restarts a station that differs."""
         self.database = database
         self.redis_url = redis_url
         self.data_dir = data_dir
         self.decisions = DecisionCache(database)
         self.pool = Pool()
         self.redis = connect(redis_url)
-        """For the event loop that serves pages and routes. The worker has its own client."""
         self.live = LiveView(self.redis)
 
     def station(self, station_id: str) -> Station:
@@ -43,6 +49,17 @@ async def open_site(
     finally:
         site.pool.close()
         await site.redis.aclose()
+
+
+@asynccontextmanager
+async def site_tasks(site: Site) -> AsyncIterator[None]:
+    tasks = [asyncio.create_task(keep_running(task, site)) for task in discover("app.operations", "SITE_TASK")]
+    try:
+        yield
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.wait(tasks)
 
 
 def stations_by_id(stations: Iterable[Station]) -> dict[str, Station]:

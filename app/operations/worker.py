@@ -1,15 +1,12 @@
-"""The worker: runs every station whose lease it can get, on a thread of its own.
+"""The worker: runs every station whose lease it can get.
 
 A module or subpackage of `app.operations` adds background work to every worker by defining `WORKER_TASK`, an async
 function of the site and the worker's Redis client. It shares the scans' event loop, so it must never block it.
 """
 
 import asyncio
+import gc
 import sys
-import threading
-from collections.abc import AsyncIterator
-from concurrent.futures import Future
-from contextlib import asynccontextmanager
 
 from app.bus.connection import connect
 from app.discovery import discover
@@ -23,8 +20,26 @@ _SLOWEST_POLL_S = 0.2
 _STOP_AGAIN_S = 5.0
 
 
-async def run_worker(site: Site) -> None:
-    """Run until cancelled."""
+async def work(site: Site) -> None:
+    """Give this process and its event loop to the scans, until cancelled."""
+    # A scan gives up the interpreter at every socket call. At the default 5 ms to get it back from a thread that is
+    # storing history, those waits alone could use up its deadline.
+    sys.setswitchinterval(0.001)
+    # Collections stop the scans. Spare them all that start-up made, and most of what a scan makes and drops again.
+    gc.freeze()
+    gc.set_threshold(20_000)
+    task = asyncio.create_task(_run(site))
+    try:
+        await asyncio.shield(task)
+    finally:
+        task.cancel()
+        # A task that fails just as it is cancelled can lose the cancellation; stopping must not hang on it.
+        while (await asyncio.wait([task], timeout=_STOP_AGAIN_S))[1]:
+            for other in asyncio.all_tasks() - {asyncio.current_task()}:
+                other.cancel()
+
+
+async def _run(site: Site) -> None:
     recorder = Recorder(site.database)
     await asyncio.to_thread(site.decisions.refresh)
     try:
@@ -47,42 +62,3 @@ async def _follow_decisions(site: Site) -> None:
         scans_s = [link.scan_s for station in site.stations.values() for link in station.links.values()]
         await asyncio.sleep(min([_SLOWEST_POLL_S, *(scan_s / 2 for scan_s in scans_s)]))
         await asyncio.to_thread(site.decisions.refresh)
-
-
-@asynccontextmanager
-async def worker_thread(site: Site) -> AsyncIterator[asyncio.Future[None]]:
-    """Run the worker on its own event loop, where a slow page cannot hold up a scan.
-
-    The future that it gives ends early only if the worker has failed.
-    """
-    stop: Future[None] = Future()
-    ended: Future[None] = Future()
-
-    async def work() -> None:
-        async with asyncio.TaskGroup() as group:
-            task = group.create_task(run_worker(site))
-            await asyncio.shield(asyncio.wrap_future(stop))
-            task.cancel()
-            # A task that fails just as it is cancelled can lose the cancellation; stopping must not hang on it.
-            while (await asyncio.wait([task], timeout=_STOP_AGAIN_S))[1]:
-                for other in asyncio.all_tasks() - {asyncio.current_task()}:
-                    other.cancel()
-
-    def main() -> None:
-        try:
-            asyncio.run(work())
-        except BaseException as error:
-            ended.set_exception(error)
-        else:
-            ended.set_result(None)
-
-    # A scan gives up the interpreter at every socket call. At the default 5 ms to get it back from a thread that is
-    # drawing a page, those waits alone could use up its deadline.
-    sys.setswitchinterval(0.001)
-    threading.Thread(target=main, name="worker", daemon=True).start()
-    finished = asyncio.wrap_future(ended)
-    try:
-        yield finished
-    finally:
-        stop.set_result(None)
-        await finished

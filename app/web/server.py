@@ -1,8 +1,4 @@
-"""Start the parts of a running Crosshead in order, and stop them all on Ctrl-C or SIGTERM.
-
-A module or subpackage of `app.operations` adds background work to every process, web or worker, by defining
-`SITE_TASK`, an async function of the site.
-"""
+"""Start the parts of a running Crosshead in order, and stop them all on Ctrl-C or SIGTERM."""
 
 import asyncio
 import gc
@@ -12,17 +8,16 @@ import socket
 import sys
 import webbrowser
 from collections.abc import Callable, Sequence
-from contextlib import AsyncExitStack, ExitStack, suppress
+from contextlib import AsyncExitStack, ExitStack, closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from app.bus.embedded import embedded_redis
-from app.discovery import discover
 from app.operations.commissioning import stations_in_force
 from app.operations.outages import keep_running
 from app.operations.publishing import opcua_server
-from app.operations.site import Site, open_site, stations_by_id
-from app.operations.worker import worker_thread
+from app.operations.site import Site, open_site, site_tasks, stations_by_id
+from app.operations.worker import work
 from app.simulator import Simulator
 from app.simulator.history import simulate_history
 from app.station import Station, load_station
@@ -30,6 +25,8 @@ from app.store.database import Database, make_data_dir
 from app.web.listening import Listen
 from app.web.logs import LogFormat, configure_logs
 from app.web.rate_limit import DEFAULT_PER_S
+from app.web.stopping import cancel, cancel_on_signals
+from app.web.worker_process import WorkerProcess
 
 __all__ = ["Listen", "Settings", "run"]
 
@@ -56,14 +53,21 @@ def run(settings: Settings, stations: Sequence[Station] = (), *, only: Sequence[
     stations_by_id(stations)
     configure_logs(settings.log_format)
     with ExitStack() as stack, suppress(asyncio.CancelledError):
-        listener = stack.enter_context(settings.listen.open()) if settings.listen else None
-        asyncio.run(_run(settings, stations, only, listener))
+        worker = listener = None
+        if settings.listen:
+            worker = stack.enter_context(closing(WorkerProcess(settings.log_format))) if settings.scans else None
+            listener = stack.enter_context(settings.listen.open())
+        asyncio.run(_run(settings, stations, only, listener, worker))
 
 
 async def _run(
-    settings: Settings, stations: Sequence[Station], only: Sequence[str] | None, listener: socket.socket | None
+    settings: Settings,
+    stations: Sequence[Station],
+    only: Sequence[str] | None,
+    listener: socket.socket | None,
+    worker: WorkerProcess | None,
 ) -> None:
-    stop_cancelling = _cancel_on_signals()
+    stop_cancelling = cancel_on_signals(signal.SIGINT, signal.SIGTERM)
     async with AsyncExitStack() as stack:
         make_data_dir(settings.data_dir)
         redis_url = settings.redis_url or await stack.enter_async_context(embedded_redis(settings.data_dir))
@@ -75,18 +79,18 @@ async def _run(
             stations = [load_station(file) for file in simulator.station_files]
         stations = await asyncio.to_thread(stations_in_force, stations, database)
         site = await stack.enter_async_context(open_site(stations, database, redis_url, settings.data_dir))
-        for task in discover("app.operations", "SITE_TASK"):
-            stack.push_async_callback(_cancel, asyncio.create_task(keep_running(task, site)))
+        await stack.enter_async_context(site_tasks(site))
+        if worker:
+            await stack.enter_async_context(worker.running(site))
         if settings.demo:
-            stack.push_async_callback(_cancel, asyncio.create_task(keep_running(simulate_history, site)))
+            stack.push_async_callback(cancel, asyncio.create_task(keep_running(simulate_history, site)))
         if settings.opcua:
             await stack.enter_async_context(opcua_server(site, *settings.opcua))
         if settings.listen and listener:
             await _serve(settings, settings.listen, listener, site, simulator, stop_cancelling)
         else:
-            async with worker_thread(site) as worker:
-                print("A Crosshead worker is running (Ctrl-C stops it)", flush=True)
-                await asyncio.shield(worker)
+            print("A Crosshead worker is running (Ctrl-C stops it)", flush=True)
+            await work(site)
 
 
 async def _serve(
@@ -110,37 +114,11 @@ async def _serve(
         ssl_certfile=listen.tls_certificate,
         ssl_keyfile=listen.tls_key,
     )
-    server = uvicorn.Server(config)
-    async with AsyncExitStack() as stack:
-        if settings.scans:
-            worker = await stack.enter_async_context(worker_thread(site))
-            # Pages alone would only say that scans have stopped; ending lets a service manager restart both.
-            worker.add_done_callback(lambda _: setattr(server, "should_exit", True))
-        gc.freeze()  # a full collection stops every thread, scans too; spare it all that start-up made
-        _announce(listen.url(listener), demo=settings.demo)
-        await asyncio.sleep(0)  # a signal that came during start-up takes effect here
-        stop_cancelling()  # uvicorn takes the signals from here, and raises them again once it has drained
-        await server.serve([listener])
-
-
-async def _cancel(task: asyncio.Task[None]) -> None:
-    task.cancel()
-    await asyncio.wait([task])
-
-
-def _cancel_on_signals() -> Callable[[], None]:
-    """Let the first signal cancel this task. Later ones do nothing, so that clean-up runs to its end."""
-    task, loop = asyncio.current_task(), asyncio.get_running_loop()
-    assert task is not None
-    pending = [task]
-
-    def handle(*_: object) -> None:
-        if pending:
-            loop.call_soon_threadsafe(pending.pop().cancel)
-
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, handle)
-    return pending.clear
+    gc.freeze()  # a full collection stops every request; spare it all that start-up made
+    _announce(listen.url(listener), demo=settings.demo)
+    await asyncio.sleep(0)  # a signal that came during start-up takes effect here
+    stop_cancelling()  # uvicorn takes the signals from here, and raises them again once it has drained
+    await uvicorn.Server(config).serve([listener])
 
 
 def _announce(url: str, *, demo: bool) -> None:
