@@ -54,9 +54,10 @@ def test_the_embedded_redis_comes_back_and_the_lock_holds_throughout(rig):
 
 
 def test_on_a_full_disk_tables_go_on_and_no_command_is_acknowledged(rig):
-    pid = rig.product.process.pid
-    limits = resource.prlimit(pid, resource.RLIMIT_FSIZE)
-    resource.prlimit(pid, resource.RLIMIT_FSIZE, (0, limits[1]))
+    pids = [rig.product.process.pid, *rig.product.descendants()]
+    limits = resource.prlimit(pids[0], resource.RLIMIT_FSIZE)
+    for pid in pids:
+        resource.prlimit(pid, resource.RLIMIT_FSIZE, (0, limits[1]))
     try:
         refusal = rig.toggle(1, False)
         assert (refusal.status_code, "database" in refusal.json()["detail"]) == (503, True)
@@ -64,7 +65,8 @@ def test_on_a_full_disk_tables_go_on_and_no_command_is_acknowledged(rig):
         assert rig.plc.offered() == [1, 2, 3, 4]
         assert rig.wait_live()["steps"][0]["enabled"]
     finally:
-        resource.prlimit(pid, resource.RLIMIT_FSIZE, limits)
+        for pid in pids:
+            resource.prlimit(pid, resource.RLIMIT_FSIZE, limits)
     wait_until(lambda: rig.toggle(1, False).is_success, "commands to work again")
     rig.wait_offered([2, 3, 4])
 
