@@ -14,8 +14,8 @@ from app.operations.dispatch.units import UnitNow
 from app.station.dispatch import Dispatch
 from app.station.recip import ReciprocatingUnit
 
-# An acceptance that a scan meets later than this starts and stops nothing: the process may have been down for hours.
-_ACCEPTANCE_FRESH_S = 60.0
+# An accepted plan that lay untended for longer starts and stops nothing: the process may have been down for hours.
+_UNTENDED_S = 60.0
 _HELD_WITHIN = 0.005  # of speed
 
 
@@ -32,6 +32,8 @@ class Demand(NamedTuple):
 class Direction:
     mode: Mode | None = None
     accepted_at_s: float | None = None
+    tended_at_s: float = 0.0
+    """When the accepted plan was last worked on, with the PLC following."""
     targets: dict[str, Target] | None = None
     to_start: list[str] = field(default_factory=list)
     to_stop: list[str] = field(default_factory=list)
@@ -42,6 +44,9 @@ class Direction:
     withheld: dict[str, int] = field(default_factory=dict)
     """The planned steps that may not be demanded now."""
     status: str = ""
+
+    def give_up_plan(self) -> None:
+        self.targets, self.to_start, self.to_stop = None, [], []
 
 
 class Cue(NamedTuple):
@@ -100,12 +105,15 @@ class Director:
 
     def _take_plan(self, cue: Cue) -> None:
         memory, accepted = self.memory, cue.orders.accepted
-        if cue.mode == "accepted" and accepted and accepted.at.timestamp() != memory.accepted_at_s:
-            memory.accepted_at_s = accepted.at.timestamp()
-            memory.targets = {unit: target for unit, target in accepted.targets.items() if unit in cue.units}
-            self._list_changes()
-            if cue.now_s - memory.accepted_at_s > _ACCEPTANCE_FRESH_S:
-                memory.to_start, memory.to_stop = [], []
+        if cue.mode == "accepted" and accepted:
+            if accepted.at.timestamp() != memory.accepted_at_s:
+                memory.accepted_at_s = memory.tended_at_s = accepted.at.timestamp()
+                memory.targets = {unit: target for unit, target in accepted.targets.items() if unit in cue.units}
+                self._list_changes()
+            # Its steps and speeds suit only its own set of running units, so they go with its starts and stops.
+            if cue.now_s - memory.tended_at_s > _UNTENDED_S and (memory.to_start or memory.to_stop):
+                memory.give_up_plan()
+            memory.tended_at_s = cue.now_s
         elif cue.mode == "automatic" and cue.advice and not self._roster.changing:
             memory.targets = targets_of(cue.advice.best)
             self._list_changes()
@@ -137,7 +145,7 @@ class Director:
             obstacle = "It is out of service." if cue.orders.out_of_service(unit) else ""
             if not roster.changing and (obstacle := obstacle or roster.cannot_start(unit, cue.now_s)):
                 # The rest of the plan counts on this unit, and a reset hours later must not start it by surprise.
-                memory.targets, memory.to_start, memory.to_stop = None, [], []
+                memory.give_up_plan()
                 return {}
             if not roster.changing:
                 roster.ask(unit, cue.now_s, run=True)

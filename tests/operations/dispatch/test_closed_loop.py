@@ -88,6 +88,26 @@ def test_a_failed_start_gives_up_the_plan_and_stops_nothing(junction):
     assert (rig.running, rig.conditions) == ({"C1", "U1"}, [])
 
 
+def test_a_plan_that_was_never_begun_unloads_nothing_after_an_outage(junction):
+    rig = junction
+    before = rig.flow_mmscfd
+    rig.accept()
+    rig.orders.accepted.at -= timedelta(hours=3)
+    rig.run(15)
+    assert rig.flow_mmscfd == pytest.approx(before, rel=0.02)
+    assert (rig.switches, rig.view().status) == ([], "Holding: the plan was given up.")
+
+
+def test_a_plan_that_was_cut_off_halfway_stops_nothing_after_an_outage(junction):
+    rig = junction
+    rig.accept()
+    rig.run(5)
+    list(rig.plant.run(65))
+    rig.restart(resume=True)
+    rig.run(15)
+    assert (rig.running, rig.view().status) == ({"C1", "U1", "U2"}, "Holding: the plan was given up.")
+
+
 @pytest.mark.parametrize("how", ["disabled", "locked_out", "overloaded"])
 def test_an_accepted_step_that_may_no_longer_be_used_is_never_demanded(how):
     rig = DispatchRig(Junction, max_discharge_pressure_pa=None)
