@@ -5,7 +5,7 @@ import logging
 import threading
 from collections.abc import Mapping
 from datetime import datetime
-from typing import Any, ClassVar, TypeVar, cast
+from typing import Any, ClassVar, Self, TypeVar, cast
 
 from pydantic import BaseModel, ConfigDict
 
@@ -25,6 +25,12 @@ class Decision(BaseModel):
 
     model_config = ConfigDict(frozen=True)
     kind: ClassVar[str]
+    moves_plant: ClassVar[bool] = False
+    """It starts, stops or loads machines, so a restore keeps the present one in place of the backup's."""
+
+    def restored(self, now: datetime) -> Self:
+        """As it may come back from a backup, which can be weeks old."""
+        return self
 
 
 class Signed(BaseModel):

@@ -7,18 +7,13 @@ from typing import TypeVar
 import sqlalchemy as sa
 from sqlmodel import Session, SQLModel, col, select
 
-from app.operations.dispatch.orders import DispatchOrders
-from app.operations.facility.orders import FacilityOrders
-from app.operations.recip.holds import LatestLock
-from app.operations.selector.stored import FixedLists, Memory, Schedules, Unavailable
+from app.discovery import subclasses
+from app.operations.decisions import Decision
 from app.store.decisions import DecisionRow, StationRevision, revisions
 from app.store.people import ApiToken, Person, WebSession, installation
 from app.store.restores import LastRestore
 
 R = TypeVar("R", bound=SQLModel)
-
-# What starts, stops or loads machines, and the selector's count of their starts.
-_MOVE_THE_PLANT = [each.kind for each in (FacilityOrders, DispatchOrders, Unavailable, FixedLists, Schedules, Memory)]
 
 
 class Present:
@@ -27,7 +22,9 @@ class Present:
     def __init__(self, session: Session) -> None:
         self._installation = installation(session)
         self._revisions = revisions(session)
-        self._orders = list(session.exec(select(DecisionRow).where(col(DecisionRow.kind).in_(_MOVE_THE_PLANT))))
+        self._models = {model.kind: model for model in subclasses("app.operations", Decision)}
+        moving = [kind for kind, model in self._models.items() if model.moves_plant]
+        self._orders = list(session.exec(select(DecisionRow).where(col(DecisionRow.kind).in_(moving))))
         self._sessions = list(session.exec(select(WebSession)))
         self._passwords = dict(session.exec(select(Person.key, Person.password_hash)).all())
         self._revoked = list(session.exec(select(ApiToken).where(col(ApiToken.revoked_at).is_not(None))))
@@ -45,13 +42,13 @@ class Present:
         session.add(LastRestore(id=secrets.token_hex(8)))
 
     def _keep_the_plant_still(self, session: Session) -> None:
+        now = datetime.now(UTC)
+        for row in session.exec(select(DecisionRow).where(col(DecisionRow.kind).in_(self._models))).all():
+            archived = self._models[row.kind].model_validate(row.document)
+            if (restored := archived.restored(now)) != archived:
+                row.document = restored.model_dump(mode="json")
         for orders in self._orders:
             session.merge(_copy(orders))
-        now = datetime.now(UTC)
-        for row in session.exec(select(DecisionRow).where(DecisionRow.kind == LatestLock.kind)).all():
-            # The unit may have left that step. The next scan ends the lock and voids its run.
-            if lock := LatestLock.model_validate(row.document).holding(now):
-                row.document = LatestLock(lock=lock.model_copy(update={"expires_at": now})).model_dump(mode="json")
 
     def _keep_access(self, session: Session) -> None:
         # Running web processes sign cookies with these.

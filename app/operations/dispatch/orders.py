@@ -1,7 +1,7 @@
 """What people have asked of dispatch: its mode, the flow, an accepted plan, and which units are in service."""
 
 from datetime import datetime
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
 from pydantic import BaseModel, Field
 
@@ -52,6 +52,7 @@ class Service(Signed):
 
 class DispatchOrders(Decision):
     kind: ClassVar[str] = "dispatch_orders"
+    moves_plant: ClassVar[bool] = True
 
     mode: Mode | None = None
     chosen: Signed | None = None
@@ -60,6 +61,11 @@ class DispatchOrders(Decision):
     setpoint_kg_s: float | None = None
     accepted: Acceptance | None = None
     service: dict[str, Service] = Field(default_factory=dict)
+
+    def restored(self, now: datetime) -> Self:
+        if self.mode not in COMMANDING:
+            return self
+        return self.model_copy(update={"mode": "advice", "chosen": None, "accepted": None})
 
     def mode_in(self, section: Dispatch) -> Mode:
         """Until somebody chooses, the station file says whether there is advice. It can never take control."""

@@ -1,7 +1,7 @@
 """What people have asked of a facility: a mode, a timed sequence of modes, and which units run."""
 
 from datetime import datetime
-from typing import ClassVar
+from typing import ClassVar, Self
 
 from pydantic import BaseModel, Field
 
@@ -33,10 +33,14 @@ class RunRequest(BaseModel):
 
 class FacilityOrders(Decision):
     kind: ClassVar[str] = "facility_orders"
+    moves_plant: ClassVar[bool] = True
 
     asked: Setting | None = None
     sequence: tuple[Setting, ...] = ()
     units: dict[str, RunRequest] = Field(default_factory=dict)
+
+    def restored(self, now: datetime) -> Self:
+        return type(self)()
 
     def in_force(self, facility: Facility, now: datetime) -> Setting | None:
         """The latest of the last command and the steps that are due; before any, what the station file says."""

@@ -1,7 +1,7 @@
 """People's holds on a unit, as they are stored: disabled steps, and an analyst's lock."""
 
 from datetime import datetime
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
 from pydantic import Field
 
@@ -38,3 +38,8 @@ class LatestLock(Decision):
 
     def holding(self, now: datetime) -> Lock | None:
         return self.lock if self.lock and self.lock.holds(now) else None
+
+    def restored(self, now: datetime) -> Self:
+        """The unit may have left that step. The next scan ends the lock and voids its run."""
+        lock = self.holding(now)
+        return self.model_copy(update={"lock": lock.model_copy(update={"expires_at": now})}) if lock else self

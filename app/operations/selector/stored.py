@@ -18,12 +18,14 @@ SUBJECT = "selector"
 
 class Unavailable(Decision):
     kind: ClassVar[str] = "selector_unavailable"
+    moves_plant: ClassVar[bool] = True
 
     machines: dict[str, Signed] = Field(default_factory=dict)
 
 
 class FixedLists(Decision):
     kind: ClassVar[str] = "selector_fixed_lists"
+    moves_plant: ClassVar[bool] = True
 
     houses: dict[str, list[str]] = Field(default_factory=dict)
 
@@ -36,6 +38,7 @@ class Schedules(Decision):
     """A shaft that is not here follows the station file."""
 
     kind: ClassVar[str] = "selector_schedules"
+    moves_plant: ClassVar[bool] = True
 
     shafts: dict[str, EditedSchedule] = Field(default_factory=dict)
 
@@ -78,6 +81,7 @@ class Memory(Decision):
     """Times are Unix seconds."""
 
     kind: ClassVar[str] = "selector_memory"
+    moves_plant: ClassVar[bool] = True
 
     records: dict[str, RunRecord] = Field(default_factory=dict)
     plans: dict[str, Plan] = Field(default_factory=dict)

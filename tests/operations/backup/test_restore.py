@@ -15,8 +15,8 @@ from app.operations.backup import restore as restoring
 from app.operations.backup.archive import back_up, certificate_files
 from app.operations.commands import Command, execute_blocking
 from app.operations.decisions import DecisionCache
-from app.operations.dispatch.orders import DispatchOrders
-from app.operations.facility.orders import FacilityOrders, RunRequest
+from app.operations.dispatch.orders import DispatchOrders, Service
+from app.operations.facility.orders import FacilityOrders, RunRequest, Setting
 from app.operations.people import accounts, tokens
 from app.operations.recip.holds import LatestLock, Lock, Signed, Toggles
 from app.store import answers, tables
@@ -130,6 +130,20 @@ def test_a_restore_moves_no_plant_and_revives_no_token(any_database, tmp_path):
     assert cache.known("small").get("it", DispatchOrders).setpoint_kg_s == 40
     assert cache.known("small").get("it", LatestLock).holding(datetime.now(UTC)) is None
     assert [tokens.token_state(token) for token in tokens.list_tokens(any_database)] == ["revoked"]
+
+
+def test_a_new_installation_takes_no_control_from_an_archive(tmp_path):
+    out = {"U2": Service(available=False, by="ana", at=datetime.now(UTC), reason="Cracked frame")}
+    with closing(Database.open(tmp_path / "old")) as old, closing(Database.open(tmp_path / "new")) as new:
+        decide(old, DispatchOrders(mode="automatic", setpoint_kg_s=90, has_commanded=True, service=out))
+        decide(old, FacilityOrders(asked=Setting(mode="flow", setpoint_si=90, at=datetime.now(UTC))))
+        back_up(old, tmp_path / "old", tmp_path / "b.zip")
+        restore(tmp_path / "b.zip", new, tmp_path / "new")
+        cache = DecisionCache(new)
+        cache.refresh()
+    advising = DispatchOrders(mode="advice", setpoint_kg_s=90, has_commanded=True, service=out)
+    assert cache.known("small").get("it", DispatchOrders) == advising
+    assert cache.known("small").get("it", FacilityOrders).asked is None
 
 
 def test_a_backup_of_the_first_schema_is_migrated(any_database, tmp_path):
