@@ -45,10 +45,17 @@ class RunKeeper:
         self._recording: Recording | None = None  # None once its run has ended
         self._model = ""
         self._stored_s = self._locked_s = -math.inf
+        self._heard_s = -math.inf  # the latest scan whose table the PLC accepted
 
     def follow(self, scan: Scan, lock: Lock | None, gas: dict[str, float] | None, outcome: Outcome) -> None:
         """`lock` is the unit's latest, ended or not. `outcome` already has this scan's table, or its cause."""
         last_scan_s, self._last_scan_s = self._last_scan_s, scan.monotonic_s
+        # A scan's watchdog is settled after its loop has run, so this is the last scan's.
+        earlier = scan.result_of(self._subject)
+        watchdog = earlier.snapshot.watchdog if earlier else None
+        missed = watchdog.cause if watchdog and watchdog.state != "live" else None
+        if last_scan_s is not None and missed is None:
+            self._heard_s = last_scan_s
         if lock is None:
             return
         model = scan.decisions.get(self._subject, ModelChoice).model
@@ -60,7 +67,7 @@ class RunKeeper:
         self._lock = lock
         if self._recording is None:
             return
-        cause = _RESTARTED if last_scan_s is None else self._fault(scan, lock, scan.monotonic_s - last_scan_s, outcome)
+        cause = _RESTARTED if last_scan_s is None else self._fault(scan, lock, missed)
         if cause is None and lock.ended is None and model != self._model:
             cause = "model_changed", "Another model of the unit was put in use."
         if (
@@ -74,25 +81,21 @@ class RunKeeper:
         if cause or lock.ended:
             self._end(lock, scan.now, cause, outcome)
             return
+        if outcome.table is None:  # an input is bad
+            return
         self._recording = self._recorded(scan, self._recording, gas)
         if scan.monotonic_s - self._stored_s >= STORE_EVERY_S:
             self._stored_s = scan.monotonic_s
             outcome.records.append(partial(self._store, lock, self._recording, None, None))
 
-    def _fault(self, scan: Scan, lock: Lock, gap_s: float, outcome: Outcome) -> Cause | None:
+    def _fault(self, scan: Scan, lock: Lock, missed: str | None) -> Cause | None:
         if lock.ended and lock.ended.how in ("broken", "unit_stopped"):
             return "lock_broke", f"The lock broke. {lock.ended.reason}"
-        if gap_s > PLC_TIMEOUT_S:
-            return "watchdog_lost", f"The watchdog was lost: there was no scan for {gap_s:.0f} s."
-        # A scan's watchdog is settled after its loop has run, so this is the last scan's.
-        earlier = scan.result_of(self._subject)
-        if earlier and (watchdog := earlier.snapshot.watchdog) and watchdog.state != "live":
-            return "watchdog_lost", f"The watchdog was lost. {watchdog.cause}"
-        if lock.ended:
-            return None
-        if outcome.table is None:
-            return "watchdog_lost", f"The watchdog was lost. {outcome.cause}"
-        if (step := scan.value("current_step")) != lock.step:
+        # Until its time-out the PLC keeps the last table, and with it the lock.
+        if (silent_s := scan.monotonic_s - self._heard_s) >= PLC_TIMEOUT_S:
+            why = f"There was no scan for {silent_s:.0f} s." if missed is None else missed
+            return "watchdog_lost", f"The watchdog was lost. {why}"
+        if not lock.ended and (step := scan.optional("current_step")) not in (None, lock.step):
             return "step_changed", f"The step changed from {lock.step} to {step:g}."
         return None
 

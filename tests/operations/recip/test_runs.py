@@ -9,6 +9,7 @@ from app.operations.snapshots import Reading
 from app.store.audit import AuditEntry
 from tests.support.scans import psig
 
+DEAD = Reading(value=None, quality="bad", cause="Dead.")
 PULLED = '[units.U1.alternates.pulled]\ndeactivate = ["1.head_end"]'
 
 
@@ -51,8 +52,8 @@ def restart_after_release(desk):
         (lambda desk: desk.scan(current_step=3), "step_changed", "from 2 to 3"),
         (lambda desk: desk.scan(discharge_pressure=psig(900)), "lock_broke", "volumetric efficiency"),
         (lambda desk: desk.scan(speed=0), "lock_broke", "stopped"),
-        (lambda desk: desk.scan(speed=Reading(value=None, quality="bad", cause="Dead.")), "watchdog_lost", "Dead"),
-        (lambda desk: desk.scan(undelivered="The PLC refused."), "watchdog_lost", "refused"),
+        (lambda desk: desk.scan(4, speed=DEAD), "watchdog_lost", "Dead"),
+        (lambda desk: desk.scan(4, undelivered="The PLC refused."), "watchdog_lost", "refused"),
         (skip_time, "watchdog_lost", "21 s"),
         (restart, "watchdog_lost", "started again"),
         (restart_after_release, "watchdog_lost", "started again"),
@@ -71,6 +72,22 @@ def test_a_run_turns_void_with_the_cause_and_stays_so(desk, event, kind, why):
     assert run.recording.scans >= 5
     with pytest.raises(RefusedError, match="void"):
         desk.runs().enter(1, [Measurement(power_w=3e5)], "typed", "")
+
+
+@pytest.mark.parametrize(("missed", "scans"), [({"undelivered": "Too late."}, 11), ({"speed": DEAD}, 8)])
+def test_a_run_outlives_missed_scans_while_the_plc_still_holds_the_lock(desk, missed, scans):
+    desk.begin_run(6)
+    desk.scan(3, **missed)
+    desk.scan(2)
+    desk.commands().release_lock("")
+    desk.scan()
+    assert (desk.latest_run().state, desk.latest_run().recording.scans) == ("complete", scans)
+
+
+def test_a_step_change_is_seen_in_a_scan_without_a_table(desk):
+    desk.begin_run()
+    desk.scan(suction_pressure=DEAD, current_step=3)
+    assert desk.latest_run().void.kind == "step_changed"
 
 
 def test_a_complete_run_outlives_a_restart(desk):
