@@ -1,8 +1,11 @@
 """Samples to intervals. A sample stands until the next, or until its hold runs out, and means are weighted by time."""
 
+from functools import reduce
+
 import numpy as np
 
 from app.operations.history.sheets import Numbers, Sheet, Times, floor_to, merge
+from app.operations.snapshots import STANDARD_FLOW
 
 LOW, HIGH, INTEGRAL, GOOD_S = range(4)
 LAYERS = 4
@@ -10,7 +13,7 @@ LAYERS = 4
 # Beside the tags, roll-ups keep what a report needs and could not work out from a tag's own roll-up.
 SCANNED, STARTS, POWER, FLOW, FUEL, STEP = "#scanned", "#starts", "#power", "#flow", "#fuel", "#step "
 
-_RATES = {POWER: ("power_w", "power"), FLOW: ("mass_flow_kg_s", "flow"), FUEL: ("fuel_flow",)}
+_RATES = {POWER: ("power_w", "power"), FLOW: (STANDARD_FLOW, "mass_flow_kg_s", "flow"), FUEL: ("fuel_flow",)}
 _STOPPED_BELOW_RPM = 20.0
 _LONGEST_UNSEEN_START_MS = 600_000
 _MOST_STEPS = 256
@@ -50,10 +53,13 @@ def roll_up_with_totals(samples: Sheet, step_ms: int) -> Sheet:
     # A dip to idle is not a stop, so the shaft decides where its speed is known.
     turning = np.where(np.isnan(speed), np.nan, speed >= _STOPPED_BELOW_RPM) if "speed" in samples.names else running
     extra = {SCANNED: np.ones(len(samples)), STARTS: np.zeros(len(samples))}
+    # A centrifugal unit's `flow` may be an actual flow or an orifice's pressure difference, and is no stand-in.
+    usable = set(samples.names) - ({"flow"} if "volume_flow_m3_s" in samples.names else set())
     for total, names in _RATES.items():
-        if found := [samples.column(name)[0] for name in names if name in samples.names]:
+        if found := [samples.column(name)[0] for name in names if name in usable]:
+            first_good = reduce(lambda best, other: np.where(np.isnan(best), other, best), found)
             # Nothing is computed for a stopped unit, and that is a known zero, not a gap.
-            extra[total] = np.where(turning == 0, 0, np.where(np.isnan(found[0]), found[-1], found[0]))
+            extra[total] = np.where(turning == 0, 0, first_good)
     for number in set(step[(running == 1) & (step >= 1) & (step <= _MOST_STEPS) & (step % 1 == 0)].tolist()):
         extra[f"{STEP}{number:.0f}"] = np.where((running == 1) & (step == number), 1, np.nan)
     numbers = np.concatenate([samples.numbers, np.array([list(extra.values())], np.float32)], axis=1)

@@ -18,6 +18,7 @@ from app.operations.history.tags import recorded_tags
 from app.operations.history.upkeep import kept_since_ms
 from app.operations.snapshots import unit_subject
 from app.station import Station
+from app.station.facility import facility_of
 from app.store.database import Database
 
 LONGEST = timedelta(days=2)
@@ -42,7 +43,7 @@ class UnitFigures(BaseModel):
     name: str
     running_s: Total = Field(description="Time at running speed.")
     starts: int | None = Field(description="Null if the unit's state was never known.")
-    throughput_kg: Total
+    throughput_kg: Total = Field(description="With a chromatograph, the same standard volume of the file's gas.")
     energy_j: Total
     fuel_kg: Total | None = Field(description="Null without a fuel meter.")
     step_s: dict[int, float] = Field(description="Running time on each load step.")
@@ -76,7 +77,7 @@ class ShiftReport(BaseModel):
     finished: bool
     coverage: float = Field(description="The share of the period in which scans were recorded.")
     gaps: list[Gap] = Field(description="When no scan was recorded.")
-    throughput_kg: Total = Field(description="The station's own flow under station control, else the units' sum.")
+    throughput_kg: Total = Field(description="The units' sum, with the facility's own flow in place of its units'.")
     energy_j: Total
     fuel_kg: Total | None
     units: list[UnitFigures]
@@ -107,7 +108,6 @@ def shift_report(database: Database, station: Station, since: datetime, until: d
     names |= {each: titles[each] for each in titles.keys() - names.keys() if "units/" in each and len(sheets[each])}
     units = [_unit(subject, name, sheets.get(subject, nothing), period) for subject, name in names.items()]
     scanned_s = np.max([period.good_s(sheet, SCANNED) for sheet in (nothing, *sheets.values())], axis=0)
-    # Flow through a centrifugal unit includes what it recycles, which the station's own meter does not see.
     metered = period.total(sheets.get(FACILITY, nothing), "flow_kg_s")
     fuels = [unit.fuel_kg for unit in units if unit.fuel_kg]
 
@@ -121,7 +121,7 @@ def shift_report(database: Database, station: Station, since: datetime, until: d
         finished=until_ms == end_ms,
         coverage=period.share(float(scanned_s.sum())),
         gaps=period.gaps(scanned_s),
-        throughput_kg=metered if metered.value is not None else _sum(unit.throughput_kg for unit in units),
+        throughput_kg=_throughput(station, metered, units),
         energy_j=_sum(unit.energy_j for unit in units),
         fuel_kg=_sum(fuels) if fuels else None,
         units=units,
@@ -176,6 +176,15 @@ def _unit(subject: str, name: str, sheet: Sheet, period: _Period) -> UnitFigures
         step_s={step: seconds for step, seconds in sorted(steps.items()) if seconds},
         gaps=period.gaps(period.good_s(sheet, "running")),
     )
+
+
+def _throughput(station: Station, metered: Total, units: list[UnitFigures]) -> Total:
+    """Flow through a centrifugal unit includes what it recycles, which the facility's own meter does not see."""
+    if metered.value is None:
+        return _sum(unit.throughput_kg for unit in units)
+    facility = facility_of(station)
+    beside = [unit for unit in units if facility and unit.id in station.units and unit.id not in facility.units]
+    return _sum([metered, *(unit.throughput_kg for unit in beside)])
 
 
 def _watchdog(subject: str, title: str, sheet: Sheet) -> WatchdogFigures:

@@ -1,3 +1,5 @@
+from contextlib import closing
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -9,6 +11,7 @@ from app.operations.history.archive import Source
 from app.operations.history.events import events_of
 from app.operations.reports.shift_report import shift_report
 from app.operations.reports.shifts import shift_at
+from app.simulator.plant import STATIONS
 from app.station import load_station
 from app.station.history import history_of
 from app.store.database import Database
@@ -72,6 +75,33 @@ def test_a_running_shift_is_not_missing_its_future_and_the_station_meter_outrank
     just_begun = shift_report(database, station_with(tmp_path), START, START + HOUR, START)
     assert just_begun.energy_j.value is None
     database.close()
+
+
+def two_minutes(tmp_path, station, subjects):
+    with closing(Database.open(tmp_path)) as database:
+        for subject, (first, second) in subjects.items():
+            record(database, {at: first if at < 60 else second for at in range(120)}, Source(station.id, subject))
+        return shift_report(database, station, START, START + timedelta(minutes=2), START + HOUR)
+
+
+def test_an_orifices_pressure_difference_is_never_added_up_as_a_flow(tmp_path):
+    good = {"speed": 7000, "flow": 20_000, "mass_flow_kg_s": 50, "volume_flow_m3_s": 1.2}
+    bad_thermometer = good | {"mass_flow_kg_s": None, "volume_flow_m3_s": None}
+    total = two_minutes(tmp_path, station_with(tmp_path), {"units/U1": (good, bad_thermometer)}).units[0].throughput_kg
+    assert (total.value, total.coverage) == (50 * 60, 0.5)
+
+
+def test_throughput_is_the_standard_volume_of_the_analysed_gas(tmp_path):
+    rich = {"running": 1, "mass_flow_kg_s": 11, "standard_flow_kg_s": 10}
+    assert two_minutes(tmp_path, station_with(tmp_path), {"units/U1": (rich, rich)}).throughput_kg.value == 10 * 120
+
+
+def test_units_beside_a_facility_count_in_the_stations_throughput(tmp_path):
+    prairie = load_station(STATIONS / "prairie.toml")
+    station = replace(prairie, units={**prairie.units, "U1": station_with(tmp_path).units["U1"]})
+    flows = {"facility": {"flow_kg_s": 70}, "units/C1": {"mass_flow_kg_s": 90}, "units/U1": {"mass_flow_kg_s": 9}}
+    report = two_minutes(tmp_path, station, {subject: (each, each) for subject, each in flows.items()})
+    assert report.throughput_kg.value == (70 + 9) * 120
 
 
 def test_a_trend_is_marked_with_step_changes_locks_and_commands(any_database):
