@@ -24,13 +24,14 @@ class History(Section):
     keep_samples_s: float = 14 * _DAY_S
     keep_minutes_s: float = 90 * _DAY_S
     keep_ten_minutes_s: float = 1830 * _DAY_S
+    keep_alarms_s: float = 1830 * _DAY_S
     shifts: tuple[time, ...] = (time(6), time(18))
     """When each begins, on the station's clock."""
 
     def summary(self, display: Display) -> list[tuple[str, str]]:
-        days = [f"{span_s / _DAY_S:g} d" for span_s in self.spans_s]
+        days = [f"{span_s / _DAY_S:g} d" for span_s in (*self.spans_s, self.keep_alarms_s)]
         return [
-            ("History is kept", "samples {}, minutes {}, ten minutes {}".format(*days)),
+            ("History is kept", "samples {}, minutes {}, ten minutes {}, alarms {}".format(*days)),
             ("Shifts begin", ", ".join(f"{start:%H:%M}" for start in self.shifts)),
         ]
 
@@ -53,6 +54,7 @@ class _HistoryKeys(Schema):
     keep_samples: _Span | None = None
     keep_minutes: _Span | None = None
     keep_ten_minutes: _Span | None = None
+    keep_alarms: _Span | None = None
     shifts: list[Annotated[time, PlainValidator(_time_of_day)]] = Field(list(History.shifts), min_length=1)
 
 
@@ -66,7 +68,8 @@ def read_section(reader: Reader, data: object, station: Station) -> History | No
     if keys is None:
         return None
     spans_s = {key: getattr(keys, key) or default_s for key, default_s in zip(_KEYS, History().spans_s, strict=True)}
-    for key, span_s in spans_s.items():
+    alarms_s = keys.keep_alarms or History.keep_alarms_s
+    for key, span_s in (spans_s | {"keep_alarms": alarms_s}).items():
         # A slip such as "14 s" for "14 d" would delete the history at once.
         if not _DAY_S <= span_s <= _LONGEST_S:
             reader.at(key).report('Give between one day and a hundred years, such as "30 d".')
@@ -74,7 +77,7 @@ def read_section(reader: Reader, data: object, station: Station) -> History | No
         if spans_s[finer] > spans_s[coarser] and not reader.failed:
             reader.at(finer).report(f"This is longer than {coarser} ({spans_s[coarser] / _DAY_S:g} d). Raise that too.")
     samples_s, minutes_s, ten_minutes_s = spans_s.values()
-    return History(samples_s, minutes_s, ten_minutes_s, tuple(sorted(set(keys.shifts))))
+    return History(samples_s, minutes_s, ten_minutes_s, alarms_s, tuple(sorted(set(keys.shifts))))
 
 
 SECTION = ("history", read_section)

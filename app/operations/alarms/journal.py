@@ -1,4 +1,4 @@
-"""Read the alarm journal. Everything here blocks."""
+"""Read the alarm journal, and thin out its past. Everything here blocks."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from app.store.alarms import AlarmEvent
 from app.store.database import Database
 
 _SEARCHED = ("station", "subject", "title", "key", "message", "by", "comment")
+_DELETED_AT_ONCE = 2000
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,17 @@ def counted_events(database: Database, wanted: JournalFilter, most: int) -> list
 def keys_seen(database: Database, station: str) -> set[str]:
     with database.reading() as session:
         return set(session.exec(select(AlarmEvent.key).where(AlarmEvent.station == station).distinct()))
+
+
+def expire_events(database: Database, station: str, before: datetime) -> bool:
+    """Delete some of a station's events from before this time. True if there may be more."""
+    old = _query(JournalFilter([station], until=before)).with_only_columns(col(AlarmEvent.id))
+    with database.reading() as session:
+        ids = session.connection().execute(old.limit(_DELETED_AT_ONCE)).scalars().all()
+    if ids:
+        with database.writing() as session:
+            session.connection().execute(sa.delete(AlarmEvent).where(col(AlarmEvent.id).in_(ids)))
+    return len(ids) == _DELETED_AT_ONCE
 
 
 def _query(wanted: JournalFilter) -> SelectOfScalar[AlarmEvent]:

@@ -2,16 +2,20 @@
 
 import asyncio
 import time
+from collections import deque
 from contextlib import suppress
 
 from app.errors import UnavailableError
+from app.operations.alarms.journal import expire_events
 from app.operations.history.archive import MINUTES, SAMPLES, TEN_MINUTES, expire, settle, unsettled
+from app.operations.history.sheets import from_ms
 from app.operations.site import Site
 from app.station import Station
 from app.station.history import history_of
 
 _LOOK_EVERY_S = 30.0
 _EXPIRE_EVERY_S = 3600.0
+_BELIEVED_AFTER_S = 86_400.0
 _LAST_PIECES_MS = 15_000  # a period's last pieces are written this soon after its end
 _PAUSE_S = 0.1  # between transactions, so that a command that waits for SQLite gets its turn
 
@@ -22,15 +26,29 @@ def kept_since_ms(station: Station, now_ms: int) -> dict[int, int]:
     return {tier: now_ms - round(1000 * span_s) for tier, span_s in spans_s}
 
 
+class WaryClock:
+    """Believes a step forward only once it has lasted a day: a time server's slip must not delete the history."""
+
+    def __init__(self) -> None:
+        self._offsets_ms: deque[tuple[float, int]] = deque()
+
+    def now_ms(self, wall_ms: int, monotonic_s: float) -> int:
+        elapsed_ms = round(1000 * monotonic_s)
+        self._offsets_ms.append((monotonic_s, wall_ms - elapsed_ms))
+        while monotonic_s - self._offsets_ms[0][0] > _BELIEVED_AFTER_S:
+            self._offsets_ms.popleft()
+        return elapsed_ms + min(offset_ms for _, offset_ms in self._offsets_ms)
+
+
 async def keep_tidy(site: Site) -> None:
-    expire_at_s = 0.0
+    expire_at_s, clock = 0.0, WaryClock()
     while True:
         await asyncio.sleep(_LOOK_EVERY_S)
         now_ms = time.time_ns() // 10**6
         with suppress(UnavailableError):  # the historian reports a lost database
             await settle_all(site, now_ms - _LAST_PIECES_MS)
             if time.monotonic() >= expire_at_s:
-                await expire_all(site, now_ms)
+                await expire_all(site, clock.now_ms(time.time_ns() // 10**6, time.monotonic()))
                 expire_at_s = time.monotonic() + _EXPIRE_EVERY_S
 
 
@@ -46,3 +64,6 @@ async def expire_all(site: Site, now_ms: int) -> None:
         for tier, before_ms in kept_since_ms(station, now_ms).items():
             while await asyncio.to_thread(expire, site.database, station.id, tier, before_ms):
                 await asyncio.sleep(_PAUSE_S)
+        before = from_ms(now_ms - round(1000 * history_of(station).keep_alarms_s))
+        while await asyncio.to_thread(expire_events, site.database, station.id, before):
+            await asyncio.sleep(_PAUSE_S)

@@ -134,6 +134,7 @@ def test_retention_is_read_from_the_station_file(tmp_path):
     ("section", "message"),
     [
         ('keep_samples = "14 s"', "between one day"),
+        ('keep_alarms = "14 s"', "between one day"),
         ('keep_samples = "100 d"', "longer than keep_minutes"),
         ('shifts = ["25:00"]', "not a time of day"),
         ("shifts = []", "empty"),
