@@ -12,6 +12,7 @@ from app.errors import CrossheadError
 from app.operations.centrifugal.fouling import Averager
 from app.operations.loop import Loop, Outcome, Scan
 from app.operations.snapshots import Condition, Reading, State, unit_subject
+from app.operations.standard_flow import analysed_flows
 from app.station.centrifugal import CentrifugalUnit
 from app.station.centrifugal_readings import DISCHARGE_ROLES, SUCTION_ROLES, analysed_gas, mass_flow_kg_s, point_from
 
@@ -67,6 +68,9 @@ class CentrifugalLoop(Loop):
             else Reading(value=numbers[name], kind=kind)
             for name, kind in self._kinds.items()
         }
+        if self._analysis:
+            fractions = outcome.detail.gas if outcome.detail else None
+            outcome.values |= analysed_flows(outcome.values["mass_flow_kg_s"], self._unit.gas, fractions)
         outcome.conditions += _surge_conditions(self._unit, numbers.get("surge_margin"))
         if point:
             outcome.conditions += _point_conditions(self._unit, point, numbers.get("load_fraction"))

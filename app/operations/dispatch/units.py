@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from app.engines.dispatch import Candidate, CentrifugalMachine, RecipMachine
 from app.engines.dispatch.duties import Setting
+from app.engines.dispatch.rescaled import Rescaled
 from app.engines.dispatch.roster import Roster, Seen
 from app.engines.gas import Gas
 from app.operations.centrifugal.loop import CentrifugalDetail
@@ -15,6 +16,7 @@ from app.operations.recip.loop import RecipDetail
 from app.operations.recip.model import LiveInputs, model_in_use
 from app.operations.recip.offer import usable
 from app.operations.snapshots import unit_subject
+from app.operations.standard_flow import density_factor
 from app.station.dispatch import Dispatch
 from app.station.recip import ReciprocatingUnit
 
@@ -60,6 +62,8 @@ class Units:
         speed_rpm = snapshot.readings["speed"].good
         if speed_rpm and isinstance(detail, RecipDetail) and detail.current_step:
             self._live[unit], table = detail.live, detail.table
+            if detail.live.gas:
+                self._analyses[unit] = detail.live.gas
             power_w = table.steps[detail.current_step - 1].power_w
             offered = zip(table.steps, detail.availability, strict=True)
             return UnitNow(
@@ -109,6 +113,8 @@ class Units:
                 )
         elif isinstance(machine, CentrifugalMachine) and unit_id in self._analyses:
             machine = replace(machine, gas=Gas(self._analyses[unit_id]))
+        if unit_id in self._analyses:
+            machine = Rescaled(machine, density_factor(unit.gas, self._analyses[unit_id]))
         return replace(
             candidate,
             machine=machine,

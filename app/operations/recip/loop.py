@@ -12,10 +12,11 @@ from app.operations.loop import Loop, Outcome, Scan, Write
 from app.operations.recip.holds import Lock, Toggles
 from app.operations.recip.live_model import LiveModel
 from app.operations.recip.lock_keeper import LockKeeper, sentences
-from app.operations.recip.model import LiveInputs, density_factor
+from app.operations.recip.model import LiveInputs
 from app.operations.recip.offer import Availability, is_offered, offer, usable
 from app.operations.recip.run_keeper import RunKeeper
-from app.operations.snapshots import STANDARD_FLOW, Condition, Reading, Snapshot, State, unit_subject
+from app.operations.snapshots import Condition, Reading, Snapshot, State, unit_subject
+from app.operations.standard_flow import analysed_flows, density_factor
 from app.station.recip import ReciprocatingUnit
 
 _INPUTS = ("suction_pressure", "discharge_pressure", "suction_temperature", "speed", "current_step")
@@ -79,7 +80,7 @@ class RecipLoop(Loop):
             outcome.values = _values(detail, "The current step has no result.", locked=lock is not None)
             outcome.conditions += _conditions(detail, scan.value("current_step")) + model.conditions()
         if model.has_chromatograph:
-            outcome.values[STANDARD_FLOW] = self._standard_flow(outcome.values["mass_flow_kg_s"])
+            outcome.values |= analysed_flows(outcome.values["mass_flow_kg_s"], self._unit.gas, model.inputs.gas)
         self._runs.follow(scan, self._locks.latest, model.inputs.gas, outcome)
         return outcome
 
@@ -108,15 +109,11 @@ class RecipLoop(Loop):
             return "idling", "The unit is below its running speed."
         return "running", ""
 
-    def _standard_flow(self, flow: Reading) -> Reading:
-        heavier = density_factor(self._unit, self._model.inputs.gas)
-        return flow.model_copy(update={"value": flow.value and flow.value / heavier})
-
     def _writes(self, detail: RecipDetail) -> list[Write]:
         steps = [(step, is_offered(state)) for step, state in zip(detail.table.steps, detail.availability, strict=True)]
         flows = [step.mass_flow_kg_s if offered else None for step, offered in steps]
         if detail.live.gas and "step_flows" in self.tags and self.tags["step_flows"].kind == "standard_flow":
-            heavier = density_factor(self._unit, detail.live.gas)
+            heavier = density_factor(self._unit.gas, detail.live.gas)
             flows = [flow and flow / heavier for flow in flows]
         writes = [
             Write(self.tags, "step_loads", [step.power_w if offered else None for step, offered in steps]),

@@ -8,7 +8,6 @@ from functools import lru_cache
 from pydantic import BaseModel, ConfigDict, Field
 
 from app.engines.gas import Gas
-from app.engines.gas.components import molar_mass_g_mol
 from app.engines.recip import Compressor, LoadTable, load_table, step_detail
 from app.engines.recip.detail import StepDetail
 from app.engines.recip.scaling import scaled_table
@@ -126,14 +125,6 @@ def untuned_model(unit: ReciprocatingUnit, model: str, gas: Mapping[str, float] 
 
 def gas_of(unit: ReciprocatingUnit, fractions: Mapping[str, float] | None) -> Gas:
     return unit.gas if fractions is None else _gas(tuple(fractions.items()))
-
-
-def density_factor(unit: ReciprocatingUnit, fractions: Mapping[str, float] | None) -> float:
-    """The mass of a standard volume of this gas over that of the station file's, by which tags and pages convert.
-
-    Their compressibilities at base conditions differ by less than 0.2 %, which is left out.
-    """
-    return molar_mass_g_mol(dict(fractions)) / molar_mass_g_mol(dict(unit.gas.mole_fractions)) if fractions else 1.0
 
 
 def baseline(compressor: Compressor, at: Conditions) -> Baseline:

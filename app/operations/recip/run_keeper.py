@@ -9,9 +9,9 @@ from app.operations.commands import Command, Transaction
 from app.operations.loop import Outcome, Scan
 from app.operations.recip.choice import ModelChoice
 from app.operations.recip.holds import Lock
-from app.operations.recip.model import density_factor
 from app.operations.recip.runs import FEWEST_SCANS, Recording, Run, RunBook, Void, VoidKind
 from app.operations.snapshots import unit_subject
+from app.operations.standard_flow import density_factor
 from app.operations.watchdog import PLC_TIMEOUT_S
 from app.station.recip import ReciprocatingUnit
 
@@ -102,7 +102,7 @@ class RunKeeper:
     def _recorded(self, scan: Scan, recording: Recording, gas: dict[str, float] | None) -> Recording:
         good = (role for role in _RECORDED if scan.optional(role) is not None)
         # A tag in standard volumes was made a mass with the station file's gas, and a run is shown in its own.
-        to_mass: dict[str | None, float] = {"standard_flow": density_factor(self._unit, gas)}
+        to_mass: dict[str | None, float] = {"standard_flow": density_factor(self._unit.gas, gas)}
         kinds = {role: scan.readings[role].kind for role in good}
         recording = recording.including(
             {role: (scan.value(role) * to_mass.get(kind, 1.0), kind) for role, kind in kinds.items()}

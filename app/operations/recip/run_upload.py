@@ -7,9 +7,9 @@ from typing import NamedTuple
 from pydantic import ValidationError
 
 from app.errors import CrossheadError, InputError
-from app.operations.recip.model import density_factor
 from app.operations.recip.run_results import Prediction
 from app.operations.recip.runs import Measurement, Run
+from app.operations.standard_flow import density_factor
 from app.station import Station
 from app.station.quantities import Conversion, conversion
 from app.station.recip import ReciprocatingUnit
@@ -60,7 +60,7 @@ def read_upload(
             if number not in known:
                 known[number] = (target := find(number)), Prediction(unit, target)
             target, prediction = known[number]
-            measurement = sheet.measurement(row, prediction, density_factor(unit, target.recording.gas))
+            measurement = sheet.measurement(row, prediction, density_factor(unit.gas, target.recording.gas))
             prediction.check(measurement, found.setdefault(number, []))
         except TableError:
             raise

@@ -7,11 +7,11 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 
-from app.operations.recip.model import density_factor
 from app.operations.recip.run_commands import UnitRuns
 from app.operations.recip.tuning_commands import UnitTunings
 from app.operations.recip.tunings import QUANTITIES
 from app.operations.recip.view import recip_view
+from app.operations.standard_flow import density_factor
 from app.simulator.analyzer import has_analyzer
 from app.station.recip import ReciprocatingUnit
 from app.web.access import Viewer
@@ -33,7 +33,7 @@ Before = Annotated[int | None, Query(ge=1, lt=2**31)]
 
 def in_gas(page: Page, fractions: Mapping[str, float] | None) -> dict[str, Any]:
     """`display` and `ui` that show standard flows in volumes of this gas rather than of the station file's."""
-    factor = density_factor(page.unit(ReciprocatingUnit), fractions)
+    factor = density_factor(page.unit(ReciprocatingUnit).gas, fractions)
     display = replace(page.display, standard_density_kg_m3=page.display.standard_density_kg_m3 * factor)
     return {"display": display, "ui": kit(display, page.actor.role)}
 

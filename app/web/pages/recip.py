@@ -8,7 +8,6 @@ from fastapi import APIRouter, Request, Response
 
 from app.errors import UnavailableError
 from app.operations.recip.view import recip_view
-from app.operations.snapshots import unit_subject
 from app.station import Station
 from app.station.recip import ReciprocatingUnit
 from app.web.access import Viewer
@@ -53,19 +52,19 @@ async def _analyst(page: Page) -> dict[str, Any]:
     # The lock must stay in sight while the database is down.
     with suppress(TimeoutError, UnavailableError):
         if lock and lock.run:
-            (context["run"],) = await asyncio.wait_for(unit_runs(page).latest(1, lock.run + 1), _PATIENCE_S)
+            async with asyncio.timeout(_PATIENCE_S):
+                (context["run"],) = await unit_runs(page).latest(1, lock.run + 1)
     return context
 
 
 async def _station_trends(page: Page) -> dict[str, Any]:
-    trails, units = await page.site.live.trails(page.station), page.station.units_of(ReciprocatingUnit).values()
-
-    def series(name: str) -> dict[str, Any]:
-        return {unit.name: trails.series(unit_subject(unit.id), name) for unit in units}
-
+    trails, live = await page.site.live.trails(page.station), await page.site.live.station(page.station)
+    units = [unit for unit in live.units if unit.kind == ReciprocatingUnit.type]
+    loads = {unit.title: trails.series(unit.subject, "load_fraction") for unit in units}
+    flows = {unit.title: trails.series(unit.subject, unit.flow_name) for unit in units}
     return {
-        "load": recent(series("load_fraction"), "Load", "percent", page.display, ("Allowed", 1.0)),
-        "flow": recent(series("mass_flow_kg_s"), "Flow", "standard_flow", page.display),
+        "load": recent(loads, "Load", "percent", page.display, ("Allowed", 1.0)),
+        "flow": recent(flows, "Flow", "standard_flow", page.display),
     }
 
 

@@ -16,7 +16,7 @@ from app.operations.history.series import drawn_step_s, read_drawn
 from app.operations.history.sheets import to_ms
 from app.operations.history.tags import RecordedTag, recorded_tags
 from app.operations.history.upkeep import kept_since_ms
-from app.operations.snapshots import unit_subject
+from app.operations.snapshots import STANDARD_FLOW, unit_subject
 from app.station.unit import Unit
 from app.web.access import Viewer
 from app.web.contributions import NavEntry, UnitTab
@@ -76,6 +76,8 @@ async def _choices(page: Page, source: str | None) -> dict[str, Any]:
         sources.setdefault("/".join(tag.source), blank)["tags"].append([tag.id, tag_label(tag), unit])
     source = source or next(iter(sources), None)
     own = {tag.name: tag.id for tag in tags if "/".join(tag.source) == source}
+    if STANDARD_FLOW in own:
+        own["mass_flow_kg_s"] = own[STANDARD_FLOW]
     first = [own[name] for name in _FIRST_SHOWN if name in own] or list(own.values())[:2]
     return {
         "sources": list(sources.items()),

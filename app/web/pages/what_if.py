@@ -22,6 +22,7 @@ from app.web.figures.diagrams import cards, end_label, rod_load
 from app.web.formats import typed
 from app.web.live import live_page
 from app.web.page import Page, unit_url
+from app.web.pages.analyzer import in_gas
 from app.web.pages.recip import unit_context
 from app.web.pages.safe_map import chosen_step
 from app.web.rendering import render
@@ -82,7 +83,7 @@ async def what_if_page(request: Request, _: Viewer) -> Response:
         table, best, detail = await asyncio.to_thread(what_if, model, _point(texts, page.display), step)
     except CrossheadError as error:
         return render(request, "envelope/what_if.html", trouble=str(error), **values)
-    values |= {"table": table, "best": best, "shown": step or best or 1, "throw": throw}
+    values |= in_gas(page, view.model.gas) | {"table": table, "best": best, "shown": step or best or 1, "throw": throw}
     values["steps"] = [step_figures(each, table.allowed_power_w) for each in table.steps]
     return render(
         request, "envelope/what_if.html", **values | (_diagrams(page, detail, table, throw) if detail else {})

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import timedelta
 
 import pytest
@@ -6,6 +7,7 @@ from app.operations.centrifugal.fouling import deviation_trend
 from app.operations.centrifugal.loop import CentrifugalLoop
 from app.operations.commands import Transaction
 from app.operations.snapshots import Reading
+from app.station.tags import TagMap
 from app.store.database import Database
 from tests.support.centrifugal import readings, unit_in
 from tests.support.scans import START, scan_at
@@ -54,6 +56,16 @@ def test_a_unit_that_is_not_running_has_no_point_and_no_alarm(unit, speed, state
     outcome = scan(unit, readings(unit) | {"speed": speed, "flow": 0})
     assert (outcome.state, outcome.detail, outcome.conditions) == (state, None, [])
     assert outcome.values["power_w"].quality == "bad"
+
+
+def test_a_chromatograph_gives_the_standard_flow_of_the_analysed_gas(unit):
+    parts = {name: replace(unit.tags["speed"], role=name) for name in ("methane", "ethane")}
+    analysed = replace(unit, tags=TagMap(unit.tags.link, {**unit.tags, **parts}))
+    values = scan(analysed, readings(unit) | {"methane": 0.8, "ethane": 0.2}).values
+    heavier = (0.8 * 16.043 + 0.2 * 30.069) / (1000 * unit.gas.molar_mass_kg_mol)
+    assert abs(heavier - 1) > 0.02
+    assert values["standard_flow_kg_s"].value == pytest.approx(values["mass_flow_kg_s"].value / heavier, rel=1e-3)
+    assert (values["standard_flow_kg_s"].kind, values["mass_flow_kg_s"].kind) == ("standard_flow", "mass_flow")
 
 
 def test_a_bad_suction_sensor_leaves_no_number_standing(unit):

@@ -5,9 +5,13 @@ from datetime import timedelta
 
 import pytest
 
+from app.engines.dispatch import Fleet
+from app.engines.gas import Gas
 from app.operations.dispatch.loop import DispatchLoop
 from app.operations.dispatch.orders import DispatchOrders
+from app.operations.dispatch.units import Standing, Units
 from app.operations.recip.holds import LatestLock, Lock, Signed, Toggles
+from app.operations.recip.model import LiveInputs, untuned_model
 from app.simulator.plants.junction import Junction
 from app.simulator.plants.prairie import Prairie
 from app.simulator.plants.ridge import Ridge
@@ -182,6 +186,24 @@ def test_automatic_dispatch_follows_the_setpoint_through_a_restart_and_yields_to
     rig.run(24)
     assert "pressure_override" in rig.conditions
     assert rig.flow_mmscfd < 560
+
+
+def test_dispatch_counts_an_analysed_gas_in_its_own_standard_volumes(junction):
+    section, gas = junction.station.sections["dispatch"], junction.station.gas
+    rich = {"methane": 0.82, "ethane": 0.18}
+    result = junction.results["units/U1"]
+    results = {"units/U1": result._replace(detail=result.detail.model_copy(update={"live": LiveInputs(gas=rich)}))}
+    scan, units = scan_at(5, {}, results=results), Units(section)
+    now, at = units.read(scan)["U1"], junction.detail.advice.conditions
+    fleet = Fleet([units.candidate(scan, "U1", now, Standing(True, False, "", frozenset(), None))], gas, at)
+    asked_kg_s = 0.9 * fleet.evaluate({"U1": now.setting}).mass_flow_kg_s
+    plan = fleet.plan(asked_kg_s)
+    step, speed_rpm = plan.settings["U1"]
+    table = untuned_model(section.units["U1"], "standard", rich).load_table(**at._asdict(), speed_rpm=speed_rpm)
+    analysed, usual = (each.standard_density_kg_m3(101325, 288.7) for each in (Gas(rich), gas))
+    assert analysed > 1.03 * usual
+    assert plan.mass_flow_kg_s >= asked_kg_s
+    assert table.steps[step - 1].mass_flow_kg_s / analysed == pytest.approx(plan.mass_flow_kg_s / usual, rel=0.002)
 
 
 def test_where_a_facility_writes_a_units_demands_dispatch_only_advises():

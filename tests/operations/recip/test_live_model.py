@@ -146,3 +146,4 @@ def test_the_stations_total_is_in_standard_volumes_of_the_analysed_gas(scans):
     )
     shown_m3_s = total([snapshot], "mass_flow_kg_s", "standard_flow").value / usual
     assert shown_m3_s == pytest.approx(outcome.values["mass_flow_kg_s"].value / analysed, rel=0.002)
+    assert outcome.values["mass_flow_kg_s"].kind == "mass_flow", "a trend would show it in volumes of the file's gas"
