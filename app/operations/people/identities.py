@@ -83,7 +83,8 @@ class Identities:
             patience_s = _READER_PATIENCE_S if self._down_since_s is None else _OUTAGE_PATIENCE_S
         asked_s = time.monotonic()
         try:
-            return await asyncio.wait_for(asyncio.wrap_future(self._readers.submit(self._ask, credential)), patience_s)
+            async with asyncio.timeout(patience_s):
+                return await asyncio.wrap_future(self._readers.submit(self._ask, credential))
         except (UnavailableError, TimeoutError) as error:
             cause = str(error) or "The database does not answer."
             self._outage.failed(cause)
