@@ -4,6 +4,7 @@ import math
 import time
 
 from app.opcua import LinkStatus, PlcLink
+from app.operations.labels import sentence
 from app.operations.snapshots import Reading
 from app.station.tags import Tag, TagMap
 
@@ -37,7 +38,7 @@ class Inputs:
         if sample is None:
             cause = "The PLC has sent no value yet."
         elif not sample.good or sample.value is None:
-            cause = f"{sample.cause[:1].upper()}{sample.cause[1:]}."
+            cause = sentence(sample.cause)
         elif isinstance(sample.value, tuple):
             cause = "The tag is an array, where one number is needed."
         elif not (cause := implausible(tag, sample.value)):

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
+from app.operations.labels import sentence as sentence
 from app.operations.labels import words as words
 from app.operations.snapshots import PRIORITIES, Condition
 from app.station.display import NO_VALUE, Display
@@ -99,11 +100,6 @@ def utc(moment: datetime | float) -> datetime:
     if not isinstance(moment, datetime):
         return datetime.fromtimestamp(moment, UTC)
     return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
-
-
-def sentence(text: str) -> str:
-    """With a capital and a full stop, so that causes from anywhere can stand side by side."""
-    return text and text[0].upper() + text[1:] + ("" if text[-1] in ".!?" else ".")
 
 
 def slug(text: str) -> str:

@@ -4,7 +4,7 @@ from concurrent.futures.process import BrokenProcessPool
 import pytest
 
 from app.errors import UnavailableError
-from app.operations.envelope.sharing import MOST_WAITING, Follower, Shared
+from app.operations.sharing import MOST_WAITING, Follower, Shared
 
 
 class Jobs(list):

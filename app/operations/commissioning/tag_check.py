@@ -11,6 +11,7 @@ from app.opcua.nodes import NodeInfo, inspect
 from app.operations.commissioning.visits import access_of, type_of, value_of, visit
 from app.operations.commissioning.wording import printable
 from app.operations.delivery import UNAVAILABLE
+from app.operations.labels import sentence
 from app.operations.readings import implausible
 from app.station import Station
 from app.station.links import Link
@@ -83,7 +84,7 @@ def _check(key: str, tag: Tag, info: NodeInfo, link: Link, unit: ReciprocatingUn
         access=access_of(info),
         value=value and f"{value} {tag.unit}".strip(),
         verdict="ok" if not cause else "warning" if tag.output and not link.write else "failed",
-        cause=cause and f"{cause[0].upper()}{cause[1:]}.",
+        cause=sentence(cause),
     )
 
 

@@ -7,8 +7,8 @@ from app.engines.plc import FallbackConstants, FallbackReport, fit_fallback, ver
 from app.engines.plc.verify import POINTS
 from app.errors import InputError
 from app.operations.envelope.ranges import fallback_range
-from app.operations.envelope.sharing import Shared
 from app.operations.pool import Pool
+from app.operations.sharing import Shared
 from app.station.display import Display
 from app.station.recip import ReciprocatingUnit
 

@@ -4,32 +4,21 @@ import secrets
 from datetime import timedelta
 
 from app.errors import NotFoundError, RefusedError
-from app.operations.actors import Actor, Right
-from app.operations.commands import Command, Transaction, execute
-from app.operations.decisions import Signed
+from app.operations.actors import Right
+from app.operations.commands import Transaction, execute
+from app.operations.labels import sentences
 from app.operations.recip.choice import ModelChoice
+from app.operations.recip.dealings import UnitDealings
 from app.operations.recip.holds import LatestLock, Lock, LockEnd, Toggles
-from app.operations.recip.lock_keeper import sentences
 from app.operations.recip.loop import RecipDetail
 from app.operations.recip.offer import usable
 from app.operations.recip.runs import Run, RunBook
-from app.operations.site import Site
-from app.operations.snapshots import unit_subject
-from app.station import Station
-from app.station.recip import ReciprocatingUnit
 
 LONGEST_LOCK_S = 8 * 3600
 
 
-class UnitCommands:
+class UnitCommands(UnitDealings):
     """One person's commands to one unit. Each is stored with its audit entry, or refused with the reason."""
-
-    def __init__(self, site: Site, station: Station, unit: ReciprocatingUnit, actor: Actor) -> None:
-        self._site = site
-        self._station = station
-        self._unit = unit
-        self._actor = actor
-        self._subject = unit_subject(unit.id)
 
     async def set_step(self, step: int, *, enabled: bool, reason: str) -> None:
         numbers = range(1, len(self._unit.compressor.steps) + 1)
@@ -50,7 +39,7 @@ class UnitCommands:
                     raise RefusedError(f"Step {step} is locked by {lock.by}; disabling it would leave no usable step.")
                 if not candidates - {step, *disabled}:
                     raise RefusedError(f"Disabling step {step} would leave no usable step. Enable another first.")
-                disabled[step] = Signed(by=self._actor.name, at=transaction.now, reason=reason)
+                disabled[step] = self._signed(transaction, reason)
             transaction.put(self._subject, Toggles(disabled=disabled))
 
         verb = "enable" if enabled else "disable"
@@ -141,9 +130,6 @@ class UnitCommands:
         if lock is None:
             raise RefusedError(f"{self._unit.name} is not locked.")
         return lock
-
-    def _command(self, right: Right, action: str, summary: str, reason: str, **data: object) -> Command:
-        return Command(self._actor, right, action, summary, reason, self._station.id, self._subject, data)
 
 
 def _duration(seconds: float) -> str:

@@ -7,6 +7,7 @@ from typing import Literal
 from app.engines.recip import LoadTable
 from app.operations.actors import SYSTEM, Right
 from app.operations.commands import Command, Transaction
+from app.operations.labels import sentences
 from app.operations.loop import Outcome, Scan
 from app.operations.recip.holds import LatestLock, Lock, LockEnd
 from app.operations.recip.offer import usable
@@ -99,7 +100,3 @@ def ends(ended: Lock, stored: Lock) -> bool:
     """Whether an end that a scan found applies to the lock as it is stored."""
     expired = ended.ended is not None and ended.ended.how == "expired"
     return ended.id == stored.id and (not expired or ended.expires_at == stored.expires_at)
-
-
-def sentences(reasons: tuple[str, ...]) -> str:
-    return " ".join(f"{reason[0].upper()}{reason[1:].rstrip('.')}." for reason in reasons)

@@ -8,10 +8,11 @@ from pydantic import BaseModel, ValidationError
 from app.engines.recip import LoadTable
 from app.engines.recip.checks import SPEED_TOLERANCE
 from app.errors import CrossheadError
+from app.operations.labels import sentences
 from app.operations.loop import Loop, Outcome, Scan, Write
 from app.operations.recip.holds import Lock, Toggles
 from app.operations.recip.live_model import LiveModel
-from app.operations.recip.lock_keeper import LockKeeper, sentences
+from app.operations.recip.lock_keeper import LockKeeper
 from app.operations.recip.model import LiveInputs
 from app.operations.recip.offer import Availability, is_offered, offer, usable
 from app.operations.recip.run_keeper import RunKeeper

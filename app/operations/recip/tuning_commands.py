@@ -8,17 +8,14 @@ from sqlmodel import Session
 
 from app.engines.recip.tuning import Tuning
 from app.errors import InputError, NotFoundError, RefusedError
-from app.operations.actors import Actor, Right
-from app.operations.commands import Command, Transaction, execute, preparing
+from app.operations.actors import Right
+from app.operations.commands import Transaction, execute, preparing
 from app.operations.decisions import Signed
 from app.operations.recip.choice import Approval, ModelChoice
+from app.operations.recip.dealings import UnitDealings
 from app.operations.recip.model import still_fits
 from app.operations.recip.runs import Run, RunBook
 from app.operations.recip.tunings import MOST_RUNS, Fit, Scores, TuningVersion, compare, fit
-from app.operations.site import Site
-from app.operations.snapshots import unit_subject
-from app.station import Station
-from app.station.recip import ReciprocatingUnit
 from app.store import analyzer as stored
 from app.store.analyzer import TuningRow
 
@@ -26,15 +23,8 @@ _SEARCHED_RUNS = 2000
 _FEW_RUNS = 30
 
 
-class UnitTunings:
+class UnitTunings(UnitDealings):
     """One person's dealings with the tunings of one unit. The next scan takes up each change, with no gap."""
-
-    def __init__(self, site: Site, station: Station, unit: ReciprocatingUnit, actor: Actor) -> None:
-        self._site = site
-        self._station = station
-        self._unit = unit
-        self._actor = actor
-        self._subject = unit_subject(unit.id)
 
     async def choice(self) -> ModelChoice:
         return (await self._site.decisions.current(self._station.id)).get(self._subject, ModelChoice)
@@ -178,12 +168,6 @@ class UnitTunings:
         if row is None:
             raise NotFoundError(f"{self._unit.name} has no tuning {number}.")
         return row
-
-    def _signed(self, transaction: Transaction, reason: str) -> Signed:
-        return Signed(by=self._actor.name, at=transaction.now, reason=reason)
-
-    def _command(self, right: Right, action: str, summary: str, reason: str, **data: object) -> Command:
-        return Command(self._actor, right, action, summary, reason, self._station.id, self._subject, data)
 
 
 def _approval(version: TuningVersion, signed: Signed, earlier: tuple[int, ...]) -> Approval:

@@ -12,9 +12,9 @@ from app.operations.envelope.conditions import Point, live_point, typical_point
 from app.operations.envelope.fallback import start_fallback, verdict
 from app.operations.envelope.plc_table import plc_csv, plc_table
 from app.operations.envelope.safe_map import MapQuestion, RoomQuestion, follow_headroom, follow_map, start_map, window
-from app.operations.envelope.sharing import result
 from app.operations.envelope.what_if import what_if
 from app.operations.recip.view import StepFigures, current_model, recip_view, step_figures
+from app.operations.sharing import result
 from app.web.access import Viewer
 from app.web.api.recip import CurrentRecip
 from app.web.context import CurrentSite, CurrentStation

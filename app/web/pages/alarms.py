@@ -21,13 +21,9 @@ async def all_alarms(request: Request, _: Viewer) -> Response:
 
 
 @router.get("/stations/{station}/alarms")
-async def station_alarms(request: Request, _: Viewer) -> Response:
-    return await live_page(request, "alarms/station.html", _alarms_here)
-
-
 @router.get("/stations/{station}/units/{unit}/alarms")
-async def unit_alarms(request: Request, _: Viewer) -> Response:
-    return await live_page(request, "alarms/unit.html", _alarms_here)
+async def alarms_tab(request: Request, _: Viewer) -> Response:
+    return await live_page(request, "alarms/tab.html", _alarms_here)
 
 
 async def alarms_everywhere(page: Page) -> dict[str, Any]:

@@ -1,8 +1,5 @@
 """A centrifugal unit's map on a page: the still lines, drawn in the pool and kept, and the layers that move."""
 
-import asyncio
-from concurrent.futures import Future
-from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 from typing import Annotated, Any, NamedTuple
 from urllib.parse import urlencode
@@ -11,8 +8,9 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import JSONResponse
 
 from app.engines.gas import Gas
-from app.errors import CrossheadError, InputError, NotFoundError, UnavailableError
+from app.errors import CrossheadError, InputError, NotFoundError
 from app.operations.centrifugal.view import CentrifugalView, centrifugal_view
+from app.operations.sharing import Shared, result
 from app.operations.trails import Trails
 from app.station.centrifugal import CentrifugalUnit
 from app.web.access import Viewer
@@ -24,7 +22,6 @@ from app.web.page import Page, unit_url
 
 router = APIRouter()
 
-_MOST_DRAWINGS = 32
 _TONES = {"surge": "high", "near_surge": "medium", "off_map": "low"}
 
 Positive = Annotated[float | None, Query(gt=0, lt=1e10)]
@@ -42,7 +39,7 @@ class _Conditions(NamedTuple):
 
 
 _drawn_for: dict[tuple[str, str], _Conditions] = {}
-_drawings: dict[object, Future[Figure]] = {}
+_drawings: Shared[Figure] = Shared()
 
 
 async def map_layers(page: Page, view: CentrifugalView, trails: Trails, ordinate: Ordinate) -> dict[str, Any]:
@@ -131,12 +128,4 @@ async def drawn_map(
     # Readers who ask for the same lines share one drawing, also while it is made.
     shape = (unit.map, unit.speed_range_rpm, unit.control_margin, unit.losses)
     key = (shape, axes.gas, axes.suction, axes.ordinate, axes.display, allowed_w)
-    future = _drawings.pop(key) if key in _drawings else page.site.pool.submit(map_lines, axes, allowed_w)
-    _drawings[key] = future
-    while len(_drawings) > _MOST_DRAWINGS:
-        del _drawings[next(iter(_drawings))]
-    try:
-        return await asyncio.shield(asyncio.wrap_future(future))
-    except BrokenProcessPool as error:
-        _drawings.pop(key, None)
-        raise UnavailableError("The process that drew the map ended. Trying again.") from error
+    return await result(_drawings.start(page.site.pool, key, map_lines, axes, allowed_w))

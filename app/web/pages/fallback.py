@@ -8,7 +8,7 @@ from fastapi import APIRouter, Request, Response
 from app.errors import CrossheadError
 from app.operations.envelope.fallback import range_facts, report_facts, start_fallback, verdict
 from app.operations.envelope.plc_table import plc_table
-from app.operations.envelope.sharing import result
+from app.operations.sharing import result
 from app.station.recip import ReciprocatingUnit
 from app.web.access import Viewer
 from app.web.contributions import UnitTab

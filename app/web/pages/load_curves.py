@@ -1,18 +1,15 @@
 """The still layer of a unit's load curves: swept in the pool, kept, and fetched apart from the live point."""
 
-import asyncio
 import zlib
-from concurrent.futures import Future
-from concurrent.futures.process import BrokenProcessPool
 from typing import Annotated, Any, get_args
 from urllib.parse import urlencode
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import JSONResponse
 
-from app.errors import UnavailableError
-from app.operations.recip.model import UnitModel
+from app.operations.envelope.conditions import ROLES
 from app.operations.recip.view import RecipView, current_model
+from app.operations.sharing import Shared, result
 from app.station.display import Display
 from app.station.recip import ReciprocatingUnit
 from app.web.access import Viewer
@@ -22,18 +19,16 @@ from app.web.pages.analyzer import in_gas
 
 router = APIRouter()
 
-_MOST_SWEEPS = 32
-_ROLES = ("suction_pressure", "discharge_pressure", "suction_temperature", "speed", "ambient_temperature")
 
 Positive = Annotated[float, Query(gt=0, lt=1e9)]
 
 _drawn_for: dict[tuple[str, str], Conditions] = {}
-_sweeps: dict[object, Future[Sweep]] = {}
+_sweeps: Shared[Sweep] = Shared()
 
 
 def curve_layers(view: RecipView, display: Display) -> dict[str, Any] | None:
     """Address of the still layer and the live point, for power and for flow. None without a live table."""
-    measured: list[Any] = [view.readings[role].good if role in view.readings else None for role in _ROLES]
+    measured: list[Any] = [view.readings[role].good if role in view.readings else None for role in ROLES]
     if not all(measured[:4]) or view.steps[0].availability == "unknown":
         return None
     now, key = Conditions(*measured), (view.station, view.id)
@@ -69,19 +64,6 @@ async def load_curves(
         suction_pressure_pa, discharge_pressure_pa, suction_temperature_k, speed_rpm, ambient_temperature_k
     )
     model = await current_model(page.site, page.station, page.unit(ReciprocatingUnit))
+    swept = await result(_sweeps.start(page.site.pool, (model.key, around), sweep, model, around))
     display = in_gas(page, model.gas.mole_fractions)["display"]
-    return JSONResponse(curves(await _swept(page, model, around), quantity, display))
-
-
-async def _swept(page: Page, model: UnitModel, around: Conditions) -> Sweep:
-    """Readers who ask for the same curves share one sweep, also while it runs."""
-    key = (model.key, around)
-    future = _sweeps.pop(key) if key in _sweeps else page.site.pool.submit(sweep, model, around)
-    _sweeps[key] = future  # last in the order, so the least lately used goes first
-    while len(_sweeps) > _MOST_SWEEPS:
-        del _sweeps[next(iter(_sweeps))]
-    try:
-        return await asyncio.shield(asyncio.wrap_future(future))
-    except BrokenProcessPool as error:
-        _sweeps.pop(key, None)
-        raise UnavailableError("The process that drew the curves ended. Trying again.") from error
+    return JSONResponse(curves(swept, quantity, display))

@@ -11,9 +11,9 @@ from app.engines.recip.envelope import LABELS, OperatingMap
 from app.errors import CrossheadError, InputError, NotFoundError
 from app.operations.envelope.conditions import live_point, typical_point
 from app.operations.envelope.safe_map import MapQuestion, RoomQuestion, follow_headroom, follow_map, window
-from app.operations.envelope.sharing import result
 from app.operations.recip.model import UnitModel
 from app.operations.recip.view import RecipView, current_model, recip_view
+from app.operations.sharing import result
 from app.station.recip import ReciprocatingUnit
 from app.web.access import Viewer
 from app.web.contributions import UnitTab
