@@ -218,29 +218,6 @@ class CompressorMap:
             self.at(flow_m3_s, speed_rpm)
         return speed_rpm
 
-    def flow_for_m3_s(self, head_j_kg: float, speed_rpm: float, *, extend: bool = False) -> float:
-        """The flow at which this speed gives this head. Extended, a head above the line's gives the surge flow."""
-        self._speed_side(speed_rpm, extend)
-        if speed_rpm <= 0:
-            return 0.0
-        a, b, weight = self._between(speed_rpm)
-
-        def miss(position: float) -> float:
-            return _mix(a.head_at(position), b.head_at(position), weight) - head_j_kg / speed_rpm**2
-
-        # A line may rise a little before it falls; the stable answer is the one on the falling side.
-        start = 0.0 if miss(0.0) >= 0 else max((step / 40 for step in range(20)), key=miss)
-        if miss(start) < 0:
-            if not extend and miss(start) < -1e-9 * a.head(0):
-                raise OffMapError("surge", f"{speed_rpm:.0f} rpm cannot give this head")
-            return self._flow(0.0, speed_rpm)
-        if miss(1.0) <= 0:
-            return self._flow(root(miss, start, 1.0), speed_rpm)
-        beyond = miss(1.0) / _mix(a.head_fall, b.head_fall, weight)
-        if not extend and beyond > _EDGE:
-            raise OffMapError("choke", f"{speed_rpm:.0f} rpm gives more head than this at any flow")
-        return self._flow(1 + beyond, speed_rpm)
-
     def covers(self, speed_rpm: float) -> bool:
         """Whether the speed lies within the drawn ones."""
         return self.min_speed_rpm * (1 - _SPEED_EDGE) <= speed_rpm <= self.max_speed_rpm * (1 + _SPEED_EDGE)

@@ -62,11 +62,10 @@ def test_head_never_rises_with_flow(flow, more, speed):
 
 
 @given(st.floats(0.05, 1.2), st.floats(3000, 13000))
-def test_speed_and_flow_are_found_again_from_head(position, speed):
+def test_speed_is_found_again_from_head(position, speed):
     flow = STAGED.surge_flow_m3_s(speed, extend=True) * (1 + position)
     head = STAGED.at(flow, speed, extend=True).head_j_kg
     assert STAGED.speed_for_rpm(flow, head, extend=True) == pytest.approx(speed)
-    assert STAGED.flow_for_m3_s(head, speed, extend=True) == pytest.approx(flow)
 
 
 def test_the_surge_margin_is_taken_at_the_same_head_not_the_same_speed():
@@ -93,8 +92,6 @@ def test_nothing_is_extrapolated_silently(flow, speed, side):
         lambda: FAN.choke_flow_m3_s(12000),
         lambda: FAN.surge_margin(1, 20e3),
         lambda: FAN.speed_for_rpm(0.5, 81e3),
-        lambda: FAN.flow_for_m3_s(90e3, 9000),
-        lambda: FAN.flow_for_m3_s(30e3, 9000),
     ],
 )
 def test_every_lookup_refuses_what_was_not_drawn(lookup):
