@@ -114,7 +114,7 @@ class UnitTunings(UnitDealings):
             transaction.put(self._subject, choice.with_approval(version.model, version.tuning_set, approval))
 
         summary = f"Roll back tuning {number} of {self._unit.name}"
-        command = self._command(Right.ENGINEER, "tuning.roll_back", summary, reason, version=number)
+        command = self._command(Right.ENGINEER, "tuning.rollback", summary, reason, version=number)
         await execute(self._site.database, command, change)
 
     async def switch(self, model: str | None, tuning_set: str | None, reason: str) -> None:

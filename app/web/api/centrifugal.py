@@ -122,7 +122,7 @@ async def read_evaluation(
 
 
 @router.get(
-    "/evaluations/{evaluation}/result",
+    "/evaluations/{evaluation}/result.csv",
     summary="Download an evaluation's result",
     response_class=StreamingResponse,
     responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}, 409: {"description": "Not done."}},

@@ -130,7 +130,7 @@ async def compare_tunings(
     return await UnitTunings(site, place, recip, actor).compare(against, version)
 
 
-@router.post("/tunings/{version}/approval", summary="Approve a tuning")
+@router.post("/tunings/{version}/approve", summary="Approve a tuning")
 async def approve_tuning(
     actor: Engineer, site: CurrentSite, place: CurrentStation, recip: CurrentRecip, version: Version, why: Because
 ) -> Models:

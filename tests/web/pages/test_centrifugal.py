@@ -128,7 +128,7 @@ def test_a_wrong_upload_is_refused_at_once(east):
     api = east.product.api("analyst")
     refused = api.post(f"{UNIT}/evaluations", files={"file": ("a.csv", b"Ps,Pd\n1,2\n")})
     assert "a.csv has no column" in problem(refused, 422)["detail"]
-    problem(api.get(f"{UNIT}/evaluations/none/result"), 404)
+    problem(api.get(f"{UNIT}/evaluations/none/result.csv"), 404)
 
 
 def test_other_processes_evaluations_are_seen_counted_and_given_up_when_silent(east):
@@ -142,7 +142,7 @@ def test_other_processes_evaluations_are_seen_counted_and_given_up_when_silent(e
             common = {"station": "east", "unit": "A", "file": "f", "by": "Bo", "state": "running", "rows": 9}
             session.add(EvaluationRow(id=name, started_at=now, heard_at=heard_at, **common))
     assert [api.get(f"{UNIT}/evaluations/{name}").json()["state"] for name in "xz"] == ["running", "failed"]
-    problem(api.get(f"{UNIT}/evaluations/x/result"), 409)
+    problem(api.get(f"{UNIT}/evaluations/x/result.csv"), 409)
     problem(api.post(f"{UNIT}/evaluations", files={"file": ("a.csv", east.history(2))}), 409)
     assert [each.id for each in list_evaluations(database, "east", "A")] == [
         each["id"] for each in api.get(f"{UNIT}/evaluations").json()
