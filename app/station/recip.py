@@ -6,7 +6,8 @@ from typing import Any, ClassVar
 
 from app.engines.facility.driver import Driver
 from app.engines.gas import COMPONENTS
-from app.engines.recip import Compressor, LoadTable, load_table, not_checked
+from app.engines.recip import Compressor, LoadTable, load_table
+from app.engines.recip.table import not_checked
 from app.errors import NotFoundError
 from app.station.display import Display
 from app.station.drivers import describe_driver, read_driver

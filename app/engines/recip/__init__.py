@@ -3,7 +3,7 @@
 from app.engines.recip.detail import step_detail
 from app.engines.recip.machine import Compressor, Cylinder, End, Limits, LineLoss, Pocket, Stage, StageLimits, Step
 from app.engines.recip.results import LoadTable, StageResult, StepResult, ThrowResult
-from app.engines.recip.table import load_table, not_checked
+from app.engines.recip.table import load_table
 
 __all__ = [
     "Compressor",
@@ -20,6 +20,5 @@ __all__ = [
     "StepResult",
     "ThrowResult",
     "load_table",
-    "not_checked",
     "step_detail",
 ]

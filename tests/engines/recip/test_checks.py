@@ -2,7 +2,8 @@ from dataclasses import replace
 
 import pytest
 
-from app.engines.recip import StageLimits, load_table, not_checked
+from app.engines.recip import StageLimits, load_table
+from app.engines.recip.table import not_checked
 from tests.engines.recip.machines import (
     COPLEY,
     HP,
