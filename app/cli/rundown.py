@@ -51,7 +51,9 @@ def rundown(
     decay: Annotated[
         str | None, typer.Option(metavar="R", help='A fixed loss of speed each second, such as "30 %".')
     ] = None,
-    duration: Annotated[str, typer.Option(metavar="T", help="The time to simulate, up to 300 s.")] = "10 s",
+    duration: Annotated[
+        str | None, typer.Option(metavar="T", help="Up to 300 s. Default: 10 s, or until the speed halves.")
+    ] = None,
     limits: Annotated[
         bool, typer.Option("--limits", help="Also find the longest valve delay and the smallest Cv that avoid surge.")
     ] = False,

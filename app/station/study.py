@@ -82,7 +82,9 @@ class Case(SteadyPoint):
     )
 
     scenario: ScenarioName = "emergency_shutdown"
-    duration_s: float | None = _optional("10 s for a shutdown, 120 s for a start, else 60 s.", ge=0.1, le=LONGEST_S)
+    duration_s: float | None = _optional(
+        "For a shutdown 10 s, or until the speed halves; 120 s for a start; else 60 s.", ge=0.1, le=LONGEST_S
+    )
     valve_delay_s: float | None = _optional("The recycle valve's dead time.", ge=0, le=600)
     valve_cv: float | None = _optional("The recycle valve's size.", ge=0.01, le=1e6)
     valve_stuck: bool = Field(default=False, description="The recycle valve stays where it is.")

@@ -1,29 +1,34 @@
 """What can happen to a unit, each as a short script, and the result of running one."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
 from app.engines.centrifugal.dynamics.plant import Sample
 from app.engines.centrifugal.dynamics.recycle_loop import RecycleLoop, StartingPoint, Train
+from app.engines.centrifugal.dynamics.rotor import RAD_S_PER_RPM
 from app.engines.centrifugal.dynamics.signal import Signal
-from app.engines.centrifugal.dynamics.simulation import TOLERANCE, Simulation, sample_times_s
+from app.engines.centrifugal.dynamics.simulation import LONGEST_S, TOLERANCE, Simulation, sample_times_s
 from app.errors import InputError
 
 # The block valves of Kurz and others (2018), Table 1.
 _DISCHARGE_BLOCK_AT_S, _DISCHARGE_BLOCK_STROKE_S = 4.0, 30.0
 _ISOLATE_BELOW, _SUCTION_BLOCK_STROKE_S, _RECYCLE_BLOCK_STROKE_S = 0.05, 33.5, 22.5
+_SHORTEST_SHUTDOWN_S = 10
 _STEADY_S = 1.0
 _UNLOAD_S, _IDLE_S = 5.0, 5.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario(ABC):
-    usual_duration_s: ClassVar[float] = 60.0
     throttle_drop: ClassVar[float] = 0.0
 
     valve_stuck: bool = False
     """The recycle valve stays where it is."""
+
+    def usual_duration_s(self, loop: RecycleLoop) -> float:
+        return 60.0
 
     @abstractmethod
     def play(self, loop: RecycleLoop, simulation: Simulation, end_s: float) -> float | None:
@@ -34,8 +39,6 @@ class Scenario(ABC):
 class EmergencyShutdown(Scenario):
     """A trip at time zero. Speed falls by torque balance, or by `fixed_decay_per_s` of its first value each second."""
 
-    usual_duration_s: ClassVar[float] = 10.0
-
     fixed_decay_per_s: float | None = None
     check_valve_delay_s: float = 0.0
     """How long after the trip the check valve still lets gas back."""
@@ -45,6 +48,14 @@ class EmergencyShutdown(Scenario):
             raise InputError("A fixed decay must be from 1 to 100 % of the speed per second.")
         if not 0 <= self.check_valve_delay_s <= 600:
             raise InputError("The check valve's delay must be from 0 to 600 s.")
+
+    def usual_duration_s(self, loop: RecycleLoop) -> float:
+        """At least until the speed has about halved: a heavy train comes nearest to surge long after 10 s."""
+        train, speed_rpm = loop.train, loop.compressor.speed_rpm
+        power_w = train.losses.shaft_power_w(loop.compressor.duty()[2], speed_rpm)
+        coasting_s = train.inertia_kg_m2 * (speed_rpm * RAD_S_PER_RPM) ** 2 / power_w  # the fan law's time constant
+        halved_s = train.driver_lag_s + (0.5 / self.fixed_decay_per_s if self.fixed_decay_per_s else coasting_s)
+        return float(max(math.ceil(min(halved_s, LONGEST_S)), _SHORTEST_SHUTDOWN_S))
 
     def play(self, loop: RecycleLoop, simulation: Simulation, end_s: float) -> float | None:
         if self.fixed_decay_per_s:
@@ -78,7 +89,8 @@ class NormalStop(_Ramped):
 class Start(_Ramped):
     """From rest on full recycle up to the starting point's speed; the controller then closes the valve."""
 
-    usual_duration_s: ClassVar[float] = 120.0
+    def usual_duration_s(self, loop: RecycleLoop) -> float:
+        return 120.0
 
     def play(self, loop: RecycleLoop, simulation: Simulation, end_s: float) -> float | None:
         speed_rpm = loop.compressor.speed_rpm
@@ -184,9 +196,9 @@ def simulate(
 
     Raises `OffMapError` for a start off the map or in surge, and `IntegrationError` rather than give part of a run.
     """
-    end_s = scenario.usual_duration_s if duration_s is None else duration_s
-    times_s = sample_times_s(end_s)
     loop = RecycleLoop(train, start, throttle_drop=scenario.throttle_drop)
+    end_s = scenario.usual_duration_s(loop) if duration_s is None else duration_s
+    times_s = sample_times_s(end_s)
     loop.valve.stuck = scenario.valve_stuck
     simulation = Simulation(
         loop.plant, () if verdict_only else times_s, tolerance=tolerance, stop_at_surge=verdict_only

@@ -38,6 +38,12 @@ def test_the_gas_plant_survives_a_trip(plant):
     assert found.initial_decay_per_s == pytest.approx(power_w / (18 * (11373 * math.pi / 30) ** 2), rel=0.03)
 
 
+def test_a_heavy_train_is_followed_until_it_has_met_its_worst(plant):
+    heavy = replace(with_valve(plant, cv=0.14 * plant.recycle_valve.cv), inertia_kg_m2=20 * plant.inertia_kg_m2)
+    assert not simulate(heavy, PLANT_START, TRIP, 10, verdict_only=True).surged
+    assert simulate(heavy, PLANT_START, TRIP, verdict_only=True).surged_at_s > 10
+
+
 def test_the_gas_plant_surges_with_its_valve_stuck(plant):
     found = simulate(plant, PLANT_START, EmergencyShutdown(valve_stuck=True), 3)
     assert found.surged
