@@ -19,6 +19,7 @@ from app.operations.scanner import UNLINKED_SCAN_S, Running, Scanner
 from app.operations.share import Share
 from app.operations.site import Site
 from app.operations.snapshots import Snapshot, link_subject
+from app.operations.turns import Turns
 from app.station import Station
 
 _log = logging.getLogger(__name__)
@@ -27,13 +28,16 @@ _RESTART_AFTER_S = 1.0
 
 
 class StationRunner:
-    def __init__(self, site: Site, station_id: str, redis: Redis, recorder: Recorder, share: Share) -> None:
+    def __init__(
+        self, site: Site, station_id: str, redis: Redis, recorder: Recorder, share: Share, turns: Turns
+    ) -> None:
         self._site = site
         self._id = station_id
         self._bus = StationBus(redis, station_id)
         self._lease = Lease(redis, station_id)
         self._recorder = recorder
         self._share = share
+        self._turns = turns
         self._outage = OutageLog(_log, f"The lease of station {station_id}")
 
     async def run(self) -> None:
@@ -95,6 +99,7 @@ class StationRunner:
             decisions=self._site.decisions,
             recorder=self._recorder,
             pool=self._site.pool,
+            turns=self._turns,
             stream_depth=math.ceil(1.25 * STREAM_DEPTH_S * scans_per_s),
             listen_first=listen_first,
         )

@@ -26,6 +26,7 @@ from app.operations.pool import Pool
 from app.operations.readings import Inputs, link_down
 from app.operations.recorder import Recorder
 from app.operations.snapshots import Snapshot
+from app.operations.turns import Turns
 from app.operations.watchdog import LISTENING, WatchdogCounter
 from app.station import Station
 from app.station.links import Link
@@ -33,9 +34,10 @@ from app.station.links import Link
 _log = logging.getLogger(__name__)
 
 UNLINKED_SCAN_S = 1.0
-_WRITE_WITHIN = 0.9  # of a scan, counted from its start
+_WRITE_WITHIN = 0.9  # of a scan, counted from when the inputs are read
 _PHASE_WINDOW = 0.2  # of a scan: how early or late one may start in order to follow the PLC's publishing
 _MOST_UNSENT_SAMPLES = 100_000
+_LOOPS_A_BATCH = 25  # a long list of units is written in parts, each while its inputs are fresh
 
 
 @dataclass
@@ -50,6 +52,7 @@ class Running:
     decisions: DecisionCache
     recorder: Recorder
     pool: Pool
+    turns: Turns
     stream_depth: int
     listen_first: bool
     links: dict[str, PlcLink] = field(default_factory=dict)
@@ -60,7 +63,9 @@ class Scanner:
     def __init__(self, running: Running, link: Link | None, loops: Sequence[Loop]) -> None:
         self._running = running
         self._link = link
-        self._loops = loops
+        first = [loop for loop in loops if not loop.after_writes]
+        self._batches = [first[start : start + _LOOPS_A_BATCH] for start in range(0, len(first), _LOOPS_A_BATCH)]
+        self._after_writes = [loop for loop in loops if loop.after_writes]
         self._scan_s = link.scan_s if link else UNLINKED_SCAN_S
         self._channels = {
             loop.subject: Channel(loop.tags, WatchdogCounter(self._scan_s, listen_first=running.listen_first))
@@ -82,7 +87,7 @@ class Scanner:
         while True:
             started = time.monotonic()
             self._arrived.clear()
-            await self._scan(started + _WRITE_WITHIN * self._scan_s)
+            await self._scan()
             await self._until_next(started)
 
     async def _until_next(self, started: float) -> None:
@@ -98,30 +103,37 @@ class Scanner:
                 await self._arrived.wait()
             self._in_phase = True
 
-    async def _scan(self, deadline: float) -> None:
+    async def _scan(self) -> None:
         blocked = await self._stream_samples()
-        now = datetime.now(UTC)
-        status = self._running.links[self._link.id].status if self._link else None
+        now, status = datetime.now(UTC), self._status()
         results: list[Result] = []
         if self._link and status:
             results.append(Result(link_snapshot(self._running.station.id, self._link, status, now), None))
             self._running.board.put(results[0])
-
-        computed = []
-        for loop in self._loops:
-            if not loop.after_writes:
-                computed.append(self._compute(loop, now, status))
-                await asyncio.sleep(0)  # a long list of units must not starve the links and the lease
-        await self._write(computed, status, blocked, deadline)
-        for snapshot, outcome in computed:
-            if status and status.connected:
-                snapshot.conditions += subject_conditions(snapshot)
+        for loops in self._batches:
+            results += await self._scan_batch(loops, blocked)
+        for loop in self._after_writes:
+            snapshot, outcome = self._compute(loop, datetime.now(UTC), status)
             results.append(Result(snapshot, outcome.detail))
-        for loop in self._loops:
-            if loop.after_writes:
-                snapshot, outcome = self._compute(loop, now, status)
-                results.append(Result(snapshot, outcome.detail))
         await self._publish(results, now)
+
+    async def _scan_batch(self, loops: Sequence[Loop], blocked: str) -> list[Result]:
+        with self._running.turns.place(self._scan_s) as turn:
+            await turn()
+            deadline = time.monotonic() + _WRITE_WITHIN * self._scan_s
+            now, status = datetime.now(UTC), self._status()
+            computed = []
+            for loop in loops:
+                await turn()
+                computed.append(self._compute(loop, now, status))
+        await self._write(computed, status, blocked, deadline)
+        if status and status.connected:
+            for snapshot, _ in computed:
+                snapshot.conditions += subject_conditions(snapshot)
+        return [Result(snapshot, outcome.detail) for snapshot, outcome in computed]
+
+    def _status(self) -> LinkStatus | None:
+        return self._running.links[self._link.id].status if self._link else None
 
     async def _stream_samples(self) -> str:
         """Renew the lease and stream what arrived. Returns why nothing may be written this scan, or ""."""

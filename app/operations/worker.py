@@ -15,6 +15,7 @@ from app.operations.recorder import Recorder
 from app.operations.runner import StationRunner
 from app.operations.share import Share
 from app.operations.site import Site
+from app.operations.turns import Turns
 
 _SLOWEST_POLL_S = 0.2
 _STOP_AGAIN_S = 5.0
@@ -28,6 +29,7 @@ async def work(site: Site) -> None:
     # Collections stop the scans. Spare them all that start-up made, and most of what a scan makes and drops again.
     gc.freeze()
     gc.set_threshold(20_000)
+    gc.enable()
     task = asyncio.create_task(_run(site))
     try:
         await asyncio.shield(task)
@@ -40,7 +42,7 @@ async def work(site: Site) -> None:
 
 
 async def _run(site: Site) -> None:
-    recorder = Recorder(site.database)
+    recorder, turns = Recorder(site.database), Turns()
     await asyncio.to_thread(site.decisions.refresh)
     try:
         async with connect(site.redis_url) as redis, asyncio.TaskGroup() as group:
@@ -51,7 +53,7 @@ async def _run(site: Site) -> None:
             for task in discover("app.operations", "WORKER_TASK"):
                 group.create_task(keep_running(task, site, redis))
             for station_id in site.stations:
-                group.create_task(StationRunner(site, station_id, redis, recorder, share).run())
+                group.create_task(StationRunner(site, station_id, redis, recorder, share, turns).run())
     finally:
         await recorder.flush()
 
