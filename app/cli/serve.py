@@ -1,5 +1,8 @@
 """`crosshead serve`, `crosshead worker` and `crosshead demo`."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -37,6 +40,17 @@ def register(cli: typer.Typer) -> None:
     cli.command()(demo)
 
 
+@contextmanager
+def _quick_start() -> Iterator[None]:
+    """Start-up makes little garbage, and looking for it takes a second. Each process turns that on once it runs."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
+
+
+@_quick_start()
 def serve(
     files: Files,
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
@@ -84,6 +98,7 @@ def serve(
     run(settings, stations)
 
 
+@_quick_start()
 def worker(
     files: Files,
     data: DataDir = DEFAULT_DATA_DIR,
@@ -101,6 +116,7 @@ def worker(
     run(Settings(data, redis_url, database_url, listen=None, log_format=log_format), stations)
 
 
+@_quick_start()
 def demo(
     port: Port = 8000,
     data: DataDir = DEFAULT_DATA_DIR,

@@ -115,6 +115,7 @@ async def _serve(
         ssl_keyfile=listen.tls_key,
     )
     gc.freeze()  # a full collection stops every request; spare it all that start-up made
+    gc.enable()
     _announce(listen.url(listener), demo=settings.demo)
     await asyncio.sleep(0)  # a signal that came during start-up takes effect here
     stop_cancelling()  # uvicorn takes the signals from here, and raises them again once it has drained
