@@ -1,9 +1,11 @@
 """What pages and routes read: the published snapshots, with their age, marked stale when scans have stopped."""
 
 import asyncio
+import math
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeVar
 
 from pydantic import BaseModel
@@ -47,7 +49,7 @@ class StationLive:
         found = [(snapshot, condition) for snapshot in self.subjects.values() for condition in snapshot.conditions]
         return sorted(found, key=lambda pair: PRIORITIES.index(pair[1].priority))
 
-    @property
+    @cached_property
     def version(self) -> int:
         """Differs whenever there is something new to draw."""
         return hash(tuple((snapshot.at, snapshot.stale, snapshot.cause) for snapshot in self.subjects.values()))
@@ -62,6 +64,10 @@ class LiveView:
 
     async def station(self, station: Station) -> StationLive:
         return await self._feed(station).everything()
+
+    async def glance(self, station: Station) -> StationLive:
+        """For pages, which look many times a second: ages in a live snapshot are left as they were at its scan."""
+        return await self._feed(station).glance()
 
     async def subject(self, station: Station, subject: str, model: type[M]) -> tuple[Snapshot, M | None]:
         """A snapshot and its loop's whole result from the same scan. If the snapshot is stale, so is the result."""
@@ -86,6 +92,10 @@ class _Seen:
     snapshot: Snapshot
     published_at: float  # on our monotonic clock, so a stepped clock cannot make an old snapshot young
 
+    @property
+    def late(self) -> bool:
+        return time.monotonic() - self.published_at > stale_after_s(self.snapshot.scan_s)
+
 
 class _Feed:
     def __init__(self, station: Station, bus: StationBus) -> None:
@@ -95,21 +105,43 @@ class _Feed:
         self._blank = _blank_snapshots(station)
         self._seen: dict[str, _Seen] = {}
         self._details: dict[str, tuple[_Seen, BaseModel | None]] = {}
-        self._shared: tuple[StationLive, float] | None = None
+        self._looked_at = -math.inf
+        self._outage = ""
+        self._everything: StationLive | None = None
+        self._glance = StationLive({})
         self._reading = asyncio.Lock()
 
     async def everything(self) -> StationLive:
+        await self._look()
+        if self._everything is None:
+            aged = {subject: self._aged(subject, self._seen.get(subject), self._outage) for subject in self._blank}
+            self._everything = StationLive(aged)
+        return self._everything
+
+    async def glance(self) -> StationLive:
+        await self._look()
+        return self._glance
+
+    async def _look(self) -> None:
+        if time.monotonic() - self._looked_at <= _SHARE_S:
+            return
         async with self._reading:
-            if self._shared is None or time.monotonic() - self._shared[1] > _SHARE_S:
-                outage = ""
-                try:
-                    for subject, published in (await self._bus.snapshots()).items():
-                        self._note(subject, published)
-                except UnavailableError as error:
-                    outage = str(error)
-                subjects = {subject: self._aged(subject, self._seen.get(subject), outage) for subject in self._blank}
-                self._shared = (StationLive(subjects), time.monotonic())
-            return self._shared[0]
+            if time.monotonic() - self._looked_at <= _SHARE_S:
+                return
+            try:
+                for subject, published in (await self._bus.snapshots()).items():
+                    self._note(subject, published)
+                self._outage = ""
+            except UnavailableError as error:
+                self._outage = str(error)
+            subjects = {subject: self._at_a_glance(subject) for subject in self._blank}
+            if any(snapshot is not self._glance.subjects.get(subject) for subject, snapshot in subjects.items()):
+                self._glance = StationLive(subjects)
+            self._everything, self._looked_at = None, time.monotonic()
+
+    def _at_a_glance(self, subject: str) -> Snapshot:
+        seen = self._seen.get(subject)
+        return seen.snapshot if seen and not self._outage and not seen.late else self._aged(subject, seen, self._outage)
 
     async def one(self, subject: str, model: type[M]) -> tuple[Snapshot, M | None]:
         if subject not in self._blank:
@@ -140,9 +172,9 @@ class _Feed:
     def _aged(self, subject: str, seen: _Seen | None, outage: str) -> Snapshot:
         if seen is None:
             return self._blank[subject].aged(0, outage or _NO_SCAN_YET).model_copy(update={"age_s": None})
-        age_s = time.monotonic() - seen.published_at
-        late = age_s > stale_after_s(seen.snapshot.scan_s)
-        return seen.snapshot.aged(age_s, outage or (SCANS_STOPPED if late else None))
+        return seen.snapshot.aged(
+            time.monotonic() - seen.published_at, outage or (SCANS_STOPPED if seen.late else None)
+        )
 
 
 def _blank_snapshots(station: Station) -> dict[str, Snapshot]:

@@ -28,6 +28,7 @@ from app.web.openapi import describe
 from app.web.origins import ALLOWED_HOSTS_VARIABLE, host_name
 from app.web.problems import handle_errors
 from app.web.rate_limit import DEFAULT_PER_S, RateLimit
+from app.web.right_of_way import RightOfWay
 from app.web.security import Gate
 
 MAX_BODY_BYTES = 1024 * 1024  # an upload route raises it with `max_body_size=` on its decorator
@@ -48,7 +49,9 @@ class _Application(FastAPI):
     def build_middleware_stack(self) -> ASGIApp:
         # Outside FastAPI's own layers, so that their answers (413, 500) come after the 401 and carry the headers too.
         routed = Idempotency(super().build_middleware_stack(), self.state.site.database, MAX_BODY_BYTES)
-        return Meter(Gate(routed, self.state.allowed_hosts, self.state.rate_limit), self.state.metrics)
+        right_of_way: RightOfWay = self.state.right_of_way
+        gated = Gate(routed, self.state.allowed_hosts, self.state.rate_limit)
+        return right_of_way.around(Meter(gated, self.state.metrics))
 
     def openapi(self) -> dict[str, Any]:
         return describe(self)
@@ -76,6 +79,8 @@ def create_app(
     app.state.identities = Identities(site.database, demo=simulator is not None)
     app.state.recent_refusals = {}
     app.state.rate_limit = RateLimit(rate_limit_per_s)
+    app.state.right_of_way = RightOfWay()
+    app.state.status_bars = {}
     app.state.metrics = CollectorRegistry()
     hosts = [*allowed_hosts, *os.environ.get(ALLOWED_HOSTS_VARIABLE, "").replace(",", " ").split()]
     app.state.allowed_hosts = frozenset(map(host_name, hosts))

@@ -3,6 +3,7 @@
 import asyncio
 import json
 import logging
+import math
 import time
 from collections.abc import AsyncIterator, Iterable, Mapping
 from contextlib import suppress
@@ -16,28 +17,32 @@ from sse_starlette.sse import SendTimeoutError
 from starlette.types import Receive, Scope, Send
 
 from app.errors import CrossheadError, NotFoundError
+from app.operations.decisions import Decisions
 from app.operations.live import StationLive
 from app.operations.outages import OutageLog
 from app.web.access import still_allowed
 from app.web.contributions import AlarmSlot, StationSection, UnitPanel, contributed
 from app.web.page import Context, Page
 from app.web.rendering import fragment, page_values, page_version, render
+from app.web.right_of_way import RightOfWay
 
 UPDATE_TYPE = "application/vnd.crosshead.update+json"
 
 _TICK_S = 0.15  # all streams look for a new scan at the same instant, and so share one answer from Redis
 _BEAT_S = 1.0  # the browser calls the server lost after 2.5 s of silence
+_SCAN_DUE_S = 1.4  # a page that follows a 1 s scan is not drawn for the beat just before the next scan comes
+_STATUS_KEPT_S = 0.5
 _ACCESS_CHECK_S = 1.0
 _SEND_TIMEOUT_S = 10.0
 # Together the streams draw for at most this share of the time. Beyond it, and for very large pages, they slow down.
-_CPU_SHARE = 0.3
+_CPU_SHARE = 0.6
 _BYTES_PER_S = 400_000
 
 _log = logging.getLogger(__name__)
 
 
 async def live_page(request: Request, template: str, context: Context) -> Response:
-    """A page whose `content` block is drawn again from `context` after each scan, and at least once a second."""
+    """A page whose `content` block is drawn again from `context` after each scan, or else about once a second."""
     return await _respond(_LivePage(Page(request), template, context))
 
 
@@ -83,11 +88,24 @@ class _LivePage:
         }
         return fragment("shell/status.html", page_values(self.page) | values)
 
+    async def _shared_status(self, stations: Mapping[str, StationLive]) -> Markup:
+        """The top bar is the same on every page of everybody who has these stations and this role."""
+        page = self.page
+        drawn: dict[object, tuple[object, Markup]] = page.request.app.state.status_bars
+        reader = (page.actor.role, *stations)
+        version = (self._versions(stations), page.site.decisions.outage.cause, time.monotonic() // _STATUS_KEPT_S)
+        if reader not in drawn or drawn[reader][0] != version:
+            drawn[reader] = (version, await self.status(stations))
+        return drawn[reader][1]
+
     async def update(self, stations: Mapping[str, StationLive], *, content: bool = True) -> dict[str, Any]:
         """The regions that differ from what this browser was last sent."""
-        regions = {"status": await self.status(stations)}
+        regions = {"status": await self._shared_status(stations)}
         if content and self.template and self.context:
+            right_of_way: RightOfWay = self.page.request.app.state.right_of_way
+            await right_of_way.give_way()
             values = page_values(self.page) | dict(await self.context(self.page))
+            await right_of_way.give_way()
             started_s = time.thread_time()
             regions["main"] = fragment(self.template, values | {"updating": True})
             self._drawing_s = time.thread_time() - started_s
@@ -107,7 +125,7 @@ class _LivePage:
 
     async def _updates(self) -> AsyncIterator[str]:
         seen_everywhere = seen_here = None
-        drawn_at = -_BEAT_S
+        draw_at = beat_at = -math.inf
         checked_at = time.monotonic()
         while True:
             now = time.monotonic()
@@ -116,22 +134,27 @@ class _LivePage:
                     return
                 checked_at = now
             stations = await self.page.everywhere()
-            everywhere = {name: (live.version, self._revision(name)) for name, live in stations.items()}
+            everywhere = self._versions(stations)
             here = everywhere.get(self.page.request.path_params.get("station", ""), everywhere)
-            content = here != seen_here or now - drawn_at >= _BEAT_S
-            if content or everywhere != seen_everywhere:
+            content = here != seen_here or now >= draw_at
+            if content or everywhere != seen_everywhere or now >= beat_at:
+                if content:
+                    draw_at = now + (_BEAT_S if here == seen_here else _SCAN_DUE_S)
                 seen_everywhere, seen_here = everywhere, here
-                drawn_at = now if content else drawn_at
                 self._drawing_s = 0.0
-                text = json.dumps(await self._update_or_trouble(stations, content), ensure_ascii=False)
-                yield text
-                rest_s = max(self._drawing_s * _LivePage.open_streams / _CPU_SHARE, len(text) / _BYTES_PER_S)
-                await asyncio.sleep(min(rest_s, _BEAT_S) - (time.monotonic() - now))
+                update = await self._update_or_trouble(stations, content)
+                if content or now >= beat_at or update.get("regions", True):
+                    beat_at = now + _BEAT_S
+                    text = json.dumps(update, ensure_ascii=False)
+                    yield text
+                    rest_s = max(self._drawing_s * _LivePage.open_streams / _CPU_SHARE, len(text) / _BYTES_PER_S)
+                    await asyncio.sleep(min(rest_s, _BEAT_S) - (time.monotonic() - now))
             await asyncio.sleep(_TICK_S - time.monotonic() % _TICK_S)
 
-    def _revision(self, station: str) -> int:
-        decisions = self.page.site.decisions.known(station)
-        return decisions.revision if decisions else 0
+    def _versions(self, stations: Mapping[str, StationLive]) -> dict[str, tuple[int, int]]:
+        """For each station, what differs once there is a new scan or a new command."""
+        known = self.page.site.decisions.known
+        return {name: (live.version, (known(name) or Decisions()).revision) for name, live in stations.items()}
 
     async def _update_or_trouble(self, stations: Mapping[str, StationLive], content: bool) -> dict[str, Any]:
         try:

@@ -1,12 +1,10 @@
 """Who is looking at what: the one argument of a page's context function."""
 
 import hashlib
-import time
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 from urllib.parse import quote
-from weakref import WeakKeyDictionary
 
 from fastapi import Request
 
@@ -18,10 +16,6 @@ from app.station.display import Display, System
 from app.station.unit import Unit
 
 UnitT = TypeVar("UnitT", bound=Unit)
-
-_SHARED_S_PER_UNIT = 0.002
-_LONGEST_SHARED_S = 0.5
-_looks: WeakKeyDictionary[Site, dict[str, tuple[Station, float, StationLive]]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -55,22 +49,8 @@ class Page:
         return self.station.unit(self.request.path_params["unit"], kind)
 
     async def everywhere(self) -> dict[str, StationLive]:
-        """Live data of each station that the actor may see, by id.
-
-        Every page needs this for its top bar, so on a large site all share one look for up to half a second. The
-        page's own station is always read afresh.
-        """
-        site, here = self.site, self.request.path_params.get("station")
-        looks = _looks.setdefault(site, {})
-        units = sum(len(station.units) for station in site.stations.values())
-        shared_s = min(units * _SHARED_S_PER_UNIT, _LONGEST_SHARED_S)
-        stations = self.stations
-        for station in stations:
-            look = looks.get(station.id)
-            if station.id == here or not look or look[0] is not station or time.monotonic() - look[1] > shared_s:
-                live = await site.live.station(station)
-                looks[station.id] = (station, time.monotonic(), live)
-        return {station.id: looks[station.id][2] for station in stations}
+        """A glance at each station that the actor may see, by id."""
+        return {station.id: await self.site.live.glance(station) for station in self.stations}
 
     @property
     def units_cookie(self) -> str:

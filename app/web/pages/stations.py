@@ -51,7 +51,7 @@ async def _all_stations(page: Page) -> dict[str, Any]:
 
 async def _overview(page: Page) -> dict[str, Any]:
     station, display = page.station, page.display
-    live, trails = await page.site.live.station(station), await page.site.live.trails(station)
+    live, trails = await page.site.live.glance(station), await page.site.live.trails(station)
     templates = {card.kind: card.template for card in reversed(contributed(Card))}
     listed = live.units if len(live.units) > MOST_CARDS else []
     without_card = {snapshot.subject for snapshot in live.links + listed} | {ALARMS}
