@@ -2,8 +2,8 @@
 
     python -m benchmarks.fast_scan [SECONDS]
 
-Arrival is the receive time in the Redis tag stream. The PLC recognises the table by its first load, which rises with
-the suction pressure.
+Arrival is the receive time in the Redis tag stream. The PLC recognises the table by the current step's load, which
+rises with the suction pressure.
 """
 
 import bisect
@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 
 from app.station import load_station
-from benchmarks.parts.fleet import SUCTION_PSIG, fleet_plc, station_text
+from benchmarks.parts.fleet import CURRENT_STEP, SUCTION_PSIG, fleet_plc, station_text
 from tests.support.paths import ROOT
 from tests.support.product import Product
 from tests.support.redis_server import RedisServer
@@ -27,8 +27,8 @@ SECONDS = float(sys.argv[1]) if sys.argv[1:] else 60
 UNITS = [f"U{number}" for number in range(10)]
 
 
-def first_loads(unit):
-    """Step 1's load, as the PLC gets it, at each suction pressure."""
+def current_loads(unit):
+    """The current step's load, as the PLC gets it, at each suction pressure."""
     tags = unit.tags
     tables = [
         unit.load_table(
@@ -39,7 +39,7 @@ def first_loads(unit):
         )
         for pressure in SUCTION_PSIG
     ]
-    return np.array([tags["step_loads"].from_si(table.steps[0].power_w) for table in tables])
+    return np.array([tags["step_loads"].from_si(table.steps[CURRENT_STEP - 1].power_w) for table in tables])
 
 
 def delay_s(tables, loads, pressure, arrived):
@@ -54,7 +54,7 @@ def main():
     with tempfile.TemporaryDirectory() as name, fleet_plc(UNITS, 0.1) as (port, fetch), RedisServer() as redis:
         file = Path(name, "fleet.toml")
         file.write_text(station_text(UNITS, port=port, scan_s=0.1))
-        loads = first_loads(load_station(file).units["U0"])
+        loads = current_loads(load_station(file).units["U0"])
         with Product(name, "serve", file, "--redis-url", redis.url, env=os.environ | {"PYTHONPATH": str(ROOT)}):
             wait_until(lambda: len(fetch().get("U0", ())) > 30, "the first tables", timeout_s=120)
             start = time.time()

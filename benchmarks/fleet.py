@@ -2,18 +2,20 @@
 
     python -m benchmarks.fleet [MINUTES [STATIONS]]
 
-Each station has 20 units. The PLC and the readers run on the same machine, and take their share of its cores. The
-delay to a screen runs from a watchdog count's arrival in the PLC to its arrival at a reader of that unit's page; a
-browser's drawing comes on top.
+Each station has 20 units, whose suction pressure changes every second. Four dashboards show all stations, eight a
+station and eight a unit. The PLC and the readers run on the same machine, and take their share of its cores. The delay
+to a screen runs from a table's watchdog reaching the PLC to its figures reaching a reader of the page's event stream; a
+browser's drawing comes on top. Memory is resident memory, so what two processes share counts twice.
 """
 
-import asyncio
 import itertools
+import multiprocessing
 import os
-import re
 import sys
 import tempfile
 import time
+from collections import Counter, defaultdict
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import httpx
@@ -22,6 +24,7 @@ import numpy as np
 from app.operations.actors import SYSTEM, Role
 from app.operations.people import accounts
 from app.store.database import Database
+from benchmarks.parts import readers
 from benchmarks.parts.fleet import fleet_plc, station_text
 from tests.support.paths import ROOT
 from tests.support.product import Product
@@ -32,86 +35,85 @@ MINUTES = float(sys.argv[1]) if sys.argv[1:] else 10
 STATIONS = {f"s{n}": [f"U{n}_{unit}" for unit in range(20)] for n in range(int(sys.argv[2]) if sys.argv[2:] else 10)}
 UNITS = [unit for units in STATIONS.values() for unit in units]
 WATCHED = [(station, units[0]) for station, units in itertools.islice(itertools.cycle(STATIONS.items()), 8)]
-PAGES = [("/", None)] * 4 + [(f"/stations/{station}", None) for station, _ in WATCHED]
-PAGES += [(f"/stations/{station}/units/{unit}", unit) for station, unit in WATCHED]
-WARM_UP_S = 15  # the first pictures compile templates and draw load curves
+PAGES = {
+    "unit": [(f"/stations/{station}/units/{unit}", station, unit) for station, unit in WATCHED],
+    "station": [(f"/stations/{station}", station, unit) for station, unit in WATCHED],
+    "all stations": [("/", station, unit) for station, unit in WATCHED[::2]],
+}
+ROUTES = [f"/api/v1/stations/{station}/units/{unit}" for station, units in STATIONS.items() for unit in units]
+WARM_UP_S = 20  # the first pictures compile templates and draw load curves
+KW_PER_HP = 0.7456999
 
 
-def cpu_s(pids):
-    fields = [Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split() for pid in pids]
-    return sum(int(each[11]) + int(each[12]) for each in fields) / os.sysconf("SC_CLK_TCK")
+def usage(product):
+    """CPU seconds and resident MB of each part."""
+    names = {"crosshead-scans": "scans", "valkey-server": "Redis"}
+    parts = dict.fromkeys((child.pid for child in multiprocessing.active_children()), "PLC and readers")
+    parts |= {pid: names.get(Path(f"/proc/{pid}/comm").read_text().strip(), "pool") for pid in product.descendants()}
+    cpu_s, memory_mb = Counter(), Counter()
+    for pid, part in (parts | {product.process.pid: "pages"}).items():
+        fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+        cpu_s[part] += (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+        if part != "PLC and readers":
+            memory_mb[part] += int(fields[21]) * os.sysconf("SC_PAGE_SIZE") / 1e6
+    return cpu_s, memory_mb
 
 
-def memory_mb(pids):
-    return (
-        sum(int(Path(f"/proc/{pid}/statm").read_text().split()[1]) for pid in pids) * os.sysconf("SC_PAGE_SIZE") / 1e6
-    )
+def load(product, cookies, headers):
+    start = time.time() + WARM_UP_S
+    end = start + 60 * MINUTES
+    pages = [page for each in PAGES.values() for page in each]
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        shown = pool.submit(readers.follow_pages, product.url, cookies, pages, end)
+        reads = pool.submit(readers.poll, product.url, headers, ROUTES, end)
+        usages = []
+        for at in np.linspace(start, end, 11):
+            time.sleep(max(at - time.time(), 0))
+            usages.append(usage(product))
+        return start, end, shown.result(), [took for at, took in reads.result() if at >= start], usages
 
 
-async def watch(client, path, unit, shown):
-    async with client.stream("GET", path, headers={"Accept": "text/event-stream"}) as stream:
-        async for line in stream.aiter_lines():
-            if unit and (found := re.search(r'count <span class=\\"num\\">(\d+)', line)):
-                shown.setdefault((unit, int(found[1])), time.time())
+def screen_delays_s(tables, start, shown):
+    """By kind of page. A table that a page skipped counts until the page showed a later one."""
+    delays_s = defaultdict(list)
+    kinds = [(kind, unit) for kind, pages in PAGES.items() for _, _, unit in pages]
+    for (kind, unit), figures in zip(kinds, shown, strict=True):
+        waiting = [
+            (at, count if kind == "unit" else load * KW_PER_HP) for at, count, load in tables[unit] if at > start
+        ]
+        for seen_at, figure in figures:
+            same = [n for n, (at, value) in enumerate(waiting[:30]) if at < seen_at and abs(value - figure) <= 0.51]
+            if same:
+                delays_s[kind] += [seen_at - at for at, _ in waiting[: same[-1] + 1]]
+                del waiting[: same[-1] + 1]
+    return delays_s
 
 
-async def read_units(client, reads):
-    for station, units in itertools.cycle(STATIONS.items()):
-        started = time.time()
-        (await client.get(f"/api/v1/stations/{station}/units/{units[len(reads) % 20]}")).raise_for_status()
-        reads.append((started, time.time() - started))
-        await asyncio.sleep(0.2)
-
-
-async def load(product, cookies, headers):
-    shown, reads, memory = {}, [], []
-    options = {"base_url": product.url, "timeout": 60, "trust_env": False}
-    async with (
-        httpx.AsyncClient(cookies=cookies, **options) as pages,
-        httpx.AsyncClient(headers=headers, **options) as api,
-    ):
-        tasks = [asyncio.create_task(watch(pages, path, unit, shown)) for path, unit in PAGES]
-        tasks.append(asyncio.create_task(read_units(api, reads)))
-        await asyncio.sleep(WARM_UP_S)
-        pids = [product.process.pid, *product.descendants()]
-        start, cpu_before_s = time.time(), cpu_s(pids)
-        for _ in range(10):
-            await asyncio.sleep(MINUTES * 6)
-            memory.append(memory_mb([product.process.pid, *product.descendants()]))
-        end = time.time()
-        cores = (cpu_s(pids) - cpu_before_s) / (end - start)
-        assert not any(task.done() for task in tasks), [task.exception() for task in tasks if task.done()]
-        while not all(task.done() for task in tasks):  # httpx can swallow a cancellation
-            for task in tasks:
-                task.cancel()
-            await asyncio.wait(tasks, timeout=1)
-    return start, end, shown, [took for at, took in reads if at >= start], memory, cores
-
-
-def report(tables, start, end, shown, reads_s, memory, cores):
-    gaps_s = [np.diff([start, *(at for at, _, _ in rows if start < at < end), end]) for rows in tables.values()]
+def report(tables, start, end, shown, reads_s, usages):
+    gaps_s = [np.diff([start, *(at for at, _, _ in tables[unit] if start < at < end), end]) for unit in UNITS]
     longest_s = max(gaps.max() for gaps in gaps_s)
     written = sum(len(gaps) - 1 for gaps in gaps_s) / len(UNITS) / (end - start)
-    arrived = {(unit, count): at for unit, rows in tables.items() for at, count, _ in rows if start < at < end}
-    delays_s = [at - arrived[key] for key, at in shown.items() if key in arrived]
-    screen_s = np.percentile(delays_s or [np.nan], [50, 99])  # there are none if no table was written and shown
-    read_s = np.percentile(reads_s, [50, 99])
-    print(
-        f"{len(UNITS)} units, {len(PAGES)} dashboards, {MINUTES:g} min: {cores:.2f} cores, {written:.3f} tables/unit/s"
-    )
-    print("Memory at each tenth of the run, all processes, MB:", *(f"{mb:.0f}" for mb in memory))
-    for what, figure, target, met in (
+    print(f"{len(UNITS)} units, {len(shown)} dashboards, {MINUTES:g} min: {written:.3f} tables a unit a second")
+    print("Cores:", ", ".join(f"{k} {s / (end - start):.2f}" for k, s in (usages[-1][0] - usages[0][0]).items()))
+    for part in usages[-1][1]:
+        print(f"MB at each tenth, {part + ':':7}", *(f"{memory[part]:4.0f}" for _, memory in usages))
+    most_mb = max(memory.total() for _, memory in usages)
+    # Trails fill in 5 minutes, and Redis's streams reach their caps in 12.5.
+    half_mb, last_mb = (memory.total() - memory["Redis"] for _, memory in (usages[5], usages[-1]))
+    growth = last_mb / half_mb - 1
+    lines = [
         ("Longest watchdog gap", f"{longest_s:.2f} s", "under 5 s", longest_s < 5),
-        ("Most memory", f"{max(memory):.0f} MB", "under 1,000 MB", max(memory) < 1000),
-        ("Scan to reader, median / p99", f"{screen_s[0]:.2f} / {screen_s[1]:.2f} s", "under 0.5 s", screen_s[1] < 0.5),
-        (
-            "REST read, median / p99",
-            f"{read_s[0] * 1e3:.0f} / {read_s[1] * 1e3:.0f} ms",
-            "under 50 ms",
-            read_s[1] < 0.05,
-        ),
-    ):
-        print(f"{what:32}{figure:18}{target:18}{'met' if met else 'MISSED'}")
+        ("Most memory", f"{most_mb:.0f} MB", "under 1,000 MB", most_mb < 1000),
+        ("Growth in the second half, but for Redis", f"{growth:+.1%}", "under 2 %", growth < 0.02),
+    ]
+    delays_s = screen_delays_s(tables, start, shown)
+    for kind in PAGES:
+        median, p99 = np.percentile(delays_s[kind] or [np.nan], [50, 99])
+        lines.append((f"Scan to {kind} page, median / p99", f"{median:.2f} / {p99:.2f} s", "under 0.5 s", p99 < 0.5))
+    median, p99 = 1e3 * np.percentile(reads_s, [50, 99])
+    lines.append(("REST read, median / p99", f"{median:.0f} / {p99:.0f} ms", "under 50 ms", p99 < 50))
+    for what, figure, target, met in lines:
+        print(f"{what:44}{figure:18}{target:18}{'met' if met else 'MISSED'}")
 
 
 def signed_in_cookies(product):
@@ -120,7 +122,7 @@ def signed_in_cookies(product):
     database.close()
     with httpx.Client(base_url=product.url, timeout=60, trust_env=False) as client:
         assert sign_in(client, "reader").status_code == 303
-        return client.cookies
+        return dict(client.cookies)
 
 
 def main():
@@ -128,9 +130,9 @@ def main():
         for station, units in STATIONS.items():
             Path(name, f"{station}.toml").write_text(station_text(units, id=station, port=port))
         with Product(name, "serve", name, env=os.environ | {"PYTHONPATH": str(ROOT)}) as product:
-            cookies, headers = signed_in_cookies(product), product.api("viewer").headers
+            cookies, headers = signed_in_cookies(product), dict(product.api("viewer").headers)
             wait_until(lambda: time.sleep(1) or len(tables()) == len(UNITS), "every watchdog", timeout_s=120)
-            measured = asyncio.run(load(product, cookies, headers))
+            measured = load(product, cookies, headers)
             report(tables(), *measured)
 
 

@@ -15,6 +15,8 @@ from tests.support.waiting import free_port
 SUCTION_PSIG = [300 + step for step in range(40)]
 """Every unit's suction pressure takes the next of these once a scan."""
 
+CURRENT_STEP = 3
+
 _HEAD = """
 id = "{id}"
 gas = {{ specific_gravity = 0.6 }}
@@ -64,11 +66,12 @@ def station_text(units, *, id="fleet", port=4840, scan_s=1):
 
 
 class _FleetPlc(Plc):
-    """Notes when each watchdog arrives, with its count and the first step's load before it."""
+    """Notes when each watchdog arrives, with its count and the current step's load before it."""
 
     def __init__(self, units, port):
         tags = {"Ps": ("Float", 300), "Pd": ("Float", 600), "Ts": ("Float", 60), "Speed": ("Int16", 330)}
-        tags |= {"Step": ("Int16", 3), "Watchdog": ("Int16", 0)} | {f"Load{n}": ("Float", 0) for n in range(1, 17)}
+        tags |= {"Step": ("Int16", CURRENT_STEP), "Watchdog": ("Int16", 0)}
+        tags |= {f"Load{n}": ("Float", 0) for n in range(1, 17)}
         super().__init__({f"s={unit}.{name}": tag for unit in units for name, tag in tags.items()}, port=port)
         self.units = units
         self.tables = defaultdict(list)
@@ -76,7 +79,7 @@ class _FleetPlc(Plc):
 
     async def _write(self, item):
         unit, _, name = item.NodeId.Identifier.partition(".")
-        if name == "Load1":
+        if name == f"Load{CURRENT_STEP}":
             self._loads[unit] = item.Value.Value.Value
         elif name == "Watchdog":
             self.tables[unit].append((time.time(), item.Value.Value.Value, self._loads[unit]))
@@ -101,7 +104,7 @@ def _serve(units, port, scan_s, pipe):
 
 @contextmanager
 def fleet_plc(units, scan_s):
-    """Gives the port, and a function that fetches each unit's tables so far as (time, count, first load)."""
+    """Gives the port, and a function that fetches each unit's tables so far as (time, count, current load)."""
     port, (ours, theirs) = free_port(), multiprocessing.Pipe()
     process = multiprocessing.get_context("spawn").Process(target=_serve, args=(units, port, scan_s, theirs))
     process.start()
