@@ -37,10 +37,25 @@ class Listen:
     def _check_certificate(self) -> None:
         if self.tls_certificate is None:
             return
+        certificate, key = self.tls_certificate, self.tls_key or self.tls_certificate
+        if b"CERTIFICATE-----" not in _read(certificate):
+            raise InputError(f"{certificate} holds no certificate in PEM form, which --tls-certificate needs.")
+        key_text = _read(key)
+        if b"PRIVATE KEY-----" not in key_text:
+            raise InputError(f"{key} holds no private key in PEM form. Give the certificate's key with --tls-key.")
+        if b"ENCRYPTED PRIVATE KEY-----" in key_text or b",ENCRYPTED" in key_text:
+            raise InputError(f"The key {key} has a password, which nobody would be there to type. Save it without one.")
         try:
-            ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(self.tls_certificate, self.tls_key, password="")
-        except OSError as error:
-            cause = "they are not a matching pair in PEM form" if isinstance(error, ssl.SSLError) else error.strerror
-            raise InputError(
-                f"Cannot use {self.tls_certificate} and its key for TLS: {cause}. The key must have no password."
-            ) from error
+            ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(certificate, key, password="")
+        except ssl.SSLError as error:
+            if error.reason in ("KEY_VALUES_MISMATCH", "NO_CERTIFICATE_ASSIGNED"):
+                raise InputError(f"{key} is not the key of the first certificate in {certificate}.") from error
+            cause = (error.reason or "one of them is damaged").lower().replace("_", " ")
+            raise InputError(f"Cannot use {certificate} and {key} for TLS: {cause}.") from error
+
+
+def _read(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read the TLS file {path}: {error.strerror}.") from error
