@@ -29,7 +29,7 @@ class Product:
         self.url = f"{'https' if certificate else 'http'}://127.0.0.1:{self.port}"
         self.verify = ssl.create_default_context(cafile=certificate) if certificate else False
         self.process = None
-        self._database_url = database_url
+        self._database_url = database_url or (env or {}).get("CROSSHEAD_DATABASE_URL")
         store = ["--data", str(self.data), *(["--database-url", database_url] if database_url else [])]
         self._is_worker = arguments[0] == "worker"
         self._arguments = [*map(str, arguments), *([] if self._is_worker else ["--port", str(self.port)]), *store]
