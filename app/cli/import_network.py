@@ -50,6 +50,9 @@ def tables(
     decimal: Annotated[
         Literal[".", ","] | None, typer.Option("--decimal", help="The decimal mark, where a file leaves it in doubt.")
     ] = None,
+    encoding: Annotated[
+        str | None, typer.Option("--encoding", metavar="NAME", help="Such as cp1250, if names are misread.")
+    ] = None,
     force: Force = False,
 ) -> None:
     """Import lists of nodes and pipes from CSV or xlsx."""
@@ -63,7 +66,7 @@ def tables(
     except InputError:
         raise InputError('--gas: Give "air", or a specific gravity such as 0.6.') from None
     draft = Draft({"atmospheric_pressure": atmospheric_pressure, "gas": written_gas}, {"temperature": temperature})
-    options = (TableOptions(sheet, decimal=decimal) for sheet in (nodes_sheet, pipes_sheet))
+    options = (TableOptions(sheet, encoding, decimal) for sheet in (nodes_sheet, pipes_sheet))
     _save(import_tables(draft, nodes, pipes, *options), out, force, [nodes, pipes])
 
 

@@ -26,7 +26,7 @@ from app.station.quantities import NORMAL_TEMPERATURE_K, STANDARD_ATMOSPHERE_PA,
 from app.station.reader import Reader, Schema, Site
 from app.station.station import Section, Station
 from app.station.syntax import parse_toml
-from app.station.text import decode
+from app.station.text import decode, encoding_of
 from app.station.unit import Unit
 
 FORMAT = 1
@@ -117,7 +117,7 @@ def parse_station(
     """
     file = Path(path)
     reader = Reader(Site(file.absolute().parent, confined))
-    station = None
+    station, problems = None, reader.site.problems
     with reader.reporting():
         if len(content) > LARGEST_FILE_BYTES:
             raise InputError(f"The file is over {LARGEST_FILE_BYTES // 2**20} MB. Check that it is a station file.")
@@ -127,9 +127,18 @@ def parse_station(
             raise InputError("The file is empty. A station needs at least a gas, and units or a network.")
         if _format_is_known(reader.at("format"), document.get("format", FORMAT)):
             station = _read_station(reader, document, file, digest_of(text), hidden)
-    if station is None or reader.site.problems:
-        raise StationError(str(path), reader.site.problems)
+    if isinstance(content, bytes) and not all(each.message.isascii() and each.key.isascii() for each in problems):
+        _doubt_code_page(reader, content)
+    if station is None or problems:
+        raise StationError(str(path), problems)
     return station
+
+
+def _doubt_code_page(reader: Reader, content: bytes) -> None:
+    """A mistake that quotes letters beyond ASCII may be no mistake of the writer's, but a wrong guess at the bytes."""
+    with reader.reporting():
+        if not (guess := encoding_of(content, "The file")).startswith("utf"):
+            reader.report(f"The file is not Unicode, and was read as {guess}. If that garbled it, save it as UTF-8.")
 
 
 def _format_is_known(reader: Reader, written: object) -> bool:
