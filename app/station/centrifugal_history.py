@@ -13,6 +13,7 @@ from app.errors import CrossheadError, InputError
 from app.station.centrifugal import ROLES, CentrifugalUnit
 from app.station.centrifugal_readings import DISCHARGE_ROLES, SUCTION_ROLES, analysed_gas, point_from
 from app.station.quantities import Basis, conversion
+from app.station.table_limits import MAX_ROWS
 from app.station.table_values import time_readings
 from app.station.tables import Column, Row, Table, TableError, TableOptions, read_table
 from app.station.tags import Tag
@@ -80,6 +81,8 @@ def read_history(
     source: bytes | Path,
     name: str | None = None,
     options: TableOptions | None = None,
+    *,
+    most_rows: int = MAX_ROWS,
 ) -> list[Sample]:
     """Raises only for the file as a whole: one that cannot be read, or lacks a column."""
     tags = history_tags(unit)
@@ -90,6 +93,11 @@ def read_history(
         _check_unit(table, column, tags[role], basis)
     if not table.rows:
         raise TableError(f"{table.name} has no rows below its header.")
+    if len(table.rows) > most_rows:
+        raise TableError(
+            f"{table.name} has {len(table.rows):,} rows, and an upload may have {most_rows:,}. "
+            "Split it, or use the command crosshead evaluate."
+        )
     clock = _time_columns(table, {column.index for column in columns.values()})
     return [_sample(row, len(table.columns), clock, columns, tags) for row in table.rows]
 
@@ -171,10 +179,15 @@ def _sample(
             faults[role] = f"{role.replace('_', ' ').capitalize()} {error}."
     if len(row) > width:  # its values may stand under the wrong names, so none is used
         values, faults = {}, {"row": f"The row has {len(row)} cells, but the header has {width} columns."}
-    at = None
-    with suppress(TableError):
-        at = row.time(clock[0]) if clock else None
-    return Sample(row.line, " ".join(row.text(column) for column in clock), at, values, faults)
+    return Sample(row.line, " ".join(row.text(column) for column in clock), _moment(row, clock), values, faults)
+
+
+def _moment(row: Row, clock: list[Column]) -> datetime | None:
+    with suppress(TableError, OverflowError):
+        if len(clock) == 2 and (since_midnight := row.time_of_day(clock[1])) is not None:
+            return row.time(clock[0]).replace(hour=0, minute=0, second=0, microsecond=0) + since_midnight
+        return row.time(clock[0]) if clock else None
+    return None
 
 
 def _value(row: Row, column: Column, tag: Tag) -> float:

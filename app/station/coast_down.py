@@ -1,5 +1,7 @@
 """A recorded coast-down: reading its table, and the inertia that it shows."""
 
+from datetime import timedelta
+
 from pydantic import BaseModel, Field
 
 from app.engines.centrifugal.dynamics import fit_inertia
@@ -7,11 +9,12 @@ from app.errors import InputError
 from app.station.centrifugal import CentrifugalUnit
 from app.station.quantities import Basis, conversion
 from app.station.study import CaseResult, SteadyPoint, refusing_off_map
+from app.station.table_values import time_readings
 from app.station.tables import Column, Row, TableError, TableOptions, read_table
 from app.station.train import train_of
 
 MOST_TRACE_BYTES = 5_000_000
-_TIME_NAMES = ("time", "time_s", "t", "seconds", "elapsed", "timestamp", "date time")
+_TIME_NAMES = ("time", "time_s", "t", "seconds", "elapsed", "timestamp", "date time", "date")
 _SPEED_NAMES = ("speed", "speed_rpm", "rpm", "n", "npt")
 
 
@@ -75,12 +78,33 @@ def _seconds(rows: list[Row], time: Column, name: str, basis: Basis) -> list[flo
         numbers = [row.number(time) for row in rows]
         # A workbook keeps a date as days since 1900; no trace in seconds lies that late and is that short.
         is_dates = not time.unit and min(numbers) > 20_000 and max(numbers) - min(numbers) < 0.5
-        return [(number - min(numbers)) * 86400 for number in numbers] if is_dates else [n * scale for n in numbers]
-    moments = [row.time(time) for row in rows]
-    if len({moment.tzinfo is None for moment in moments}) > 1:
-        raise TableError(f"{name} gives a time zone for only some of its times. Give it for all, or for none.")
-    first = min(moments)
-    return [(moment - first).total_seconds() for moment in moments]
+        earliest = min(numbers)
+        return [round((n - earliest) * 86400, 3) if is_dates else n * scale for n in numbers]
+    if rows[0].time_of_day(time) is not None:
+        return _seconds_on_the_clock(rows, time)
+    # Only differences count, so 03/04/2026 needs no settling: a trace that passes midnight spans a day, not a month.
+    readings = [time_readings(row.text(time)) for row in rows]
+    orders = [[each[order] for each in readings] for order in (True, False) if all(order in each for each in readings)]
+    spans = []
+    for moments in orders or [[row.time(time) for row in rows]]:
+        if len({moment.tzinfo is None for moment in moments}) > 1:
+            raise TableError(f"{name} gives a time zone for only some of its times. Give it for all, or for none.")
+        first = min(moments)
+        spans.append([(moment - first).total_seconds() for moment in moments])
+    return min(spans, key=max)
+
+
+def _seconds_on_the_clock(rows: list[Row], time: Column) -> list[float]:
+    """Times without their date, which may pass midnight."""
+    day, start, offsets = timedelta(days=1), rows[0].time_of_day(time) or timedelta(), []
+    for row in rows:
+        if (shown := row.time_of_day(time)) is None:
+            raise row.error(time, "is not a time of day, as the first row's is")
+        if row.text(time).count(":") < 2:
+            raise row.error(time, "could be hours and minutes, or minutes and seconds. Write it as 14:30:05")
+        offsets.append((shown - start + day / 2) % day)
+    first = min(offsets)
+    return [(offset - first).total_seconds() for offset in offsets]
 
 
 def _scale(column: Column, kind: str, name: str, basis: Basis) -> float:

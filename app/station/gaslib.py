@@ -5,6 +5,7 @@ holds its highest allowed pressure, every valve is open, and each facility holds
 """
 
 from collections.abc import Iterable
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from app.engines.gas.components import AIR_MOLAR_MASS_G_MOL
 from app.engines.network.laplacian import components
 from app.errors import InputError
 from app.station.gaslib_xml import Item, read_xml
+from app.station.network import check_size
 from app.station.network_writer import Draft, Ids, Keys, written
 from app.station.problems import suggest
 
@@ -26,6 +28,7 @@ def import_gaslib(net: Path, scenario: Path | None = None) -> Draft:
     root = read_xml(net, "network", ".net file")
     nodes = _by_id((Item(str(net), each) for each in root.iterfind("nodes/*")), _NODES)
     connections = _by_id((Item(str(net), each) for each in root.iterfind("connections/*")), _CONNECTIONS)
+    check_size(len(nodes), len(connections), str(net))
     if not any(node.kind == "source" for node in nodes.values()):
         raise InputError(f"{net} has no source, so it names no gas and no supply.")
     for item in connections.values():
@@ -138,8 +141,12 @@ class _Import:
         """No higher than any compressor may deliver: gas would pass that one freely, above its limit."""
         if (highest_pa := self._highest_pa(name)) is None:
             raise self._nodes[name].error("has no pressureMax, which the default controls need")
+        return min(highest_pa, self._lowest_outlet_limit_pa)
+
+    @cached_property
+    def _lowest_outlet_limit_pa(self) -> float:
         stations = (item for item in self._connections.values() if item.kind == "compressorStation")
-        return min([highest_pa, *(item.find("pressureOutMax", "pressure") or highest_pa for item in stations)])
+        return min((item.find("pressureOutMax", "pressure") or np.inf for item in stations), default=np.inf)
 
     def _node(self, name: str, holds_pressure: bool) -> Keys:
         item, drawn_kg_s = self._nodes[name], self._drawn_m3_s[name] * self._density_kg_m3

@@ -2,15 +2,20 @@
 
 import io
 import math
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from app.errors import InputError
+from app.station.table_values import number_readings
+from app.station.text import decode
 
 MAX_FILE_BYTES = 50_000_000
 MAX_DEPTH = 16
 MAX_ELEMENTS = 1_000_000
+# An editor that saves in a code page leaves "UTF-8" standing, so for that the bytes decide.
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,99}encoding\s*=\s*["'](?!utf)([\w.-]{1,40})""", re.IGNORECASE)
 
 # Scale and offset to SI. The first unit of each kind is the one meant where a file names none.
 _UNITS = {
@@ -56,7 +61,8 @@ class Item:
         for child in self.element:
             if child.tag == name and (bound is None or child.get("bound", "both") in (bound, "both")):
                 units = _UNITS[kind]
-                unit = child.get("unit") or next(iter(units))
+                unit = child.get("unit", "").strip() or next(iter(units))
+                unit = next((known for known in units if known.lower() == unit.lower()), unit)
                 if unit not in units:
                     raise self.error(f'gives its {name} in "{unit[:40]}". Use {" or ".join(units)}')
                 scale, offset = units[unit]
@@ -72,7 +78,10 @@ class Item:
         try:
             value = float(text)
         except ValueError:
-            value = math.nan
+            readings = set(number_readings(text.strip()).values())
+            if len(readings) > 1:
+                raise self.error(f'has "{text}" for its {name}, whose comma could mark thousands or decimals') from None
+            value = readings.pop() if readings else math.nan
         if not abs(value) < 1e15:
             raise self.error(f'has "{text[:40]}" for its {name}, which is not a usable number')
         return value
@@ -90,9 +99,11 @@ def read_xml(path: Path, root_tag: str, what: str) -> Element:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"{path} is over {MAX_FILE_BYTES // 10**6} MB, the most that the import takes.")
+    declared = _DECLARED.match(data)
+    text = decode(data, str(path), declared[1].decode() if declared else None)
     root, depth, count = Element(""), 0, 0
     try:
-        for event, element in iterparse(io.BytesIO(data.lstrip(b" \t\r\n")), ("start", "end"), forbid_dtd=True):
+        for event, element in iterparse(io.StringIO(text.lstrip()), ("start", "end"), forbid_dtd=True):
             depth += 1 if event == "start" else -1
             count += event == "start"
             if depth > MAX_DEPTH or count > MAX_ELEMENTS:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from app.station.table_header import key, split_unit
+from app.station.table_header import footer_start, is_unit_row, key, split_unit, unit_in_cells
 from app.station.table_values import number_readings
 from app.station.tables import Column, Row, Table, TableError, TableOptions, read_rows, read_table
 
@@ -36,6 +36,7 @@ NAMES = {
     "power": _names("power, absorbed power"),
 }
 _EVERY_NAME = (*_SPEED, *_FLOW, *(name for names in NAMES.values() for name in names))
+_EVERY_KEY, _FLOW_KEYS = set(map(key, _EVERY_NAME)), set(map(key, _FLOW))
 _SPEED_LABEL = re.compile(
     r"(?:(?:n|speed|curve)\s*[=:_ ]\s*)?(\d[\d.,'’\s]*?(?:e\+?\d+)?)[\s_]*(rpm|r/min|1/min|%)?", re.I
 )
@@ -64,7 +65,7 @@ class Curves:
     loss_kw: tuple[float, float] | None = None
     """A speed and the mechanical loss at it."""
 
-    def add(self, speed: float | None, row: Row, flow: Column | int, value: Column | int) -> None:
+    def add(self, speed: float | None, row: Row, flow: Column, value: Column) -> None:
         point = row.number(flow), row.number(value)
         for column, number in zip((flow, value), point, strict=True):
             if number <= 0:
@@ -81,6 +82,7 @@ def read_curves(sheet: Sheet, quantities: Sequence[str], *, named_only: bool = F
     rows = read_rows(sheet.path, name, options=options)
     if len(rows) > MOST_POINTS:
         raise TableError(f"{name} has more than {MOST_POINTS:,} rows, which is too many for a map. Thin it out.")
+    rows = rows[: footer_start(rows)]
     start = next((index for index, row in enumerate(rows[:100]) if _opens_block(row)), None)
     if start is None:
         # Expecting only these quantities also picks their sheet, where a workbook has one for each.
@@ -103,33 +105,55 @@ def read_curves(sheet: Sheet, quantities: Sequence[str], *, named_only: bool = F
 def _opens_block(row: Row) -> bool:
     """`x,9000`, `x,Curve1` or `Flow (m3/h),9000 rpm,10000 rpm`."""
     if row.text(0).lower() == "x":
-        return key(split_unit(row.text(1))[0]) not in map(key, _EVERY_NAME)
-    if len(row) < 2 or key(split_unit(row.text(0))[0]) not in map(key, _FLOW):
-        return False
-    return all(_SPEED_LABEL.fullmatch(text) for text in row.texts[1:])
+        return key(split_unit(row.text(1))[0]) not in _EVERY_KEY
+    # Other columns may stand beside a flow and its speeds, unless they make it a plain table.
+    names = [key(split_unit(text)[0]) for text in row.texts if not _SPEED_LABEL.fullmatch(text)]
+    known = [name for name in names if name in _EVERY_KEY]
+    return len(names) < len(row) and len(known) == 1 and known[0] in _FLOW_KEYS
 
 
 def _from_blocks(curves: Curves, rows: Sequence[Row]) -> Curves:
     starts = [index for index, row in enumerate(rows) if _opens_block(row)]
     for start, end in zip(starts, [*starts[1:], len(rows)], strict=True):
-        header, body = rows[start], rows[start + 1 : end]
+        header, body = rows[start], list(rows[start + 1 : end])
+        flow = next(index for index, text in enumerate(header.texts) if key(split_unit(text)[0]) in _FLOW_KEYS)
+        curves.flow_unit = split_unit(header.text(flow))[1] or curves.flow_unit or unit_in_cells(body, flow)
+        if body and is_unit_row(body[0], body[1:50]):
+            _take_units(curves, body.pop(0), flow)
         if not body:
             raise header.error(1, "opens a curve that has no points")
-        curves.flow_unit = split_unit(header.text(0))[1] or curves.flow_unit
         width = max(map(len, body))
         for row in body:
             if len(row) > max(len(header), 2):
                 raise row.error(len(row) - 1, "lies beyond its curve's columns. Put decimal commas in quotation marks")
-        for column in range(1, max(width, 2)):
+        for column in range(max(width, 2)):
+            if column == flow or (width > 2 and _is_remarks(header, body, column)):
+                continue
             speed = _speed_of(curves, header, column, alone=len(starts) == 1 and width <= 2)
             if speed in curves.points:
                 raise header.error(column, "is the speed of an earlier curve too. Give each speed once")
+            curves.value_unit = curves.value_unit or unit_in_cells(body, column)
+            both = Column(flow, "", "", curves.flow_unit), Column(column, "", "", curves.value_unit)
             for row in body:
                 if width <= 2 or row.text(column):
-                    curves.add(speed, row, 0, column)
+                    curves.add(speed, row, *both)
             if speed and width == 2 and len(header) == 3 and (loss_kw := header.number(2)) > 0:
                 curves.loss_kw = max(curves.loss_kw or (0, 0), (speed, loss_kw))
     return curves
+
+
+def _take_units(curves: Curves, row: Row, flow: int) -> None:
+    units = {index: unit for index, text in enumerate(row.texts) if (unit := text.strip("()[]-– "))}
+    curves.flow_unit = units.pop(flow, curves.flow_unit)
+    for index, unit in units.items():
+        if curves.value_unit not in ("", unit):
+            raise row.error(index, f"is not the other curves' unit, {curves.value_unit}. Give them all in one")
+        curves.value_unit = unit
+
+
+def _is_remarks(header: Row, body: Sequence[Row], column: int) -> bool:
+    has_numbers = any(number_readings(row.text(column)) for row in body) or unit_in_cells(body, column)
+    return not has_numbers and not _SPEED_LABEL.fullmatch(header.text(column))
 
 
 def _speed_of(curves: Curves, header: Row, column: int, *, alone: bool) -> float | None:
@@ -165,7 +189,7 @@ def _from_table(table: Table, quantities: Sequence[str]) -> Curves:
 
 
 def _speed_in(curves: Curves, row: Row, column: Column) -> float | None:
-    if row.number_or_none(column) is None:
+    if not number_readings(row.text(column)):
         return _speed_of(curves, row, column.index, alone=False)
     if row.number(column) <= 0:
         raise row.error(column, "must be above zero")

@@ -36,6 +36,9 @@ from app.station.reader import Reader, Schema
 from app.station.station import Section, Station
 
 _BRANCHES = ("pipes", "compressors", "regulators", "valves")
+MOST_NODES = 100_000
+MOST_BRANCHES = 200_000
+_MOST_SUGGESTIONS = 10  # each compares a name with every node's
 
 
 class _NodeKeys(Schema):
@@ -126,13 +129,24 @@ class Network(PipeNetwork, Section):
         ]
 
 
+def check_size(nodes: int, branches: int, subject: str = "The network") -> None:
+    for count, most, called in ((nodes, MOST_NODES, "nodes"), (branches, MOST_BRANCHES, "pipes and other branches")):
+        if count > most:
+            raise InputError(f"{subject} has {count:,} {called}, and the limit is {most:,}. Split or simplify it.")
+
+
 def read_section(reader: Reader, data: object, station: Station) -> Network | None:
+    with reader.reporting():
+        check_size(len(_within(data, "nodes")), sum(len(_within(data, part)) for part in _BRANCHES))
+    if reader.failed:
+        return None
     keys = reader.read(_NetworkKeys, data)
     _check_ends(reader, data)
     if keys is None:
         return None
     for name in keys.compressors.keys() & keys.regulators.keys():
         reader.at("regulators", name).report("A compressor has this id too. Give one of them another.")
+    bores_m = _widest_bores_m(keys)
     network = Network(
         fluid=read_fluid(reader.at("fluid"), keys.fluid, keys.temperature),
         friction=keys.friction,
@@ -140,10 +154,10 @@ def read_section(reader: Reader, data: object, station: Station) -> Network | No
         nodes={name: _node(reader.at("nodes", name), node) for name, node in keys.nodes.items()},
         pipes={name: _pipe(reader.at("pipes", name), pipe, keys.nodes) for name, pipe in keys.pipes.items()},
         compressors={
-            name: _compressor(reader.at("compressors", name), each, keys) for name, each in keys.compressors.items()
+            name: _compressor(reader.at("compressors", name), each, bores_m) for name, each in keys.compressors.items()
         },
         regulators={
-            name: _facility(reader.at("regulators", name), each, keys) for name, each in keys.regulators.items()
+            name: _facility(reader.at("regulators", name), each, bores_m) for name, each in keys.regulators.items()
         },
         valves={
             name: Valve(valve.from_, valve.to, valve.mode == ValveMode.OPEN, valve.diameter, valve.max_velocity)
@@ -159,14 +173,16 @@ def read_section(reader: Reader, data: object, station: Station) -> Network | No
 
 def _check_ends(reader: Reader, data: object) -> None:
     """On the raw tables, so that these mistakes are listed even while the quantities have others."""
-    nodes = _within(data, "nodes")
+    nodes, unknown = _within(data, "nodes"), 0
     for part in _BRANCHES if nodes else ():
         branches = _within(data, part)
         for name in branches:
             branch = _within(branches, name)
             for key in ("from", "to"):
                 if isinstance(node := branch.get(key), str) and node not in nodes:
-                    reader.at(part, name, key).report(f'There is no node "{node}". {suggest(node, nodes)}')
+                    unknown += 1
+                    mend = suggest(node, nodes) if unknown <= _MOST_SUGGESTIONS else "Add it, or name another."
+                    reader.at(part, name, key).report(f'There is no node "{node}". {mend}')
             if "to" in branch and branch.get("from") == branch["to"]:
                 reader.at(part, name, "to").report("Both ends are the same node. Name another.")
 
@@ -196,12 +212,12 @@ def _pipe(reader: Reader, keys: _PipeKeys, nodes: Mapping[str, _NodeKeys]) -> Pi
     return Pipe(keys.from_, keys.to, keys.length, keys.diameter, keys.roughness, keys.loss_coefficient)
 
 
-def _facility(reader: Reader, keys: _RegulatorKeys, network: _NetworkKeys) -> Facility:
+def _facility(reader: Reader, keys: _RegulatorKeys, bores_m: Mapping[str, float]) -> Facility:
     setpoint_si, is_compressor = None, isinstance(keys, _CompressorKeys)
     with reader.at("setpoint").reporting():
         setpoint_si = _setpoint(reader, keys)
     limits = {Limit(name): limit for name, limit in keys.limits or () if limit is not None}
-    diameter_m = keys.diameter or _inlet_bore_m(keys.from_, network)
+    diameter_m = keys.diameter or bores_m.get(keys.from_)
     if diameter_m is None and (keys.mode == Mode.VELOCITY or Limit.MAX_VELOCITY in limits):
         reader.at("diameter").report("A velocity needs the bore that it is measured in. Add this key.")
     if limits.get(Limit.MAX_PRESSURE_RATIO, 1) < 1:
@@ -213,18 +229,19 @@ def _facility(reader: Reader, keys: _RegulatorKeys, network: _NetworkKeys) -> Fa
     return Facility(keys.from_, keys.to, Mode(keys.mode), setpoint_si, limits, diameter_m, standby=keys.standby)
 
 
-def _compressor(reader: Reader, keys: _CompressorKeys, network: _NetworkKeys) -> Facility:
-    return _facility(reader, keys, network)._replace(
+def _compressor(reader: Reader, keys: _CompressorKeys, bores_m: Mapping[str, float]) -> Facility:
+    return _facility(reader, keys, bores_m)._replace(
         adiabatic_efficiency=keys.adiabatic_efficiency,
         mechanical_efficiency=keys.mechanical_efficiency,
         driver=read_driver(reader.at("driver"), keys.driver, keys.limits.max_driver_power if keys.limits else None),
     )
 
 
-def _inlet_bore_m(node: str, network: _NetworkKeys) -> float | None:
-    """That of the widest pipe or valve at the node."""
+def _widest_bores_m(network: _NetworkKeys) -> dict[str, float]:
+    """By node, that of its widest pipe or valve."""
     branches: list[_PipeKeys | _ValveKeys] = [*network.pipes.values(), *network.valves.values()]
-    return max((each.diameter for each in branches if each.diameter and node in (each.from_, each.to)), default=None)
+    ends = sorted((each.diameter, node) for each in branches if each.diameter for node in (each.from_, each.to))
+    return {node: diameter_m for diameter_m, node in ends}
 
 
 def _setpoint(reader: Reader, keys: _RegulatorKeys) -> float | None:

@@ -1,11 +1,13 @@
 """Lists of nodes and pipes, from CSV or xlsx, as a station file."""
 
 import unicodedata
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from app.engines.network.parts import listed
 from app.errors import InputError
+from app.station.network import check_size
 from app.station.network_writer import Draft, Ids, Keys, written
 from app.station.problems import suggest
 from app.station.quantities import Basis, example, to_si
@@ -42,27 +44,41 @@ def import_tables(
     """Fills in the draft's nodes and pipes."""
     node_table = read_table(nodes, expect=[*_NODE_NAMES, *_NODE_COLUMNS], options=node_options)
     pipe_table = read_table(pipes, expect=[*_ENDS, *_PIPE_COLUMNS], options=pipe_options)
+    check_size(len(node_table.rows), len(pipe_table.rows), f"The network in {nodes.name} and {pipes.name}")
     draft.notes.append(f"Imported from {nodes.name} and {pipes.name}.")
     name_column = node_table.column(*_NODE_NAMES)
+    ends = {key: pipe_table.column(key, *others) for key, others in _ENDS.items()}
+    # A last row that looks like totals or a note is a node if a pipe ends there, and a pipe if it joins two nodes.
+    named = {_loose(row.text(column)) for row in (*pipe_table.rows, *pipe_table.footer) for column in ends.values()}
+    named.discard("")
+    node_table = _with_footer(draft, node_table, lambda row: _loose(row.text(name_column)) in named)
     node_rows = _by_name(node_table, name_column)
+    spellings = Counter(map(_loose, node_rows))
+    node_named = {_loose(name): name for name in node_rows if spellings[_loose(name)] == 1}
+
+    def node_at(row: Row, column: Column) -> str | None:
+        """Letter case and spacing count only where they tell two nodes apart."""
+        return name if (name := _name(row, column)) in node_rows else node_named.get(_loose(name))
+
+    pipe_table = _with_footer(draft, pipe_table, lambda row: all(node_at(row, column) for column in ends.values()))
     node_ids, columns = Ids(node_rows), _columns(node_table, _NODE_COLUMNS)
     draft.parts["nodes"] = {node_ids[name]: _values(row, columns, _NODE_COLUMNS) for name, row in node_rows.items()}
     _note_unread(draft, node_table, [name_column, *columns.values()])
 
-    ends = {key: pipe_table.column(key, *others) for key, others in _ENDS.items()}
     sizes = [pipe_table.column(key, *_PIPE_COLUMNS[key][1]) for key in ("length", "diameter")]
     pipe_name_column = pipe_table.find(*_PIPE_NAMES)
     pipe_rows = _by_name(pipe_table, pipe_name_column)
     pipe_ids, columns = Ids(pipe_rows), _columns(pipe_table, _PIPE_COLUMNS)
     for name, row in pipe_rows.items():
-        for column in ends.values():
-            if _name(row, column) not in node_rows:
+        keys: Keys = {}
+        for key, column in ends.items():
+            if (node := node_at(row, column)) is None:
                 mend = suggest(_name(row, column), node_rows).rstrip(".")
                 raise TableError(str(row.error(column, f"is not in {nodes.name}. {mend}")).replace("?.", "?"))
+            keys[key] = node_ids[node]
         for column in sizes:
             if row.text(column) in _NOTHING:
                 raise row.error(column, "needs a number")
-        keys: Keys = {key: node_ids[_name(row, column)] for key, column in ends.items()}
         draft.parts["pipes"][pipe_ids[name]] = keys | _values(row, columns, _PIPE_COLUMNS)
     _note_unread(draft, pipe_table, [pipe_name_column, *ends.values(), *columns.values()])
     piped = {keys[end] for keys in draft.parts["pipes"].values() for end in _ENDS}
@@ -75,6 +91,17 @@ def import_tables(
 def _name(row: Row, column: Column) -> str:
     """Some systems save an accent apart from its letter."""
     return unicodedata.normalize("NFC", row.text(column))
+
+
+def _loose(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def _with_footer(draft: Draft, table: Table, belongs: Callable[[Row], bool]) -> Table:
+    kept = {row.line: row for row in table.footer if belongs(row)}
+    if left := [f"{row.line} ({' '.join(row.texts).strip()[:40]!r})" for row in table.footer if row.line not in kept]:
+        draft.notes.append(f"Lines of {Path(table.name).name} that were taken as totals or notes: {listed(left)}.")
+    return Table(table.name, table.columns, (*table.rows, *kept.values()))
 
 
 def _by_name(table: Table, column: Column | None) -> dict[str, Row]:

@@ -97,7 +97,7 @@ _WORDS = {
 }
 # Three different tons are in use.
 _AMBIGUOUS_WORDS = {"ton", "tons"}
-_FACTOR = re.compile(r'([A-Za-zμ]+|["″”])(?:\^?([1-4]))?')
+_FACTOR = re.compile(r'([A-Za-zμΜ]+|["″”])(?:\^?([1-4]))?')
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 _LONGEST = 40
 

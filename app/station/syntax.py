@@ -22,11 +22,20 @@ _MENDS = (
     ("", r"\{[^}]*$", "A table in braces must close on the same line."),
     ("", "", "Check its quotes, commas and brackets, and those of the line before."),
 )
+# The parser's time and memory grow with the square of a dotted key's length.
+DEEPEST_KEY = 32
+_DEEP_KEY = re.compile(
+    rf"""(?:^[ \t\[]*+|[{{,] *+)(?:(?:[\w-]++|"[^"\n]{{0,99}}+"|'[^'\n]{{0,99}}+')[ \t]*+\.[ \t]*+){{{DEEPEST_KEY}}}""",
+    re.MULTILINE,
+)
 
 
 def parse_toml(text: str) -> dict[str, Any]:
     """Raises `InputError` naming the line and the mend."""
     text = text.removeprefix("\ufeff").rstrip("\x1a")
+    if deep := _DEEP_KEY.search(text):
+        line = text.count("\n", 0, deep.start()) + 1
+        raise InputError(f"Line {line} has a key of more than {DEEPEST_KEY} parts. Check that this is a station file.")
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

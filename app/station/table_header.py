@@ -16,6 +16,12 @@ _UNIT_WORD = re.compile(
     r"|kg|t|k?mol|[kcmuµμns]?m|in|inch|ft|mi|miles?|s|sec|ms|min|h|hr|d|day|m{0,2}[sa]?cf[dhm]?|[mk][ns]m|e|l|hz"
     r"|pct|percent|frac|fraction|ppm|utc|y+|dd|hh|ss|units?"
 )
+_WITH_UNIT = re.compile(r"[-+−]?[.,]?\d[\d.,'’\s]*(?:[eE][-+]?\d+\s)?(\D.{0,20})")
+_SUMMED = re.compile(r"[-–]|#.*|[-+−(]?\d.*")  # a dash, a spreadsheet's error or a number
+_TOTALS = re.compile(
+    r"(?:grand|sub)?totals?|totale|totaal|sum|summe|somme|suma|gesamt|average|avg|mean|mittelwert|moyenne|promedio"
+    r"|median|min|minimum|max|maximum|count|stdd?ev|standarddeviation|итого|合计|合計"
+)
 
 
 def key(name: str) -> str:
@@ -84,7 +90,7 @@ def is_unit_row(row: Row, below: Sequence[Row]) -> bool:
         return False
     filled = {index: text for index, text in enumerate(row.texts) if text}
     units = [index for index, text in filled.items() if is_unit(text) or _is_bracketed(text)]
-    above_numbers = sum(any(is_value(other.text(index).removesuffix("%")) for other in below) for index in units)
+    above_numbers = sum(any(is_value(other.text(index).rstrip(" %")) for other in below) for index in units)
     has_gaps_only = row.text(0) not in _NO_UNIT and set(row.texts[1:]) <= _NO_UNIT  # a name, then dashes
     return all(map(_is_bracketed, filled.values())) or (above_numbers > len(filled) - len(units) and not has_gaps_only)
 
@@ -102,7 +108,42 @@ def name_columns(header: Row, units: Row | None, body: Sequence[Row], width: int
             bare_name, bare_unit = split_unit(below)
             below = below if bare_name else bare_unit
             unit = unit if below in _NO_UNIT else below
-        if not unit and any(row.text(index).endswith("%") for row in body[:_SEARCHED_ROWS]):
-            unit = "%"
+        unit = unit or unit_in_cells(body, index)
         columns.append(Column(index, written, name, "" if unit in _NO_UNIT else unit))
     return tuple(columns)
+
+
+def unit_in_cells(body: Sequence[Row], index: int) -> str:
+    """`%` if any number has it, as a spreadsheet writes it. Another unit only if every number has that one."""
+    if any(row.text(index).endswith("%") for row in body[:_SEARCHED_ROWS]):
+        return "%"
+    unit = ""
+    for position, row in enumerate(body):
+        text = row.text(index)
+        if is_value(text) or (position > _SEARCHED_ROWS and not unit):
+            return ""
+        if match := _WITH_UNIT.fullmatch(text[:100]):
+            if match[1] != unit and (unit or not is_unit(match[1])):
+                return ""
+            unit = match[1]
+    return unit
+
+
+def footer_start(body: Sequence[Row]) -> int:
+    """Where the rows of totals and the notes at a table's foot begin."""
+    start = len(body)
+    while start > 1 and (_is_totals(body[start - 1]) or _is_note(body[start - 1])):
+        start -= 1
+    return start
+
+
+def _is_totals(row: Row) -> bool:
+    """A word such as `Total` or `Average`, then nothing but numbers."""
+    label, *others = [text for text in row.texts if text]
+    return bool(_TOTALS.fullmatch(key(label))) and all(map(_SUMMED.fullmatch, others))
+
+
+def _is_note(row: Row) -> bool:
+    """Words alone in the first column, such as `Page 1 of 1`. Digits may be a row that was cut short."""
+    text = row.text(0)
+    return len(row) == 1 and not is_value(text) and not re.fullmatch(r"\d[-\d/.: ]*", text)

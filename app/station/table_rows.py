@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import TypeVar
 
 from app.station.table_limits import TableError
-from app.station.table_values import Cell, number_readings, time_readings
+from app.station.table_values import Cell, Percentage, clock_reading, number_readings, time_readings
 
 Style = TypeVar("Style")
+_PERCENT = ("%", "percent", "pct")
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,11 +31,13 @@ class Spelling:
     decimal: str | None
     day_first: bool | None
     cells: list[tuple[Cell, ...]]
+    units: tuple[str, ...] = ("%",)
+    """Those of the columns, which cells may repeat."""
     _marks: dict[int | None, set[str]] = field(default_factory=dict)
     _orders: dict[int | None, set[bool]] = field(default_factory=dict)
 
     def decimal_mark(self, index: int, text: str) -> str | None:
-        shown = self._shown(self._marks, index, lambda cell: number_readings(cell.removesuffix("%").rstrip()))
+        shown = self._shown(self._marks, index, lambda cell: _readings(cell, self.units))
         if shown:
             return next(iter(shown)) if len(shown) == 1 else None
         # With nothing else to go by, only the mark that is usual beside this delimiter is taken as a decimal mark.
@@ -83,7 +86,9 @@ class Row:
     def text(self, column: Column | int) -> str:
         """The cell as written, trimmed; "" when it is empty."""
         cell = self._cell(column)
-        return cell if isinstance(cell, str) else f"{cell:.15g}"
+        if isinstance(cell, str):
+            return cell
+        return f"{100 * cell:.15g}%" if isinstance(cell, Percentage) else f"{cell:.15g}"
 
     def number(self, column: Column | int) -> float:
         """The finite number in the cell, in the column's own unit."""
@@ -95,11 +100,11 @@ class Row:
     def number_or_none(self, column: Column | int) -> float | None:
         """None for an empty cell or for text such as `Comm Fail`. A number that reads two ways still raises."""
         cell = self._cell(column)
+        unit = column.unit if isinstance(column, Column) else ""
         if isinstance(cell, float):
-            return cell
-        if isinstance(column, Column) and column.unit == "%":
-            cell = cell.removesuffix("%").rstrip()
-        readings = number_readings(cell)
+            is_shown = isinstance(cell, Percentage) and unit.lower() in _PERCENT
+            return float(f"{100 * cell:.15g}") if is_shown else float(cell)
+        readings = _readings(cell, _PERCENT if unit.lower() in _PERCENT else (unit,))
         if not readings:
             return None
         if mark := self._spelling.decimal:
@@ -133,6 +138,10 @@ class Row:
             raise self.error(column, f"is not a date with the {'day' if day_first else 'month'} first")
         return readings[day_first]
 
+    def time_of_day(self, column: Column | int) -> timedelta | None:
+        """Since midnight. None unless the cell holds a time without a date."""
+        return clock_reading(self._cell(column))
+
     def error(self, column: Column | int, problem: str) -> TableError:
         """An error to raise, naming file, line, column and value. `problem` ends the sentence: "must be positive"."""
         label = repr(column.header) if isinstance(column, Column) and column.header else _index(column) + 1
@@ -143,6 +152,16 @@ class Row:
     def _cell(self, column: Column | int) -> Cell:
         index = _index(column)
         return self._cells[index] if index < len(self._cells) else ""
+
+
+def _readings(cell: str, units: Iterable[str]) -> dict[str, float]:
+    """Of a number that may be followed by one of these units."""
+    if readings := number_readings(cell):
+        return readings
+    for unit in filter(None, units):
+        if cell[-len(unit) :].lower() == unit.lower() and (readings := number_readings(cell[: -len(unit)].rstrip())):
+            break
+    return readings
 
 
 def _index(column: Column | int) -> int:

@@ -2,9 +2,17 @@
 
 import math
 import re
+import unicodedata
 from datetime import UTC, datetime, timedelta, timezone
 
 Cell = str | float  # a float only where a workbook stored a number
+
+
+class Percentage(float):
+    """A workbook's number that is formatted as a percentage: 0.83, shown as 83 %."""
+
+    __slots__ = ()
+
 
 # Full-width forms, as East Asian keyboards type them, and the dashes that word processors make of a minus.
 TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {ord("−"): ord("-"), ord("–"): ord("-")}
@@ -19,8 +27,21 @@ _NUMBERS = {
     )
     for mark, other in (".,", ",.")
 }
-_MONTHS = ["january", "february", "march", "april", "may", "june", "july", "august", "september", "october"]
-_MONTHS += ["november", "december"]
+# In English, German, French, Spanish, Portuguese, Italian and Dutch, without accents. Any start of a name will do.
+_MONTHS = (
+    "january januar janner janvier enero janeiro gennaio januari",
+    "february februar fevrier febrero fevereiro febbraio februari",
+    "march marz maerz mrz mars marzo marco maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maio maggio mei",
+    "june juni juin junio junho giugno",
+    "july juli juillet julio julho luglio",
+    "august aout agosto augustus",
+    "september septembre septiembre setembro settembre",
+    "october oktober octobre octubre outubro ottobre",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dezembro dicembre",
+)
 _CLOCK = re.compile(
     r"(?:T|,? +|_|:)(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)? ?"
     r"(z|utc|gmt)? ?(?:([-+])(\d\d?):?(\d\d)?)?$",
@@ -28,7 +49,8 @@ _CLOCK = re.compile(
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +", re.IGNORECASE)
 _DATE = re.compile(
-    r"(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?([-/., ]+)(\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?[-/., ]+(\d{1,4})", re.ASCII
+    r"(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?([-/., ]+)(\d{1,2}|[a-z]{3,10})(?:st|nd|rd|th)?[-/., ]+(\d{1,4})\.?",
+    re.ASCII,
 )
 
 
@@ -71,6 +93,14 @@ def time_readings(cell: Cell) -> dict[bool, datetime]:
     return {True: moment, False: moment}
 
 
+def clock_reading(cell: Cell) -> timedelta | None:
+    """A time of day that stands without its date: `14:30:05.2`, `2:30 PM`, or a workbook's fraction of the day."""
+    if isinstance(cell, float):
+        return timedelta(milliseconds=round(cell * 86_400_000)) if 0 <= cell <= 1 else None
+    moment = _spelled(f"2000-01-01 {cell.translate(TO_ASCII)}").get(True) if 0 < len(cell) < 40 else None
+    return moment.replace(tzinfo=None) - datetime.fromisoformat("2000-01-01") if moment else None
+
+
 def is_value(cell: Cell) -> bool:
     """True for a number or a time, which a header never is."""
     return isinstance(cell, float) or bool(number_readings(cell) or time_readings(cell))
@@ -85,7 +115,10 @@ def _counted(count: float) -> datetime:
 
 
 def _spelled(text: str) -> dict[bool, datetime]:
-    text = _WEEKDAY.sub("", text)
+    if not text.isascii():
+        text = re.sub(r"^(\d{4}) ?[年년] ?(\d+) ?[月월] ?(\d+) ?[日일]", r"\1/\2/\3", text)
+        text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text))
+    text = _WEEKDAY.sub("", text).replace(" de ", " ")
     clock = _CLOCK.search(text)
     date = _DATE.fullmatch(text[: clock.start() if clock else None].lower())
     if date is None:
@@ -108,11 +141,16 @@ def _spelled(text: str) -> dict[bool, datetime]:
     return readings
 
 
+def _month_number(start: str) -> int:
+    (number,) = (number for number, names in enumerate(_MONTHS, 1) if f" {start}" in f" {names}")
+    return number
+
+
 def _assemble(year: str, month: str, day: str, clock: re.Match[str] | None) -> datetime:
     if len(year) not in (2, 4):
         raise ValueError(year)
     century = 0 if len(year) == 4 else 2000 if int(year) < 70 else 1900
-    month_number = int(month) if month.isdigit() else [name[: len(month)] for name in _MONTHS].index(month) + 1
+    month_number = int(month) if month.isdigit() else _month_number(month)
     hour, minute, second, half, utc, sign, zone_hours, zone_minutes = clock.groups("") if clock else [""] * 8
     hours, minutes, seconds = int(hour or 0), int(minute or 0), float(second.replace(",", ".") or 0)
     if minutes > 59 or seconds >= 61 or (hours, minutes, seconds) > (24, 0, 0) or (half and hours > 12):

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Literal
 
 from app.station.table_csv import split_text, write_csv
-from app.station.table_header import find_header, is_unit_row, key, name_columns, with_trailing_unit
+from app.station.table_header import find_header, footer_start, is_unit_row, key, name_columns, with_trailing_unit
 from app.station.table_limits import MAX_FILE_BYTES, TableError, too_large
 from app.station.table_rows import Column, Row, Spelling
 from app.station.table_values import Cell
@@ -43,11 +43,12 @@ class TableOptions:
 
 @dataclass(frozen=True)
 class Table:
-    """The columns that a header names, and the rows below it."""
+    """The columns that a header names, and the rows below it. Totals and notes at the foot are kept apart."""
 
     name: str
     columns: tuple[Column, ...]
     rows: tuple[Row, ...]
+    footer: tuple[Row, ...] = ()
 
     def find(self, *names: str) -> Column | None:
         """The column with the first of these names that there is, whatever its letter case, punctuation and unit."""
@@ -101,11 +102,17 @@ def read_table(
     # Exports that were joined, or printed in pages, repeat their heading.
     repeats = {row.text(0): row.texts for row in (header, units) if row is not None}
     body = [row for row in body if row.text(0) not in repeats or row.texts != repeats[row.text(0)]]
+    end = footer_start(body) if width > 1 else len(body)
+    body, footer = body[:end], body[end:]
     long = [row for row in body if len(row) > width]
     if len(long) > (len(body) / 2 if keep_long_rows else 0):
         mend = "Name the column, or put quotation marks around a value that holds the delimiter"
         raise long[0].error(len(long[0]) - 1, f"lies beyond the header's {width} columns. {mend}")
-    return Table(spelling.file, name_columns(header, units, body, width), tuple(body))
+    columns = name_columns(header, units, body, width)
+    spelling.units = tuple({"%", *(column.unit for column in columns)})
+    if footer:  # a spreadsheet may format its sums in another way
+        del spelling.cells[-len(footer) :]
+    return Table(spelling.file, columns, tuple(body), tuple(footer))
 
 
 def read_rows(source: bytes | Path, name: str | None = None, *, options: TableOptions | None = None) -> list[Row]:
@@ -143,4 +150,4 @@ def _read(path: Path, name: str) -> bytes:
 
 def _has_content(cells: tuple[Cell, ...]) -> bool:
     filled = len(cells) - cells.count("")
-    return filled > 1 or (filled == 1 and not str(cells[0]).startswith("# "))
+    return filled > 1 or (filled == 1 and not str(cells[0]).startswith(("# ", "```")))

@@ -57,6 +57,26 @@ def test_the_sheet_is_chosen_by_name_or_by_its_columns():
         read_table(data, options=TableOptions(sheet="Pipes"))
 
 
+@pytest.mark.parametrize(
+    ("header", "number_format", "number", "unit"),
+    [
+        ("Vane (%)", "0%", 83, "%"),
+        ("Vane", "0.0 %;[Red]-0.0 %", 83, "%"),
+        ("Vane (fraction)", "0.00%", 0.83, "fraction"),
+        ("Vane (%)", '0.00"%"', 0.83, "%"),
+        ("Vane", "0.00\\%", 0.83, ""),
+    ],
+)
+def test_a_percentage_is_read_as_the_sheet_shows_it(header, number_format, number, unit):
+    data = workbook(Other=[[], [1, 2]], Run=[["Step", header], [1, 0.83]])
+    book, out = openpyxl.load_workbook(io.BytesIO(data)), io.BytesIO()
+    book["Run"]["B2"].number_format = number_format
+    book["Other"]["A2"].number_format = "0%"
+    book.save(out)
+    table = read_table(out.getvalue(), expect=["vane"])
+    assert ([table.rows[0].number(column) for column in table.columns], table.columns[1].unit) == ([1, number], unit)
+
+
 def test_a_far_corner_is_refused_before_the_sheet_is_built():
     with pytest.raises(TableError, match="5,000,000 cells"):
         read_table(edited(workbook(Run=RUN), lambda xml: xml.replace(b'r="B6"', b'r="XFD1000"')))

@@ -19,7 +19,7 @@ import sqlalchemy as sa
 from pydantic import BaseModel, Field
 from sqlmodel import Session, col, select
 
-from app.errors import CrossheadError, InputError, NotFoundError, RefusedError
+from app.errors import CrossheadError, NotFoundError, RefusedError
 from app.operations.actors import Actor, Right
 from app.operations.centrifugal.fouling import in_utc
 from app.operations.commands import Command, Transaction, execute
@@ -28,7 +28,6 @@ from app.operations.snapshots import unit_subject
 from app.station import Station
 from app.station.centrifugal import CentrifugalUnit
 from app.station.centrifugal_history import RESULT_COLUMNS, Sample, evaluate_sample, history_tags, read_history
-from app.station.quantities import Basis
 from app.station.tables import TableOptions, write_csv
 from app.store.centrifugal import EvaluationResultRow, EvaluationRow
 from app.store.database import Database
@@ -88,7 +87,7 @@ async def start_evaluation(
     """Reads the file first, so that one that is wrong as a whole is refused at once."""
     history_tags(unit)
     name = "".join(filter(str.isprintable, name))[-200:] or "The file"
-    read = partial(_read, unit, station.basis, data, name, options)
+    read = partial(read_history, unit, station.basis, data, name, options, most_rows=MOST_ROWS)
     # A small text file is read sooner than the pool would get to it. A workbook may unpack to any size.
     is_small = len(data) < _SMALL_BYTES and not data.startswith(b"PK")
     samples = await (asyncio.to_thread(read) if is_small else site.pool.run(read))
@@ -156,16 +155,6 @@ def _view(row: EvaluationRow, now: datetime) -> Evaluation:
     if row.state == "running" and in_utc(now) - in_utc(row.heard_at) > _SILENT_FOR:
         fields |= {"state": "failed", "error": _ABANDONED}
     return Evaluation.model_validate(fields)
-
-
-def _read(unit: CentrifugalUnit, basis: Basis, data: bytes, name: str, options: TableOptions) -> list[Sample]:
-    samples = read_history(unit, basis, data, name, options)
-    if len(samples) > MOST_ROWS:
-        raise InputError(
-            f"{name} has {len(samples):,} rows, and an upload may have {MOST_ROWS:,}. "
-            "Split it, or use the command crosshead evaluate."
-        )
-    return samples
 
 
 def _evaluate(unit: CentrifugalUnit, samples: Sequence[Sample]) -> _Batch:

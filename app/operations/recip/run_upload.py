@@ -54,7 +54,7 @@ def read_upload(
         raise TableError(f"{name} has {len(table.rows)} rows below its header. Give from 1 to {MOST_ROWS}.")
     found: dict[int, list[Measurement]] = {}
     known: dict[int, tuple[Run, Prediction]] = {}
-    for row in table.rows:
+    for row in (*table.rows, *(row for row in table.footer if sheet.is_unit_total(row, run))):
         try:
             number = sheet.run_number(row, run)
             if number not in known:
@@ -83,6 +83,11 @@ class _Sheet:
         self._flow = _quantity(table, _FLOW, "mass_flow", station)
         if not (self._power or self._brake or self._indicated or self._flow):
             table.column(*_POWER, *_FLOW[:1])
+
+    def is_unit_total(self, row: Row, meant: int | None) -> bool:
+        """A row `Total` below one run's ends is the whole unit's result. Below anything else it is only a sum."""
+        labels = {row.text(column).casefold().rstrip(":") for column in (self._throw, self._end) if column}
+        return "total" in labels and (meant is not None or bool(self.run and row.text(self.run)))
 
     def run_number(self, row: Row, meant: int | None) -> int:
         if self.run is None or (meant and not row.text(self.run)):

@@ -22,7 +22,9 @@ Samples = Mapping[tuple[str, str], Array]
 """Columns of one length, in time order, by machine or node and tag role. In SI, with NaN for a bad value."""
 
 _MACHINE_ROLES = ("running", "flow", "power", "discharge_pressure", "guide_vane", "blow_off")
-_ON, _OFF = ("true", "on", "running", "run", "yes"), ("false", "off", "stopped", "stop", "no")
+# A spreadsheet saves TRUE and FALSE in its own language.
+_ON = ("true", "on", "running", "run", "yes", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar")
+_OFF = ("false", "off", "stopped", "stop", "no", "falsch", "faux", "falso", "onwaar")
 
 
 def read_samples(model: AirModel, data: bytes, name: str) -> Samples:

@@ -23,7 +23,7 @@ def read_schedules(station: Station, data: bytes, name: str) -> dict[str, Schedu
     known |= {key.casefold(): key for key in selector.shafts}
     periods: dict[str, list[Period]] = {}
     shaft = None
-    for row in table.rows:
+    for row in (*table.rows, *(row for row in table.footer if row.text(shaft_column).casefold() in known)):
         if written := row.text(shaft_column):
             shaft = written if written in selector.shafts else known.get(" ".join(written.split()).casefold())
         if shaft is None:
