@@ -109,7 +109,7 @@ def advance_sequences(connection: sa.Connection, tables: Sequence[sa.Table]) -> 
 
 def _codec(column: sa.Column[Any]) -> tuple[Callable[[Any], Any], Callable[[Any], Any]]:
     if isinstance(column.type, sa.DateTime):
-        return _in_utc, datetime.fromisoformat
+        return _in_utc, lambda text: datetime.fromisoformat(_in_utc(datetime.fromisoformat(text)))
     if isinstance(column.type, sa.Date):
         return date.isoformat, date.fromisoformat
     if isinstance(column.type, sa.LargeBinary):

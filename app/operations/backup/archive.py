@@ -1,6 +1,7 @@
 """The archive: a ZIP file of `manifest.json`, `tables/NAME.jsonl` with one array for each row, and `pki/`."""
 
 import json
+import lzma
 import os
 import tempfile
 import zipfile
@@ -14,13 +15,25 @@ import sqlalchemy as sa
 from pydantic import AwareDatetime, BaseModel, ValidationError
 
 from app.errors import InputError
+from app.station.text import decode
 from app.store import tables
 from app.store.database import Database
 
 FORMAT = 1
 PKI = "pki"
 _MANIFEST = "manifest.json"
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, ValueError, TypeError, RuntimeError)
+MOST_FILE_BYTES = 20_000_000  # the manifest, and the certificates together: these are held in memory
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+    EOFError,
+    LookupError,
+    ValueError,
+    TypeError,
+    RuntimeError,
+    OverflowError,
+)
 
 
 class TableNote(BaseModel):
@@ -28,8 +41,11 @@ class TableNote(BaseModel):
     rows: int
 
 
-class Manifest(BaseModel):
+class _Format(BaseModel):
     format: int
+
+
+class Manifest(_Format):
     created_at: AwareDatetime
     revisions: list[str]  # of the schema
     tables: dict[str, TableNote]
@@ -95,7 +111,8 @@ def unpack(path: Path, into: Database) -> tuple[Manifest, dict[str, bytes]]:
     try:
         with zipfile.ZipFile(path) as archive, into.writing() as session:
             connection = session.connection()
-            manifest = _manifest(archive.read(_MANIFEST))
+            top = _top_folder(archive)
+            manifest = _manifest(*_read_whole(archive, [top + _MANIFEST]))
             tables.upgrade(connection, manifest.revisions)
             own = tables.own_tables(connection)
             if not own or {table.name for table in own} != manifest.tables.keys():
@@ -103,11 +120,13 @@ def unpack(path: Path, into: Database) -> tuple[Manifest, dict[str, bytes]]:
             tables.clear(connection, own)
             for table in own:
                 note = manifest.tables[table.name]
-                with archive.open(f"tables/{table.name}.jsonl") as member:
-                    if tables.add_rows(connection, table, note.columns, map(json.loads, member)) != note.rows:
+                with archive.open(f"{top}tables/{table.name}.jsonl") as member:
+                    rows = (json.loads(line) for line in member if line.strip())
+                    if tables.add_rows(connection, table, note.columns, rows) != note.rows:
                         raise ValueError(f"the table {table.name} does not have its {note.rows} rows")
             tables.upgrade(connection, ["heads"])
-            return manifest, {name: archive.read(name) for name in manifest.files}
+            certificates = _read_whole(archive, [top + name for name in manifest.files])
+            return manifest, dict(zip(manifest.files, certificates, strict=True))
     except InputError as error:
         raise InputError(f"Cannot restore {path}. {error} Nothing was changed.") from error
     except OSError as error:
@@ -118,8 +137,27 @@ def unpack(path: Path, into: Database) -> tuple[Manifest, dict[str, bytes]]:
         raise InputError(f"{path} is damaged, or is not a Crosshead backup ({cause}). Nothing was changed.") from error
 
 
-def _manifest(text: bytes) -> Manifest:
-    if (number := json.loads(text)["format"]) > FORMAT:
+def _top_folder(archive: zipfile.ZipFile) -> str:
+    """An archive that was unpacked and zipped again holds everything in one folder."""
+    found = sorted((name for name in archive.namelist() if PurePosixPath(name).name == _MANIFEST), key=len)
+    if not found:
+        raise ValueError(f"it holds no {_MANIFEST}")
+    return found[0].removesuffix(_MANIFEST)
+
+
+def _read_whole(archive: zipfile.ZipFile, names: list[str]) -> list[bytes]:
+    left, contents = MOST_FILE_BYTES, []
+    for name in names:
+        with archive.open(name) as member:
+            contents.append(member.read(left + 1))
+        if (left := left - len(contents[-1])) < 0:
+            raise ValueError(f"its manifest or its certificates are over {MOST_FILE_BYTES // 10**6} MB")
+    return contents
+
+
+def _manifest(data: bytes) -> Manifest:
+    text = decode(data, "Its manifest")
+    if (number := _Format.model_validate_json(text).format) > FORMAT:
         raise InputError(f"It was written by a newer Crosshead (format {number}). Upgrade Crosshead first.")
     manifest = Manifest.model_validate_json(text)
     for name in manifest.files:
