@@ -16,7 +16,7 @@ from app.opcua.causes import describe_status, is_good
 from app.opcua.samples import Sample, bad_sample, to_sample
 from app.opcua.session import Session, good_value
 
-_NODE = re.compile(r"(?:ns=(?P<index>\d+);|nsu=(?P<uri>.+?);)?(?P<identifier>[isgb]=.+)", re.DOTALL)
+_NODE = re.compile(r"(?:ns=(?P<index>\d{1,9});|nsu=(?P<uri>.+?);)?(?P<identifier>[isgb]=.+)", re.DOTALL)
 _ATTRIBUTES = (
     AttributeIds.DataType,
     AttributeIds.ValueRank,

@@ -1,5 +1,6 @@
 """Sound files, damaged at random: each is read, or refused with a reason. Nothing else may come of it."""
 
+import json
 import math
 import re
 from contextlib import suppress
@@ -9,14 +10,19 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from app.errors import InputError, NoSolutionError
+from app.opcua.nodes import resolve
 from app.operations.selector.schedule_table import read_schedules
+from app.simulator.plant import STATIONS
 from app.simulator.plants.mine import Mine
 from app.station import load_station, parse_station
 from app.station.gaslib import import_gaslib
 from app.station.network_tables import import_tables
 from app.station.network_writer import Draft
+from app.station.table_values import clock_reading, number_readings, time_readings
 from app.station.tables import TableOptions
+from tests.support import station_files
 from tests.support.paths import shared
+from tests.support.readers import BLOCKS, EFFICIENCIES, READERS
 
 EXAMPLES = 60
 PIECES = [
@@ -25,8 +31,6 @@ PIECES = [
 ]
 EDITS = st.lists(st.tuples(st.integers(0, 10**6), st.sampled_from(PIECES)), min_size=1, max_size=3)
 
-BLOCKS = "x,9000\n4000,90\n5000,85\n6000,70\nx,10000\n4500,110\n5500,104\n6600,86\n"
-EFFICIENCIES = "x,9000\n4000,0.78\n5000,0.82\n6000,0.75\nx,10000\n4500,0.78\n5500,0.81\n6600,0.74\n"
 TABLE = """speed (rpm);flow (m3/h);pressure ratio;power (kW)
 9000;4000;1.9;4100
 9000;5000;1.85;4700
@@ -127,17 +131,79 @@ def read_day(_, edits):
             assert 0 <= (flow_kg_s or 0) < math.inf
 
 
-READERS = pytest.mark.parametrize("read", [read_blocks, read_plain_table, read_lists, read_gaslib, read_day])
+def read_finite(name):
+    def read(folder, edits):
+        result = READERS[name].read(folder, damaged(READERS[name].clean, edits).encode())
+        # The selector's fits take NaN for a bad sample.
+        assert not re.search(r"\binf\b" if name == "air historian" else r"\b(inf|nan)\b", repr(result))
+
+    return pytest.param(read, id=name)
 
 
-@READERS
+EVERY_READER = pytest.mark.parametrize(
+    "read",
+    [
+        *(read_blocks, read_plain_table, read_lists, read_gaslib, read_day),
+        *map(read_finite, ("wide map", "historian", "air historian", "analyzer", "trace", "dated trace")),
+    ],
+)
+
+
+@EVERY_READER
 def test_the_undamaged_files_are_read(folder, read):
     read(folder, [])
 
 
-@READERS
+@EVERY_READER
 @settings(max_examples=EXAMPLES)
 @given(edits=EDITS)
 def test_a_damaged_file_gives_sound_numbers_or_a_reason(folder, read, edits):
     with suppress(InputError, NoSolutionError):
         read(folder, edits)
+
+
+@pytest.mark.parametrize("name", ["junction", "mine", "prairie"])
+@settings(max_examples=15)
+@given(edits=EDITS)
+def test_a_damaged_station_file_with_each_section_is_read_or_has_a_reason(name, edits):
+    path = STATIONS / f"{name}.toml"
+    # Within quotes and numbers, as damage elsewhere seldom gets past the TOML parser.
+    text = damaged(path.read_text(), edits, token=r'(?<=")[\d.]+|(?<= )[^ "\n]+(?=")|(?<== )[\d.]+')
+    with suppress(InputError):
+        assert parse_station(text.encode(), path).id
+
+
+def joined(*pieces):
+    return st.lists(st.sampled_from(pieces), max_size=9).map("".join) | st.text(max_size=12)
+
+
+@settings(max_examples=200)
+@given(joined(*"019.,-+e() '\u00a0−１٣²", "999", "e999", "nan", "inf"))
+def test_any_cell_is_a_finite_number_or_none(text):
+    assert all(map(math.isfinite, number_readings(text).values()))
+
+
+@settings(max_examples=200)
+@given(
+    st.sampled_from(["9999-12-31 23:59:59+14:00", "01/02/03 12:00 AM", "31. März 2026 24:00", "0001-01-01", "46094.5"]),
+    EDITS,
+)
+def test_any_cell_is_a_time_or_none(text, edits):
+    text = damaged(text, edits, token=r"\w+|\W|$")
+    assert all(1 <= moment.year <= 9999 for moment in time_readings(text).values())
+    assert (clock := clock_reading(text[-11:])) is None or 0 <= clock.total_seconds() <= 86400
+
+
+@settings(max_examples=100)
+@given(
+    st.sampled_from(["", "ns=3;", "ns=99999;", "ns=٣;", f"ns={'9' * 5000};", "nsu=urn:plc;", "nsu=;", "nsu=%;"]),
+    st.sampled_from(["s=", "i=", "g=", "b=", ""]),
+    joined(*"A1-=;\"'.{}é²\n ", "{step}", "ns=1;", "9" * 12, "QQ==", "09087e75-8e5e-499b-954f-f2a9603db28a"),
+)
+def test_any_node_address_is_an_id_or_has_a_reason(namespace, kind, name):
+    node = namespace + kind + name
+    with suppress(InputError):
+        assert resolve(node, "urn:plc", ["http://opcfoundation.org/UA/", "urn:plc"]).NamespaceIndex < 2**16
+    with suppress(InputError):
+        station = station_files.parsed(("'s=Ps'", json.dumps(node, ensure_ascii=False)))
+        assert station.units["K1"].tags["suction_pressure"].nodes

@@ -1,6 +1,8 @@
 """The frame of the REST API: errors, limits, headers, static files and the OpenAPI document."""
 
 import re
+from contextlib import closing
+from http.client import HTTPConnection
 from importlib.resources import files
 
 import httpx
@@ -129,6 +131,21 @@ def test_body_limit_is_stated_and_a_route_can_raise_it(admin, chunked):
     assert "1,048,576 bytes" in problem(post("/api/v1/tokens", MAX_BODY_BYTES + 1), 413)["detail"]
     assert post("/api/upload", 3 * MAX_BODY_BYTES).json() == 3 * MAX_BODY_BYTES
     assert "3,145,728 bytes" in problem(post("/api/upload", 3 * MAX_BODY_BYTES + 1), 413)["detail"]
+
+
+def test_each_upload_is_refused_beyond_its_stated_size_before_it_is_sent(web):
+    stated_mb = {"uploads": 4, "inertia-fits": 5, "evaluations": 50, "fits": 50, "schedules": 1, "results": 1}
+    paths = web.client().get("/openapi.json").json()["paths"]
+    uploads = [path for path, item in paths.items() if "multipart" in str(item.get("post", {}).get("requestBody"))]
+    assert {path.rpartition("/")[2] for path in uploads} == stated_mb.keys()
+    headers = {"Authorization": f"Bearer {web.token('admin', 'uploader')}", "Content-Length": str(10**9)}
+    for path in uploads:
+        with closing(HTTPConnection(web.url.removeprefix("http://"), timeout=60)) as connection:
+            address = path.format(station="small", unit="U1")
+            connection.request("POST", address, headers=headers | {"Content-Type": "multipart/form-data; boundary=b"})
+            answer = connection.getresponse()
+            limit = re.search(r"the ([\d,]+) bytes", answer.read().decode())[1].replace(",", "")
+        assert (answer.status, int(limit) // 10**6) == (413, stated_mb[path.rpartition("/")[2]])
 
 
 @pytest.mark.parametrize("path", ["/sign-in", "/api/v1/me", "/nothing", "/static/css/sign-in.css"])
