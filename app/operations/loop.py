@@ -45,6 +45,8 @@ class Scan:
     result_of: Callable[[str], Result | None]
     """The latest result of any subject of the station, marked stale if it is old."""
     subjects: Sequence[str] = ()
+    decisions_current: bool = True
+    """False while this worker cannot read the database, which other processes may still reach."""
 
     def trouble(self, *roles: str) -> str:
         """Why these inputs cannot be used, or "" if all of them can."""

@@ -157,7 +157,10 @@ class Scanner:
         if decisions is None:
             outcome = Outcome(cause="Waiting for the database: toggles, locks and setpoints are not known yet.")
         else:
-            scan = Scan(now, time.monotonic(), readings, decisions, running.pool, running.board.get, running.subjects)
+            current = not running.decisions.outage.cause
+            scan = Scan(
+                now, time.monotonic(), readings, decisions, running.pool, running.board.get, running.subjects, current
+            )
             outcome = self._run(loop, scan)
         for record in outcome.records:
             running.recorder.add(running.station.id, record)

@@ -46,6 +46,7 @@ class Bench:
         self.loop = AlarmLoop(station)
         self.seconds = 0
         self.database_up = True
+        self.cut_off = False
         self.waiting = []
         self.run(WARM_UP_S + 1, unit())
 
@@ -60,7 +61,8 @@ class Bench:
             self.seconds += 1
             self.store()
             decisions = self.decisions.known("small")
-            outcome = self.loop.scan(Scan(self.now, self.seconds, {}, decisions, None, results.get, list(results)))
+            scan = Scan(self.now, self.seconds, {}, decisions, None, results.get, list(results), not self.cut_off)
+            outcome = self.loop.scan(scan)
             self.detail = outcome.detail
             self.waiting += outcome.records
         self.store()

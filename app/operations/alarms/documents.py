@@ -79,6 +79,7 @@ class AlarmDetail(BaseModel):
     version: int = 0
     alarms: dict[str, Occurrence] = {}
     unstored: list[Change] = []
+    decisions_current: bool = True
 
 
 class Mark(_Frozen):

@@ -67,7 +67,10 @@ class AlarmLoop(Loop):
             self._unstored = [change for change in self._unstored if change.version > stored.version]
         records += self._shelvings_ended(scan, handling)
         detail = AlarmDetail.model_construct(
-            version=self._version, alarms=dict(self._open), unstored=self._unstored[:_MOST_PUBLISHED_CHANGES]
+            version=self._version,
+            alarms=dict(self._open),
+            unstored=self._unstored[:_MOST_PUBLISHED_CHANGES],
+            decisions_current=scan.decisions_current,
         )
         return Outcome(state="running", idle=True, detail=detail, records=records)
 

@@ -49,7 +49,7 @@ class Fault(BaseModel):
     """The alarm system itself is impaired. It cannot be acknowledged or shelved."""
 
     key: Literal["scans_stopped", "database_down"]
-    station: str | None = Field(description="Null for the database, which all stations share.")
+    station: str | None = Field(description="Null when all stations share the fault.")
     message: str
     advice: str
 
@@ -112,7 +112,13 @@ def summarise(
         advice = "Watch the station at its PLC's panel, and have Crosshead's worker and Redis checked."
         faults.append(Fault(key="scans_stopped", station=station.id, message=message, advice=advice))
     behind = not blind and detail and detail.unstored and now - detail.unstored[0].at > _JOURNAL_LATE
-    if outage or behind:
+    if not outage and not blind and detail and not detail.decisions_current:
+        message = f"The worker of {station.name} cannot reach the database, so new commands do not reach the PLC."
+        advice = (
+            "Earlier locks and toggles hold. Later ones are kept, and take effect once the worker reaches it again."
+        )
+        faults.append(Fault(key="database_down", station=station.id, message=message, advice=advice))
+    elif outage or behind:
         message = "The database is not available."
         advice = "Alarms are still raised, and journalled when it is back. Until then no command can be given."
         faults.append(Fault(key="database_down", station=None, message=message, advice=advice))

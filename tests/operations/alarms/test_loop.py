@@ -247,3 +247,13 @@ def test_a_restored_database_learns_what_is_active_now(bench):
     bench.run(2, unit(condition()))
     bench.run(4, unit())
     assert bench.journal() == [RAISED, CLEARED]
+
+
+def test_a_worker_that_alone_cannot_read_commands_is_named_at_once(bench):
+    bench.cut_off = True
+    bench.run(1, unit())
+    [fault] = bench.summary().faults
+    assert (fault.station, "new commands do not reach the PLC" in fault.message) == ("small", True)
+    bench.cut_off = False
+    bench.run(1, unit())
+    assert bench.summary().faults == []
