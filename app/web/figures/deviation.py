@@ -14,6 +14,7 @@ from app.web.figures.recent import recent
 
 _MOST_POINTS = 2000
 _MONTH_S = 30 * 86400
+_NO_TIMES = "Line of the file (it has no times, or its dates could be day first or month first)"
 
 
 def recent_deviation(points: Sequence[Point], display: Display) -> Figure:
@@ -38,7 +39,7 @@ def long_deviation(points: Sequence[tuple[float, float]], display: Display, zone
         traces.append(line("Trend", places(ends), heights, tone="ink", width=2))
         text = f"Trend: {100 * fit[0] * _MONTH_S:+z.2f} points in 30 days"
         notes.append(note(text, 1, 1, tone="ink", xref="paper", yref="paper", xanchor="right", yanchor="top"))
-    xaxis: dict[str, Any] = {"type": "date"} if zone else axis("Line of the file")
+    xaxis: dict[str, Any] = {"type": "date"} if zone else axis(_NO_TIMES)
     if zone and points:  # Plotly would spread one lone point over a millisecond
         xaxis["autorangeoptions"] = {"include": places([min(points)[0] - 3600, max(points)[0] + 3600])}
     if not points:
