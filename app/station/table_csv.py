@@ -7,10 +7,12 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from datetime import datetime
-from itertools import chain, islice
+from itertools import islice
 
 from app.station.table_limits import MAX_CELLS, MAX_ROWS, TableError, too_large
 from app.station.table_values import Cell
+
+BYTE_ORDER_MARK = "\ufeff"  # without it Excel does not read UTF-8
 
 _DELIMITERS = "\t;,|"  # in order of preference
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
@@ -60,19 +62,20 @@ def _fit(sample: str, delimiter: str) -> float:
 
 
 def write_csv(header: Iterable[str], rows: Iterable[Iterable[object]]) -> Iterator[bytes]:
-    """A CSV file, a line at a time, in UTF-8 with the mark that Excel needs.
+    """A CSV file, a line at a time, in UTF-8 with the mark that Excel needs."""
+    yield (BYTE_ORDER_MARK + csv_text([header])).encode(errors="replace")
+    for row in rows:
+        yield csv_text([row]).encode(errors="replace")
 
-    Text that a spreadsheet would run as a formula gets an apostrophe in front, so pass numbers as numbers.
+
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
+    """Text that a spreadsheet would run as a formula gets an apostrophe in front, so pass numbers as numbers.
+
     None and numbers that are not finite are empty cells; times are ISO 8601.
     """
-    buffer = io.StringIO()
-    buffer.write("\ufeff")
-    writer = csv.writer(buffer)
-    for row in chain([header], rows):
-        writer.writerow(map(_harmless, row))
-        yield buffer.getvalue().encode(errors="replace")
-        buffer.seek(0)
-        buffer.truncate()
+    text = io.StringIO()
+    csv.writer(text).writerows(map(_harmless, row) for row in rows)
+    return text.getvalue()
 
 
 def _harmless(value: object) -> str:

@@ -14,11 +14,12 @@ from app.operations.alarms.documents import EventName
 from app.operations.alarms.journal import JournalFilter, search_journal
 from app.operations.alarms.load import AlarmLoad, alarm_load
 from app.operations.snapshots import Priority
+from app.station.table_csv import csv_text
 from app.store.alarms import AlarmEvent
 from app.web.api.alarms import ChosenStations
 from app.web.context import CurrentSite
 from app.web.fields import Moment, Text
-from app.web.spreadsheet import csv_download, csv_text
+from app.web.spreadsheet import csv_download
 
 router = APIRouter(prefix="/alarms", tags=["Alarms"])
 

@@ -11,11 +11,12 @@ from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, ConfigDict, Field
 
 from app.operations.people.trail import TrailFilter, search_trail
+from app.station.table_csv import csv_text
 from app.store.audit import AuditEntry
 from app.web.access import Viewer
 from app.web.context import CurrentSite
 from app.web.fields import Moment, Text
-from app.web.spreadsheet import csv_download, csv_text
+from app.web.spreadsheet import csv_download
 
 router = APIRouter(tags=["Audit trail"])
 

@@ -18,10 +18,11 @@ from app.operations.history.tags import RecordedTag, recorded_tags
 from app.operations.reports.shift_report import ShiftReport, shift_report
 from app.operations.reports.shifts import shift_at
 from app.station.display import Display
+from app.station.table_csv import csv_text
 from app.web.access import Viewer
 from app.web.context import CurrentSite, CurrentStation
 from app.web.history_query import OffsetMinutes, Range, TagId, Time, permitted_tags, tag_label, zone_name
-from app.web.spreadsheet import csv_download, csv_text
+from app.web.spreadsheet import csv_download
 
 router = APIRouter(tags=["History"])
 
