@@ -3,38 +3,79 @@
 import itertools
 import os
 import signal
-import threading
-import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
-import httpx
 import pytest
 import yaml
 
+from app.station import load_station
+from tests.support import centrifugal
+from tests.support.faults import Commands, Journal, Screen, assert_in_time, family, late, signal_all
 from tests.support.paths import ROOT
 from tests.support.postgres import Postgres
-from tests.support.product import Product
+from tests.support.product import Product, is_running
 from tests.support.redis_server import RedisServer
 from tests.support.relay import Relay
-from tests.support.rig import Rig
+from tests.support.rig import U1, Rig
 from tests.support.small_plant import SmallPlc
 from tests.support.small_station import write_station
 from tests.support.waiting import wait_until
 
-PLC_TIMEOUT_S = 5
+RAMP_BAR_S = 0.001  # so slow that a plant which never follows it still meets no limit
+FACILITY = """
+[links.yard]
+url = "{url}"
+namespace = "{namespace}"
+write = true
+
+[facility]
+ramp_per_minute = {{ outlet_pressure = "{ramp} bar" }}
+pressure_reset = "10 min"
+
+[facility.tags]
+link = "yard"
+inlet_pressure = {{ node = "s=Ps", unit = "bara" }}
+outlet_pressure = {{ node = "s=Pd", unit = "bara" }}
+inlet_temperature = {{ node = "s=Ts", unit = "degC" }}
+outlet_pressure_setpoint = {{ node = "s=Setpoint", unit = "bara" }}
+watchdog = {{ node = "s=Watchdog" }}
+
+{unit}speed_demand = {{ node = "s=SpeedDemand", unit = "rpm" }}
+run_demand = {{ node = "s=RunDemand" }}
+"""
+
+
+def add_facility(station, plc):
+    """A centrifugal unit under facility control, on a link of its own at the default scan of 1 s."""
+    (station.parent / "map.csv").write_text(
+        centrifugal.table("speed,flow (m3/h),head (kJ/kg),efficiency", centrifugal.points())
+    )
+    unit = centrifugal.STATION[centrifugal.STATION.index("[units.A]") :].replace('link = "plc"', 'link = "yard"')
+    unit = unit.replace("rated_power", 'min_speed = "8000 rpm"\nmax_speed = "10000 rpm"\nrated_power')
+    with station.open("a") as file:
+        file.write(FACILITY.format(url=plc.url, namespace=plc.namespace, ramp=60 * RAMP_BAR_S, unit=unit))
+    unit = load_station(station).units["A"]
+    inputs = centrifugal.in_tag_units(unit, centrifugal.readings(unit))
+    for name, value in (inputs | {"Setpoint": 0, "SpeedDemand": 0}).items():
+        plc.add(f"s={name}", "Double", value)
+    plc.add("s=RunDemand", "Boolean", True)
+    plc.add("s=Watchdog", "Int16", 0)
 
 
 class Fleet(Rig):
-    """Station `small` has unit U1 behind a relay; station `other` has U2."""
+    """Station `small` has U1 and U2 behind a relay, and a facility. Station `spare` is for the other worker."""
 
     def __init__(self, folder, stack):
-        plc = stack.enter_context(SmallPlc(("U1", "U2")))
+        plc = stack.enter_context(SmallPlc(("U1", "U2", "U3")))
+        self.journal = plc.writes = Journal()
         self.relay = stack.enter_context(Relay(plc.port))
         self.postgres = stack.enter_context(Postgres())
         redis = stack.enter_context(RedisServer())
-        write_station(folder, self.relay.url, plc.namespace, scan="1 s")
-        write_station(folder, plc.url, plc.namespace, scan="1 s", id="other", units=("U2",))
-        addresses = {"CROSSHEAD_REDIS_URL": redis.url, "CROSSHEAD_DATABASE_URL": self.postgres.new_database()}
+        add_facility(write_station(folder, self.relay.url, plc.namespace, units=("U1", "U2")), plc)
+        write_station(folder, plc.url, plc.namespace, scan="1 s", id="spare", units=("U3",))
+        database_url = self.postgres.new_database()
+        addresses = {"CROSSHEAD_REDIS_URL": redis.url, "CROSSHEAD_DATABASE_URL": database_url}
         services = yaml.safe_load((ROOT / "compose.yaml").read_text())["services"]
         here = {"/stations": str(folder), "0.0.0.0": "127.0.0.1"}
 
@@ -52,32 +93,70 @@ class Fleet(Rig):
         for process in (web, *self.workers):
             process.wait_ready()
         super().__init__(plc, web, redis=redis)
+        self.screen = stack.enter_context(Screen(web, U1, database_url))
 
     def worker_of_small(self):
-        """Waits until each worker has one station."""
+        """Starts any worker that was killed, and waits until each has one station."""
 
         def scans(worker):
             log = worker.log_since_start
             return [
-                s for s in ("small", "other") if log.count(f"Scanning station {s}") > log.count(f"Left station {s}")
+                s for s in ("small", "spare") if log.count(f"Scanning station {s}") > log.count(f"Left station {s}")
             ]
 
-        wait_until(lambda: sorted(map(scans, self.workers)) == [["other"], ["small"]], "one station on each worker", 60)
+        def shared_out():
+            stations = [scans(worker) for worker in self.workers]
+            return sorted(stations) == [["small"], ["spare"]] and self.workers[stations.index(["small"])]
+
+        for worker in self.workers:
+            if worker.process.poll() is not None:
+                worker.start()
+        worker = wait_until(shared_out, "one station on each worker", 90)
         self.plc.wait_beats(2)
-        return next(worker for worker in self.workers if scans(worker) == ["small"])
+        return worker
 
-    def longest_gap_s(self, fault):
-        """The longest that U1's watchdog stands still from just before `fault` until three tables after it."""
+    def longest_gap_s(self, fault, *others):
+        return self.journal.longest_gap_s(["s=U1.Watchdog", *others], fault)
+
+    def kill_postgres(self):
+        """kill -9 of the server and all its backends at once, as in a power cut."""
+        server = self.postgres.process
+        server.send_signal(signal.SIGSTOP)  # so that it starts no more
+        backends = [
+            int(folder.name) for folder in Path("/proc").glob("[0-9]*") if _parent_of(folder) == str(server.pid)
+        ]
+        signal_all([*backends, server.pid], signal.SIGKILL)
+        server.wait()
+        wait_until(lambda: not any(map(is_running, backends)), "the backends to end")
+
+    @contextmanager
+    def holds(self):
+        """Step 4 of U1 is disabled and step 2 locked. No table forgets that, and afterwards the page shows both."""
+        self.toggle(4, False).raise_for_status()
+        self.lock().raise_for_status()
+        self.wait_offered([2])
+        start = len(self.journal)
+        yield
         self.plc.wait_beats(1)
-        times = [time.monotonic()]
-        fault()
-        for _ in range(3):
-            self.plc.wait_beats(1)
-            times.append(time.monotonic())
-        return max(later - earlier for earlier, later in itertools.pairwise(times))
+        others = {f"s=U1.Load{step}" for step in (1, 3, 4)}
+        assert {value for node, value in self.journal[start:] if node in others} == {-1}
+        self.screen.wait_healthy("Step 2 locked by")
+        assert not self.unit()["steps"][3]["enabled"]
+        self.api.delete(f"{U1}/lock").raise_for_status()
 
-    def actions(self):
-        return [entry["action"] for entry in self.api.get("/audit", params={"limit": 200}).json()["entries"]]
+    def start_ramp(self):
+        """Returns once the PLC's setpoint is several scans' travel above the measured pressure, which never moves."""
+        measured_bar = self.plc.value("s=Pd")
+        order = {"mode": "outlet_pressure", "setpoint_si": (measured_bar + 5) * 1e5, "reason": "test"}
+        wait_until(lambda: self.api.put("/stations/small/facility/mode", json=order).is_success, "a mode", 60)
+        wait_until(lambda: self.plc.value("s=Setpoint") > measured_bar + 3.5 * RAMP_BAR_S, "the ramp to move", 90)
+
+
+def _parent_of(process_folder):
+    try:
+        return (process_folder / "stat").read_text().rpartition(")")[2].split()[1]
+    except (OSError, IndexError):
+        return None
 
 
 @pytest.fixture(scope="module")
@@ -88,92 +167,141 @@ def running(tmp_path_factory):
 
 @pytest.fixture
 def fleet(running):
-    running.wait_live()
+    running.wait("a live table", lambda unit: unit["steps"][1]["availability"] == "available")
     yield running
     running.reset()
 
 
-def test_another_worker_takes_over_inside_the_plcs_time_with_the_holds_intact(fleet):
-    victim = fleet.worker_of_small()
-    fleet.toggle(4, False)
-    fleet.lock()
+def test_a_worker_frozen_in_mid_table_past_its_lease_writes_nothing_when_it_wakes(fleet):
+    def attempt():
+        fleet.reset()
+        sleeper, unsent = family(fleet.worker_of_small()), []
+
+        def freeze():
+            signal_all(sleeper, signal.SIGSTOP)
+            unsent.append(fleet.plc.value("s=U1.Watchdog") + 1)  # the count that would vouch for this table
+
+        try:
+            gap_s = fleet.longest_gap_s(lambda: fleet.journal.at_next_write("s=U1.Load1", freeze))
+            fleet.plc.set("s=U1.Pd", 900)  # the sleeper last saw step 2 as safe
+            fleet.wait_offered([1, 4])
+            start = len(fleet.journal)
+        finally:
+            signal_all(sleeper, signal.SIGCONT)
+        fleet.worker_of_small()  # the sleeper is up and about: it has been handed a station
+        assert ("s=U1.Watchdog", unsent[0]) not in fleet.journal[start:]
+        assert {value for node, value in fleet.journal[start:] if node == "s=U1.Load2"} == {-1}
+        fleet.screen.wait_healthy("Unsafe")
+        return late(gap_s)
+
+    assert_in_time(attempt)
+
+
+def test_redis_killed_among_commands_stops_the_watchdog_and_loses_no_command_or_hold(fleet):
+    with fleet.holds(), Commands(fleet) as commands:
+        commands.during(fleet.redis.kill)
+        try:
+            beats = fleet.plc.beats()
+            fleet.screen.wait_for("Nothing here is live", "Redis is not available", without=["Watchdog live"])
+            commands.wait_for(200, 8)  # these take three scans or more
+            assert fleet.plc.beats() <= beats + 1  # one may have been on its way
+        finally:
+            fleet.redis.start()
+        commands.assert_none_lost()
+
+
+def test_redis_flushed_among_commands_costs_no_command_no_hold_and_no_fallback(fleet):
+    def attempt():
+        with fleet.holds(), Commands(fleet) as commands:
+            gap_s = fleet.longest_gap_s(lambda: commands.during(fleet.redis.client.flushall))
+            commands.assert_none_lost()
+        return late(gap_s)
+
+    assert_in_time(attempt)
+
+
+def test_postgresql_killed_among_commands_loses_none_while_tables_go_on_and_a_lock_still_breaks(fleet):
+    fleet.lock().raise_for_status()
     fleet.wait_offered([2])
-    start = len(fleet.plc.written("s=U1.Load1"))
-    assert fleet.longest_gap_s(lambda: victim.stop(signal.SIGKILL)) < PLC_TIMEOUT_S
-    assert set(fleet.plc.written("s=U1.Load1")[start:]) == {-1}
-    unit = fleet.unit()
-    assert (unit["lock"]["step"], unit["steps"][3]["enabled"]) == (2, False)
-    victim.start()
-
-
-def test_a_worker_frozen_past_its_lease_writes_nothing_when_it_wakes(fleet):
-    victim = fleet.worker_of_small()
-    assert fleet.longest_gap_s(lambda: victim.process.send_signal(signal.SIGSTOP)) < PLC_TIMEOUT_S
-    fleet.plc.set("s=U1.Pd", 900)  # the sleeper last saw step 2 as safe
-    fleet.wait_offered([1, 4])
-    start = len(fleet.plc.written("s=U1.Load2"))
-    victim.process.send_signal(signal.SIGCONT)
-    fleet.plc.wait_beats(3)
-    assert set(fleet.plc.written("s=U1.Load2")[start:]) == {-1}
-
-
-def test_no_acknowledged_command_is_lost_when_the_web_process_is_killed_among_them(fleet):
-    before, acknowledged = fleet.actions(), []
-
-    def command():
-        with suppress(httpx.TransportError):
-            for enabled in itertools.islice(itertools.cycle([False, True]), 60):
-                acknowledged.append(fleet.toggle(1, enabled).status_code)
-
-    thread = threading.Thread(target=command)
-    thread.start()
-    wait_until(lambda: len(acknowledged) >= 5, "a few commands")
-    assert fleet.longest_gap_s(lambda: fleet.product.stop(signal.SIGKILL)) < PLC_TIMEOUT_S
-    thread.join()
-    fleet.product.start()
-    stored = len(fleet.actions()) - len(before)
-    assert set(acknowledged) == {200}
-    assert stored - len(acknowledged) in (0, 1)  # the last may have been stored but not answered
-    assert fleet.unit()["steps"][0]["enabled"] == (stored % 2 == 0)
-
-
-@pytest.mark.parametrize("fault", ["flushed", "restarted"])
-def test_a_redis_that_forgets_everything_costs_no_hold_and_no_fallback(fleet, fault):
-    fleet.lock()
-    fleet.wait_offered([2])
-    start = len(fleet.plc.written("s=U1.Load1"))
-    forget = fleet.redis.client.flushall if fault == "flushed" else lambda: (fleet.redis.kill(), fleet.redis.start())
-    assert fleet.longest_gap_s(forget) < PLC_TIMEOUT_S
-    assert set(fleet.plc.written("s=U1.Load1")[start:]) == {-1}
-    assert fleet.wait_live()["lock"]["step"] == 2
-
-
-def test_without_the_database_tables_go_on_commands_are_refused_and_a_lock_still_breaks(fleet):
-    fleet.lock()
-    fleet.wait_offered([2])
-    try:
-        assert fleet.longest_gap_s(fleet.postgres.crash) < PLC_TIMEOUT_S
-        assert fleet.toggle(1, False).status_code == 503
-        assert fleet.plc.offered() == [2]
-        fleet.plc.set("s=U1.Pd", 900)
-        fleet.wait_offered([1, 4])
-        assert (
-            fleet.wait("the broken lock to show", lambda unit: "lock_broken" in str(unit["conditions"]))["lock"] is None
-        )
-    finally:
-        fleet.postgres.start()
+    with Commands(fleet) as commands:
+        try:
+            commands.during(fleet.kill_postgres)
+            commands.wait_for(503)
+            fleet.screen.wait_for("Database down", "Watchdog live", "Step 2 locked by")
+            fleet.plc.wait_beats(3)
+            assert fleet.plc.offered() == [2]
+            fleet.plc.set("s=U1.Pd", 900)
+            fleet.wait_offered([1, 4])
+            fleet.screen.wait_for("Database down", "Unsafe", without=["Step 2 locked by"])
+        finally:
+            fleet.postgres.start()
+        commands.assert_none_lost()
     assert fleet.wait("the break to be stored", lambda unit: unit["last_lock"])["last_lock"]["ended"]["how"] == "broken"
+    fleet.screen.wait_healthy()
 
 
 def test_a_link_that_goes_silent_is_said_to_be_down_and_delivers_nothing_late(fleet):
-    fleet.relay.hold()
-    try:
-        unit = fleet.wait_lost("link is down")
-        assert {reading["quality"] for reading in unit["readings"].values()} == {"stale"}
-        fleet.plc.set("s=U1.Pd", 900)
-        start = len(fleet.plc.written("s=U1.Load2"))
-        fleet.plc.wait_beats(2, "U2")
-    finally:
-        fleet.relay.release()
-    fleet.plc.wait_beats(2)
+    with Commands(fleet) as commands:
+        commands.during(fleet.relay.hold)
+        try:
+            fleet.screen.wait_for("link is down", "Watchdog lost", "Stale", without=["Watchdog live"])
+            fleet.plc.set("s=U1.Pd", 900)
+            fleet.plc.wait_beats(2, "U3")  # other links go on
+            assert {reading["quality"] for reading in fleet.unit()["readings"].values()} == {"stale"}
+            start = len(fleet.plc.written("s=U1.Load2"))
+        finally:
+            fleet.relay.release()
+        fleet.plc.wait_beats(2)
+        commands.assert_none_lost()
     assert set(fleet.plc.written("s=U1.Load2")[start:]) == {-1}
+    fleet.screen.wait_healthy()
+
+
+def test_a_plc_that_restarts_with_empty_registers_gets_fresh_tables_under_the_same_holds(fleet):
+    plc = fleet.plc
+    with fleet.holds(), Commands(fleet) as commands:
+        commands.during(plc.stop)
+        try:
+            fleet.screen.wait_for("3 links down", "Watchdog lost", "Stale", without=["Watchdog live"])
+            plc.tags |= {node: (plc.tags[node][0], 0) for node in plc.tags if "Load" in node or "Watchdog" in node}
+            plc.tags["s=U2.Pd"] = ("Float", 900)
+            start = len(plc.written("s=U2.Load2"))
+        finally:
+            plc.restart(ns_index=plc.ns_index + 1)
+        plc.wait_beats(2)
+        assert set(plc.written("s=U2.Load2")[start:]) == {-1}  # no table from the pressure before the restart
+        plc.set("s=U2.Pd", 500)
+        commands.assert_none_lost()
+
+
+def test_the_web_process_killed_among_commands_loses_none_and_the_plc_notices_nothing(fleet):
+    with fleet.holds(), Commands(fleet) as commands:
+        commands.during(lambda: fleet.product.stop(signal.SIGKILL))
+        try:
+            wait_until(lambda: not fleet.screen.connected, "the page to lose its stream")
+            fleet.plc.wait_beats(3)
+        finally:
+            fleet.product.start()
+        commands.assert_none_lost()
+        assert None in commands.answers
+
+
+def test_a_worker_killed_among_commands_is_replaced_inside_the_plcs_time_with_holds_and_ramp_intact(fleet):
+    """Last, so that no test has to wait for the victim to start again."""
+
+    def attempt():
+        victim = fleet.worker_of_small()
+        fleet.start_ramp()
+        with fleet.holds(), Commands(fleet) as commands:
+            start = len(fleet.plc.written("s=Setpoint")) - 1
+            gap_s = fleet.longest_gap_s(lambda: commands.during(lambda: victim.stop(signal.SIGKILL)), "s=Watchdog")
+            commands.assert_none_lost()
+        reached = len(fleet.plc.written("s=Setpoint")) - 1
+        wait_until(lambda: (since := fleet.plc.written("s=Setpoint")[reached:])[-1] > min(since), "more ramp", 90)
+        setpoints = fleet.plc.written("s=Setpoint")[start:]
+        moves_s = [(later - earlier) / RAMP_BAR_S for earlier, later in itertools.pairwise(setpoints)]
+        assert max(moves_s) < 4.01  # it never jumps: two scans' travel at most, twice where a write was missed
+        # After a gap that the PLC would notice, the ramp starts again at the measurement, as it should.
+        return late(gap_s) or ("the ramp started again" if min(moves_s) < -2.01 else "")
+
+    assert_in_time(attempt)
