@@ -24,7 +24,7 @@ def print_table(columns: Sequence[tuple[str, str]], rows: Iterable[Sequence[str]
     titles, units = zip(*columns, strict=True)
     body = list(rows)
     widths = [max(map(len, column)) for column in zip(titles, units, *body, strict=True)]
-    for row in (titles, units, ["-" * width for width in widths], *body):
+    for row in (titles, *([units] if any(units) else []), ["-" * width for width in widths], *body):
         cells = zip(titles, row, widths, strict=True)
         line = "  ".join(cell.ljust(width) if title in text else cell.rjust(width) for title, cell, width in cells)
         print(line.rstrip())
