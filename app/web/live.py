@@ -23,6 +23,7 @@ from app.operations.outages import OutageLog
 from app.web.access import still_allowed
 from app.web.contributions import AlarmSlot, StationSection, UnitPanel, contributed
 from app.web.page import Context, Page
+from app.web.regions import SentRegions
 from app.web.rendering import fragment, page_values, page_version, render
 from app.web.right_of_way import RightOfWay
 
@@ -70,7 +71,7 @@ class _LivePage:
         self.template = template
         self.context = context
         self._version = page_version(page)
-        self._sent: dict[str, str] = {}
+        self._sent = SentRegions()
         self._drawing_s = 0.0
         self._outage = OutageLog(_log, f"Drawing {template or 'the top bar'}")
 
@@ -109,9 +110,7 @@ class _LivePage:
             started_s = time.thread_time()
             regions["main"] = fragment(self.template, values | {"updating": True})
             self._drawing_s = time.thread_time() - started_s
-        changed = {name: html for name, html in regions.items() if self._sent.get(name) != html}
-        self._sent |= changed
-        return {"version": self._version, "regions": changed}
+        return {"version": self._version, "regions": self._sent.changes(regions)}
 
     async def events(self) -> AsyncIterator[bytes]:
         _LivePage.open_streams += 1

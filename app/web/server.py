@@ -116,6 +116,7 @@ async def _serve(
     )
     gc.freeze()  # a full collection stops every request; spare it all that start-up made
     gc.enable()
+    sys.setswitchinterval(0.001)  # or each step of a request's SQL waits 5 ms for a page that is being drawn
     _announce(listen.url(listener), demo=settings.demo)
     await asyncio.sleep(0)  # a signal that came during start-up takes effect here
     stop_cancelling()  # uvicorn takes the signals from here, and raises them again once it has drained

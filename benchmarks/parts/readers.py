@@ -10,7 +10,7 @@ import httpx
 from app.web.formats import slug
 
 _POLL_EVERY_S = 0.2
-_POWER_CELL = re.compile(rb'</span></span></td>\\n<td class=\\"num\\">([\d,]+)')
+_POWER_CELL = re.compile(rb'</span></span></td>\\n<td class=\\"num\\">([\d,]+)</td>\\n<td class=\\"num\\">\d')
 _WATCHDOG_COUNT = re.compile(rb'count <span class=\\"num\\">(\d+)')
 
 

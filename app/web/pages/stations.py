@@ -1,6 +1,7 @@
 """All stations, and one station's overview."""
 
 import asyncio
+import time
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import Any
@@ -9,6 +10,8 @@ from fastapi import APIRouter, Request, Response
 from markupsafe import Markup
 
 from app.operations.alarms.documents import SUBJECT as ALARMS
+from app.operations.alarms.summary import Alarm
+from app.operations.live import StationLive
 from app.operations.snapshots import Reading, Snapshot
 from app.operations.trails import Trails
 from app.station import Station
@@ -38,15 +41,28 @@ async def station_overview(request: Request, _: Viewer) -> Response:
 
 
 async def _all_stations(page: Page) -> dict[str, Any]:
-    entries = []
     few = sum(len(station.units) for station in page.stations) <= _MOST_TRENDS
+    attention, entries = await alarms_everywhere(page), []
     for station_id, live in (await page.everywhere()).items():
         station = page.site.station(station_id)
-        display = station.display(page.system)
-        trails = await page.site.live.trails(station) if few else None
+        alarms = [alarm for alarm in attention["alarms"] if alarm.station == station_id]
+        entries.append((station, await _summary(page, station, live, alarms, trends=few)))
+    return {"entries": entries, **attention}
+
+
+async def _summary(page: Page, station: Station, live: StationLive, alarms: list[Alarm], *, trends: bool) -> Markup:
+    """One station, drawn once a scan however many people watch."""
+    display = station.display(page.system)
+    last = _last_drawn("stations/summary.html", station.id, "", display, trends)
+    second = live.stale_cause and int(time.monotonic())  # stale values show their age
+    version = (live.version, second, station.digest, *(alarm.priority for alarm in alarms))
+    if version not in last:
+        trails = await page.site.live.trails(station) if trends else None
         rows = [await _drawn("stations/unit_row.html", station, unit, display, trails) for unit in live.units]
-        entries.append({"station": station, "live": live, "ui": kit(display), "rows": rows, **_totals(live.units)})
-    return {"entries": entries, "trends": few, **await alarms_everywhere(page)}
+        values = {"ui": kit(display), "station": station, "live": live, "alarms": alarms, "trends": trends}
+        last.clear()
+        last[version] = fragment("stations/summary.html", values | {"rows": rows, **_totals(live.units)})
+    return last[version]
 
 
 async def _overview(page: Page) -> dict[str, Any]:
