@@ -17,7 +17,7 @@ demo: .venv/product
 
 test: .venv/tools
 	$(BIN)/python tests/prepare.py
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 3
 
 lint: .venv/tools
 	$(BIN)/ruff check .

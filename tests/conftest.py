@@ -1,5 +1,6 @@
 """Settings for every test."""
 
+import gc
 import os
 
 import pytest
@@ -9,6 +10,8 @@ from tests.support.paths import ROOT
 
 # Processes that tests start run this checkout, wherever their working directory is.
 os.environ["PYTHONPATH"] = str(ROOT)
+# As the command does: more BLAS threads would only spin.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
 # A demo simulates no past unless its test asks for one.
 os.environ["CROSSHEAD_DEMO_HISTORY_HOURS"] = "0"
 
@@ -21,6 +24,24 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """What is imported stays. A full collection that looked through it would also stall the tests' own servers."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_make_scheduler(config, log):
+    from tests.support.lanes import Lanes
+
+    return Lanes(config, log)
 
 
 @pytest.fixture(scope="session")

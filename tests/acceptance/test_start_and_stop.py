@@ -18,7 +18,7 @@ def serve(*arguments):
 
 
 def test_the_demo_leaves_no_process_however_it_ends_and_starts_again_on_the_same_folder(tmp_path):
-    with Product(tmp_path, "demo", "--station", "ridge") as demo:
+    with Product(tmp_path, "demo", "--station", "ridge", cold=True) as demo:
         api = demo.api()
         for how in (signal.SIGKILL, signal.SIGINT, signal.SIGTERM):
             if demo.process.poll() is not None:

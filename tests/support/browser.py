@@ -17,6 +17,13 @@ LAPTOP = (1366, 768)
 TABLET = (820, 1180)
 PATIENCE_MS = 30_000
 
+# Rules whose findings are never more than moderate are not run.
+_RUN_AXE = """async () => {
+  const slight = axe._audit.rules.filter((rule) => ["minor", "moderate"].includes(rule.impact));
+  const rules = Object.fromEntries(slight.map((rule) => [rule.id, {enabled: false}]));
+  return (await axe.run({rules, resultTypes: ["violations"]})).violations;
+}"""
+
 expect.set_options(timeout=PATIENCE_MS)
 
 
@@ -102,8 +109,9 @@ def confirm(page, reason="A test"):
 
 def serious_findings(page):
     """What axe-core rates serious or critical on the page as it stands, one line for each."""
-    page.evaluate(_axe_source() + "; null")  # evaluated, because the content security policy forbids a script tag
-    violations = page.evaluate("axe.run({resultTypes: ['violations']}).then((result) => result.violations)")
+    if not page.evaluate("'axe' in window"):
+        page.evaluate(_axe_source() + "; null")  # evaluated, because the content security policy forbids a script tag
+    violations = page.evaluate(_RUN_AXE)
     return [
         f"{violation['id']} at {node['target']}: {node['failureSummary']}"
         for violation in violations

@@ -1,6 +1,7 @@
 """The real `crosshead` command as a process, with a REST client for each role."""
 
 import itertools
+import os
 import signal
 import ssl
 import subprocess
@@ -15,12 +16,16 @@ from app.operations.people.names import command_line_actor
 from app.operations.people.tokens import create_token
 from app.store.database import Database
 from tests.support.waiting import free_port, wait_until
+from tests.support.warm_start import WarmProcess, can_start_warm
 
 
 class Product:
-    """`with Product(folder, "demo", "--station", "ridge") as product:` or `Product(folder, "serve", file)`."""
+    """`with Product(folder, "demo", "--station", "ridge") as product:` or `Product(folder, "serve", file)`.
 
-    def __init__(self, folder, *arguments, database_url=None, env=None):
+    With `cold`, it starts in a new interpreter, as it does for a user.
+    """
+
+    def __init__(self, folder, *arguments, database_url=None, env=None, cold=False):
         self.folder = Path(folder)
         self.folder.mkdir(parents=True, exist_ok=True)
         self.data = self.folder / "data"
@@ -33,7 +38,8 @@ class Product:
         store = ["--data", str(self.data), *(["--database-url", database_url] if database_url else [])]
         self._is_worker = arguments[0] == "worker"
         self._arguments = [*map(str, arguments), *([] if self._is_worker else ["--port", str(self.port)]), *store]
-        self._env = env
+        self._env = env or os.environ
+        self._cold = cold or not can_start_warm(self._env)
         self._log = self.folder / f"crosshead-{self.port}.log"
         self._clients = {}
 
@@ -65,6 +71,9 @@ class Product:
     def launch(self):
         self._log_start = len(self.log) if self._log.exists() else 0
         with self._log.open("a") as log:
+            if not self._cold:
+                self.process = WarmProcess(self._arguments, self.folder, self._env, self._log)
+                return
             self.process = subprocess.Popen(
                 [sys.executable, "-m", "app", *self._arguments],
                 cwd=self.folder,

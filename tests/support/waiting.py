@@ -2,14 +2,29 @@
 
 import asyncio
 import inspect
+import random
 import socket
 import time
+from collections import deque
+from contextlib import suppress
+
+_CLAIMS = deque()
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """A port that stays free until it is used, and while its server restarts.
+
+    It lies below those that the system hands out. A UDP socket of the same number keeps other test processes off it.
+    """
+    while True:
+        address = ("127.0.0.1", random.SystemRandom().randrange(15_000, 32_000))
+        with suppress(OSError), socket.socket() as probe, socket.socket(type=socket.SOCK_DGRAM) as claim:
+            claim.bind(address)
+            probe.bind(address)
+            _CLAIMS.append(claim.dup())
+            if len(_CLAIMS) > 100:
+                _CLAIMS.popleft().close()
+            return address[1]
 
 
 def wait_until(check, what="the condition", timeout_s=30):

@@ -1,0 +1,20 @@
+"""Share the test modules among the workers so that neither core stands idle.
+
+The modules that run the product spend much of their time waiting for its scans, so they come first, on all workers but
+one. That one works from the other end of the queue, where the modules only compute.
+"""
+
+from xdist.scheduler import LoadFileScheduling
+
+_FIRST = ("acceptance/test_integration", "acceptance", "web/pages", "web", "opcua", "bus", "cli", "simulator")
+
+
+def _place(module):
+    return next((at for at, start in enumerate(_FIRST) if module.startswith(f"tests/{start}")), len(_FIRST))
+
+
+class Lanes(LoadFileScheduling):
+    def _assign_work_unit(self, node):
+        pick = max if node.gateway.id == "gw0" else min
+        self.workqueue.move_to_end(pick(self.workqueue, key=_place), last=False)
+        super()._assign_work_unit(node)
