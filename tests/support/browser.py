@@ -3,6 +3,8 @@
 import functools
 import os
 import re
+from collections import defaultdict
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -27,12 +29,41 @@ _RUN_AXE = """async () => {
 expect.set_options(timeout=PATIENCE_MS)
 
 
+class Profiles:
+    """Browser profiles, emptied and used again: a new one spends seconds on compiling the plotting library."""
+
+    def __init__(self, chromium):
+        self._chromium = chromium
+        self._spare = defaultdict(list)
+        self._reusable = {}
+
+    def take(self, base_url, **options):
+        if not options and self._spare[base_url]:
+            return self._spare[base_url].pop()
+        context = self._chromium.new_context(base_url=base_url, **options)
+        context.set_default_timeout(PATIENCE_MS)
+        if not options:
+            context.new_page().goto("/healthz")  # this page keeps the site's process, and so its compiled scripts
+            self._reusable[context] = base_url
+        return context
+
+    def give_back(self, context):
+        if context not in self._reusable:
+            return context.close()
+        keeper, *pages = context.pages
+        for page in pages:
+            page.close()
+        keeper.evaluate("localStorage.clear()")
+        context.clear_cookies()
+        return self._spare[self._reusable[context]].append(context)
+
+
 @pytest.fixture(scope="module")
 def browser():
     """For a module only: while Playwright's loop runs, async tests cannot start theirs."""
     with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=prepare.chromium_program())
-        yield chromium
+        chromium = playwright.chromium.launch(executable_path=prepare.chromium_program(), args=["--process-per-site"])
+        yield Profiles(chromium)
         chromium.close()
 
 
@@ -47,23 +78,30 @@ def visitors(browser):
 class Visitors:
     """`page = visitors.open(product.url, "/stations/ridge", role="operator")`; each has its own cookies."""
 
-    def __init__(self, browser):
-        self._browser = browser
-        self._contexts = []
+    def __init__(self, profiles):
+        self._profiles = profiles
+        self._leaving = ExitStack()
         self._problems = []
         self._expected = []
 
     def open(self, base_url, path="/", *, role="engineer", size=DESKTOP, theme="light", **options):
-        """Signs in with the demo's button for `role`; with None, stays signed out."""
-        viewport = {"width": size[0], "height": size[1]}
-        context = self._browser.new_context(base_url=base_url, viewport=viewport, color_scheme=theme, **options)
-        context.set_default_timeout(PATIENCE_MS)
-        self._contexts.append(context)
-        context.on("console", lambda message: message.type == "error" and self._problems.append(message.text))
-        context.on("weberror", lambda error: self._problems.append(f"Uncaught: {error.error}"))
+        """Signs in with the demo's button for `role`; with None, stays signed out.
+
+        `options` are those of a Playwright context. With any, the profile is new and is not used again.
+        """
+        context = self._profiles.take(base_url, **options)
+        self._leaving.callback(self._profiles.give_back, context)
         ours = (f"{base_url}/", "data:", "blob:")
-        context.on("request", lambda sent: sent.url.startswith(ours) or self._problems.append(f"Asked for {sent.url}"))
+        for event, listener in {
+            "console": lambda message: message.type == "error" and self._problems.append(message.text),
+            "weberror": lambda error: self._problems.append(f"Uncaught: {error.error}"),
+            "request": lambda sent: sent.url.startswith(ours) or self._problems.append(f"Asked for {sent.url}"),
+        }.items():
+            context.on(event, listener)
+            self._leaving.callback(context.remove_listener, event, listener)
         page = context.new_page()
+        page.set_viewport_size({"width": size[0], "height": size[1]})
+        page.emulate_media(color_scheme=theme)
         page.goto(path)
         if role:
             page.get_by_role("button", name=role.capitalize(), exact=True).click()
@@ -78,8 +116,7 @@ class Visitors:
         return [problem for problem in self._problems if not any(re.search(each, problem) for each in self._expected)]
 
     def close(self):
-        for context in self._contexts:
-            context.close()
+        self._leaving.close()
 
 
 def wait_until_live(page):

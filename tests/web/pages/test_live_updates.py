@@ -97,8 +97,8 @@ def test_signing_out_elsewhere_ends_the_stream(ridge, visitors):
 
 def test_a_frozen_server_is_reported_within_three_seconds(ridge, visitors):
     """The connection stays open, so only the silence tells. The browser's clock is ours, so load does not matter."""
-    page = visitors.open(ridge.url, "/stations/ridge/units/U1/analyst", role=None)
-    page.clock.install()
+    page = visitors.open(ridge.url, "/stations/ridge/units/U1/analyst", role=None, timezone_id="UTC")
+    page.clock.install()  # for good, so the option above asks for a profile of its own
     page.get_by_role("button", name="Viewer", exact=True).click()
     wait_until_live(page)
     page.clock.pause_at(page.evaluate("Date.now()") / 1000 + 60)
