@@ -44,6 +44,18 @@ def pytest_xdist_make_scheduler(config, log):
     return Lanes(config, log)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def real_hasher():
+    """The product's password hasher, which is slow on purpose. In this process a quick one stands in for it."""
+    from argon2 import PasswordHasher
+
+    from app.operations.people import credentials
+
+    real = credentials._HASHER
+    credentials._HASHER = PasswordHasher(time_cost=1, memory_cost=64, parallelism=1)
+    return real
+
+
 @pytest.fixture(scope="session")
 def postgres():
     from tests.support.postgres import Postgres

@@ -1,6 +1,7 @@
 """Slow work (a map sweep, a simulation, a fit) runs in other processes, so that it never delays a watchdog."""
 
 import asyncio
+import gc
 import multiprocessing
 import os
 import signal
@@ -80,6 +81,7 @@ class Background(Generic[T]):
 
 def _prepare_child() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    gc.set_threshold(20_000)  # imports make most of its objects, and those all stay
     if hasattr(os, "nice"):
         os.nice(4)  # enough to yield to the scans, not so much that a busy machine starves a page of its map
     exit_with_parent()

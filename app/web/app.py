@@ -3,6 +3,7 @@
 import asyncio
 import os
 from collections.abc import Collection
+from functools import cache
 from importlib import metadata
 from typing import Any, Literal
 
@@ -12,6 +13,7 @@ from fastapi.routing import iter_route_contexts
 from prometheus_client import CollectorRegistry
 from pydantic import BaseModel
 from starlette.middleware.gzip import GZipMiddleware
+from starlette.routing import BaseRoute
 from starlette.types import ASGIApp
 
 from app.assets import STATIC
@@ -72,7 +74,6 @@ def create_app(
         openapi_url=None,
         redirect_slashes=False,
         max_body_size=MAX_BODY_BYTES,
-        generate_unique_id_function=lambda route: route.name,
     )
     app.state.site = site
     app.state.simulator = simulator
@@ -87,14 +88,7 @@ def create_app(
     with site.database.reading() as session:
         app.state.installation = installation(session)
 
-    app.include_router(_router)
-    for router in discover("app.web.api", "router"):
-        app.include_router(router, prefix="/api/v1")
-        app.include_router(router, prefix="/ui/v1", include_in_schema=False)
-    for router in [*discover("app.web.pages", "router"), static_files.router]:
-        app.include_router(router, include_in_schema=False)
-    for route in iter_route_contexts(app.routes):
-        rule_of(route)
+    app.router.routes.extend(checked_routes())
     app.mount("/static", static_files.VersionedFiles(directory=STATIC), name="static")
 
     handle_errors(app)
@@ -102,6 +96,21 @@ def create_app(
         GZipMiddleware, minimum_size=1024, compresslevel=5
     )  # it passes event streams through as they are
     return app
+
+
+@cache
+def checked_routes() -> tuple[BaseRoute, ...]:
+    """Every route, each with exactly one access rule. They hold no state and take seconds to build."""
+    whole = APIRouter(max_body_size=MAX_BODY_BYTES, generate_unique_id_function=lambda route: route.name)
+    whole.include_router(_router)
+    for router in discover("app.web.api", "router"):
+        whole.include_router(router, prefix="/api/v1")
+        whole.include_router(router, prefix="/ui/v1", include_in_schema=False)
+    for router in [*discover("app.web.pages", "router"), static_files.router]:
+        whole.include_router(router, include_in_schema=False)
+    for route in iter_route_contexts(whole.routes):
+        rule_of(route)
+    return tuple(whole.routes)
 
 
 @_router.head("/healthz", include_in_schema=False)

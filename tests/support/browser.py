@@ -12,12 +12,13 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests import prepare
 from tests.support.paths import CACHE
+from tests.support.waiting import PATIENCE_S
 
 AXE = "axe-core@4.14.1"
 DESKTOP = (1920, 1080)
 LAPTOP = (1366, 768)
 TABLET = (820, 1180)
-PATIENCE_MS = 30_000
+PATIENCE_MS = PATIENCE_S * 1000
 
 # Rules whose findings are never more than moderate are not run.
 _RUN_AXE = """async () => {

@@ -8,6 +8,7 @@ import time
 from collections import deque
 from contextlib import suppress
 
+PATIENCE_S = 90  # only a failure waits this long; a crowded machine can take a minute to draw a page
 _CLAIMS = deque()
 
 
@@ -27,7 +28,7 @@ def free_port():
             return address[1]
 
 
-def wait_until(check, what="the condition", timeout_s=30):
+def wait_until(check, what="the condition", timeout_s=PATIENCE_S):
     """Return `check()`'s first true value."""
     deadline = time.monotonic() + timeout_s
     while not (value := check()):
@@ -36,7 +37,7 @@ def wait_until(check, what="the condition", timeout_s=30):
     return value
 
 
-async def eventually(check, what="the condition", timeout_s=30):
+async def eventually(check, what="the condition", timeout_s=PATIENCE_S):
     """`wait_until` for async tests; `check` may be a plain or an async function."""
     deadline = time.monotonic() + timeout_s
     while True:
