@@ -69,6 +69,7 @@ def test_a_toggle_and_a_lock_show_within_two_scans(copley):
 @pytest.mark.parametrize(("value", "status"), [(300, "BadSensorFailure"), (float("nan"), "Good")])
 def test_bad_quality_or_nan_stops_the_watchdog_until_it_is_mended(copley, value, status):
     peer, api, unit = copley
+    wait_until(lambda: api.get(U3).json()["watchdog"]["state"] == "live", "no cause left from an earlier test")
     peer.set("Ps", value, status)
     wait_until(lambda: "Suction pressure" in api.get(U3).json()["watchdog"]["cause"], "the watchdog to be lost")
     writes = len(peer.writes)

@@ -135,7 +135,8 @@ def test_a_running_server_takes_up_a_restore(product, api, tmp_path):
 
 def test_the_log_is_json_and_names_who_gave_a_command(product, api):
     api.delete("/people/a%0Ab")
-    records = [json.loads(line) for line in product.log.splitlines() if "Ctrl-C stops it" not in line]
+    log = wait_until(lambda: (log := product.log).endswith("\n") and "/people/a" in log and log, "the entry")
+    records = [json.loads(line) for line in log.splitlines() if "Ctrl-C stops it" not in line]
     assert ("admin-token", "/api/v1/people/a\nb") in [(each.get("actor"), each.get("path")) for each in records]
 
 

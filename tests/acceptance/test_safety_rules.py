@@ -88,7 +88,7 @@ def test_rules_2_and_4_a_lost_redis_stops_every_watchdog_and_nothing_looks_live(
         unit = rig.wait_lost("Redis is not available")
         assert {reading["quality"] for reading in unit["readings"].values()} == {"stale"}
         assert unit["current_step"] is None
-        time.sleep(0.5)  # a table already on its way may still land
+        time.sleep(2)  # a table already on its way may land for as long as the lease lasts
         writes = len(rig.plc.writes)
         time.sleep(1.5)  # three scans
         assert len(rig.plc.writes) == writes
@@ -113,16 +113,19 @@ def test_rule_3_a_toggle_that_would_leave_no_usable_step_is_refused(rig):
     rig.wait("step 2 to turn unsafe", lambda unit: unit["steps"][1]["availability"] == "unsafe")
     refusal = rig.toggle(4, False)
     assert (refusal.status_code, "no usable step" in refusal.json()["detail"]) == (409, True)
-    assert rig.audit()[-1] == ("engineer-token", "step.disable", "test", "refused")
+    assert rig.commands()[-1] == ("engineer-token", "step.disable", "test", "refused")
 
 
 def test_a_lock_can_be_extended_excludes_others_and_expires_by_itself(rig):
-    first = rig.lock(4).json()["lock"]
+    first = rig.lock().json()["lock"]
     longer = rig.api.patch(f"{U1}/lock", json={"duration_s": 1, "reason": "one more end"}).json()["lock"]
     assert longer["id"] == first["id"]
     assert longer["expires_at"] > first["expires_at"]
     assert (rig.lock().status_code, rig.toggle(2, False).status_code) == (409, 409)
-    unit = rig.wait("the lock to expire", lambda unit: unit["last_lock"])
+    rig.api.delete(f"{U1}/lock").raise_for_status()
+    rig.lock(2).raise_for_status()
+    rig.wait("the lock to end", lambda unit: unit["last_lock"] and unit["last_lock"]["id"] != first["id"])
+    unit = rig.unit()
     assert unit["last_lock"]["ended"]["how"] == "expired"
     rig.wait_offered([1, 2, 3, 4])
 
@@ -141,7 +144,7 @@ def test_rule_5_a_link_without_write_writes_nothing(tmp_path):
             rig = Rig(plc, product)
             rig.wait("a table", lambda unit: unit["steps"][0]["power_w"])
             time.sleep(1)  # ten scans
-            assert "read-only" in rig.unit()["watchdog"]["cause"]
+            rig.wait_lost("read-only")
     assert plc.write_requests == []
 
 
@@ -150,10 +153,13 @@ def test_rule_5_a_second_process_does_not_write_beside_the_first(rig, tmp_path, 
     rig.toggle(3, False)  # the second has its own database, so a table of its making would offer step 3
     rig.wait_offered([1, 2, 4])
     start = len(rig.plc.written("s=U1.Load3"))
-    with Product(tmp_path, "serve", rig.station, *(["--redis-url", rig.redis.url] if shares_redis else [])) as second:
+    # It listens for 1.3 of its own scans, so with a slower scan a late table of the first does not look like silence.
+    scan = "500 ms" if shares_redis else "2 s"
+    station = write_station(tmp_path, rig.plc.url, rig.plc.namespace, units=UNITS, scan=scan)
+    with Product(tmp_path, "serve", station, *(["--redis-url", rig.redis.url] if shares_redis else [])) as second:
         if not shares_redis:
             Rig(rig.plc, second).wait_lost("Another program")
-        rig.plc.wait_beats(6)
+        rig.plc.wait_beats(6 if shares_redis else 10)
     assert set(rig.plc.written("s=U1.Load3")[start:]) == {-1}
 
 
@@ -161,8 +167,8 @@ def test_rule_6_an_acknowledged_command_survives_kill_9(rig):
     assert rig.toggle(1, False).status_code == 200
     assert rig.lock().status_code == 200
     rig.product.stop(signal.SIGKILL)
-    assert ("engineer-token", "step.disable", "test", "done") in rig.audit()[-4:]
-    assert rig.audit()[-1] == ("engineer-token", "lock.start", "analyzer", "done")
+    assert ("engineer-token", "step.disable", "test", "done") in rig.commands()[-4:]
+    assert rig.commands()[-1] == ("engineer-token", "lock.start", "analyzer", "done")
     start = len(rig.plc.written("s=U1.Load3")) + 1  # one table may have been on its way
     rig.product.start()
     rig.plc.wait_beats(3)

@@ -52,6 +52,10 @@ class Rig:
         self.plc.wait_beats(2)
         self.wait_offered([1, 2, 3, 4])
 
+    def commands(self):
+        """The audit trail without what Crosshead adds to it in its own time."""
+        return [entry for entry in self.audit() if entry[0] != "Crosshead"]
+
     def audit(self):
         with closing(sqlite3.connect(self.product.data / SQLITE_FILE)) as database:
             return database.execute("SELECT actor, action, reason, outcome FROM audit ORDER BY id").fetchall()

@@ -14,6 +14,10 @@ def unit(product, path=UNIT):
     return product.api().get(path).json()
 
 
+def first_step(product, path=UNIT):
+    return wait_until(lambda: (step := unit(product, path)["steps"][0])["mass_flow_kg_s"] and step, "a live table")
+
+
 def fits_a_tablet_and_is_accessible(page):
     assert page.evaluate("document.querySelector('main').scrollWidth <= document.querySelector('main').clientWidth")
     assert serious_findings(page) == []
@@ -77,16 +81,16 @@ def test_a_survey_becomes_a_tuning_that_is_approved_and_rolled_back(ridge, visit
     flow = ridge.api().get(f"{UNIT}/tunings/1").json()["left_out"]["flow"]
     assert flow["after"] < flow["before"] / 2
 
-    untuned = unit(ridge)["steps"][0]["mass_flow_kg_s"]
+    untuned = first_step(ridge)["mass_flow_kg_s"]
     page.get_by_role("button", name="Approve").click()
     confirm(page)
-    wait_until(lambda: unit(ridge)["steps"][0]["mass_flow_kg_s"] < 0.985 * untuned, "the tuned table")
+    wait_until(lambda: first_step(ridge)["mass_flow_kg_s"] < 0.985 * untuned, "the tuned table")
     page.get_by_role("link", name="Against no tuning").click()
     page.wait_for_url("**against=0")
     wait_until_live(page)
     page.get_by_role("button", name="Roll back").click()
     confirm(page)
-    wait_until(lambda: unit(ridge)["steps"][0]["mass_flow_kg_s"] > 0.99 * untuned, "the untuned table")
+    wait_until(lambda: first_step(ridge)["mass_flow_kg_s"] > 0.99 * untuned, "the untuned table")
 
 
 def test_an_alternate_model_is_switched_in_with_the_watchdog_live(ridge, visitors):

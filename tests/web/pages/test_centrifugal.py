@@ -86,7 +86,7 @@ def test_the_point_moves_on_the_map_and_leaves_it_with_its_data(east, visitors):
     page = east.open(visitors, UNIT)
     for name in ("Surge", "Control", "Choke", "Power limit", "9,000 rpm", "81 %"):
         expect(page.locator("#compressor-map .annotation-text", has_text=name).first).to_be_visible(timeout=POOL_MS)
-    assert live_point(page) == pytest.approx((4860, 72.9), rel=1e-3)
+    assert wait_until(lambda: live_point(page), "the live point") == pytest.approx((4860, 72.9), rel=1e-3)
     assert (overflow_px(page), serious_findings(page)) == (0, [])
 
     east.run_at(position=-0.05)

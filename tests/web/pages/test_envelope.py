@@ -16,6 +16,11 @@ def _running(ridge):
     wait_until(lambda: ridge.api().get(RUNNING).json()["watchdog"]["state"] == "live", "the watchdog")
 
 
+def live_answer(ridge, path):
+    """A unit has no live step for a moment while its PLC changes over."""
+    return wait_until(lambda: (answer := ridge.api().get(path)).status_code != 409 and answer, "a live step").json()
+
+
 def test_a_viewer_may_ask_what_if_of_a_stopped_unit(ridge):
     answer = ridge.api("viewer").post(f"{STOPPED}/what-if", json=POINT).json()
     best = answer["steps"][answer["best_step"] - 1]
@@ -31,7 +36,7 @@ def test_wrong_conditions_are_refused(ridge, wrong):
 
 
 def test_just_past_the_headroom_the_step_is_unsafe(ridge):
-    room = ridge.api().get(f"{RUNNING}/headroom").json()
+    room = live_answer(ridge, f"{RUNNING}/headroom")
     at = POINT | {name: room[name]["now"] for name in ("suction_pressure_pa", "discharge_pressure_pa", "speed_rpm")}
     for factor, safe in ((0.99, True), (1.01, False)):
         at["discharge_pressure_pa"] = room["discharge_pressure_pa"]["up"]["unsafe_at"] * factor
@@ -40,12 +45,13 @@ def test_just_past_the_headroom_the_step_is_unsafe(ridge):
 
 
 def test_the_map_shows_the_live_point_and_any_steps_limits_on_one_screen(ridge, visitors):
-    assert len(ridge.api().get(f"{RUNNING}/safe-map").json()["steps"]) == 14
+    assert len(live_answer(ridge, f"{RUNNING}/safe-map")["steps"]) == 14
     page = visitors.open(ridge.url, f"{RUNNING}/map", role="viewer")
     expect(page.locator("#room-speed")).to_contain_text("Rated speed")
     page.get_by_role("link", name="Step 1", exact=True).click()
     expect(page.locator("#safe-map")).to_contain_text("Rod load in compression")
-    assert "Now" in page.evaluate("document.getElementById('safe-map').canvas.data.map((trace) => trace.name)")
+    names = "document.getElementById('safe-map').canvas.data.map((trace) => trace.name)"
+    wait_until(lambda: "Now" in page.evaluate(names), "the live point")
     assert (overflow_px(page), serious_findings(page)) == (0, [])
 
     page.get_by_role("link", name="Diagrams").click()

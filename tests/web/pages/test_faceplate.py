@@ -61,7 +61,7 @@ def test_an_operator_previews_a_mode_confirms_it_and_watches_the_ramp_move_the_p
     confirm(page, "Evening nomination")
     expect(page.locator("#asked-mode")).to_have_text("Flow")
     expect(page.locator("#target")).to_contain_text("990,000")
-    first = wait_until(lambda: (view := api.get(FACILITY).json())["ramped_setpoint_si"] and view)
+    first = wait_until(lambda: (view := api.get(FACILITY).json())["active_mode"] == "flow" and view, "the new mode")
     assert first["ramped_setpoint_si"] < first["asked"]["setpoint_si"]
     wait_until(lambda: (drawn(page, "C1") or 0) > 1.025 * before, "the point to move", 120)
     assert "Set the mode to flow 990,000 Sm³/h" in prairie.api("admin").get("/audit").text

@@ -118,4 +118,4 @@ def test_a_failed_sensor_sends_the_controller_back_to_its_fixed_list(mine, visit
     assert serious_findings(page) == []
     mine.api().put("/demo/mine/controls/fail_sensor", json={"value": False}).raise_for_status()
     wait_until(lambda: controller(mine, "Follows") == "Crosshead", "the return")
-    assert mine.api().get(f"{SELECTOR}/energy").json()[-1]["fixed_list_energy_j"] > 0
+    wait_until(lambda: mine.api().get(f"{SELECTOR}/energy").json()[-1]["fixed_list_energy_j"] > 0, "today's energy")

@@ -130,10 +130,11 @@ def test_a_pressure_is_typed_in_the_readers_units_and_sent_in_si(ridge, visitors
 
     def sent_pa(text):
         field.fill(text)
-        with page.expect_request(re.compile("/controls/suction_pressure")) as request:
+        with page.expect_response(re.compile("/controls/suction_pressure")) as answer:
             field.press("Enter")
+        assert answer.value.ok
         expect(page.locator("#toasts")).to_contain_text("Done.")
-        return request.value.post_data_json["value"]
+        return answer.value.request.post_data_json["value"]
 
     psig = round(float(field.input_value()))
     assert sent_pa(str(psig + 1)) - (first_pa := sent_pa(str(psig))) == pytest.approx(PSI_PA)

@@ -18,6 +18,8 @@ def web(tmp_path_factory):
 def test_public_pages_have_no_serious_accessibility_finding(web, visitors, path, theme):
     page = visitors.open(web.url, path, role=None, theme=theme)
     page.locator("details").first.evaluate("(details) => details.open = true")
+    # Axe judges nothing that is folded away, but would take a quarter of a minute to walk through it.
+    page.locator("details:not([open]) > .entry").evaluate_all("(all) => all.forEach((each) => each.remove())")
     assert serious_findings(page) == []
 
 

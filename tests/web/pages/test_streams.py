@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import socket
+from functools import partial
 
 import pytest
 from fastapi import APIRouter, Request
@@ -86,7 +87,7 @@ def test_a_browser_that_stops_reading_is_dropped(web, viewer, monkeypatch):
     with socket.create_connection(("127.0.0.1", viewer.base_url.port)) as stalled:
         head = f"GET /flood HTTP/1.1\r\nHost: 127.0.0.1\r\nAccept: text/event-stream\r\nCookie: {cookies}\r\n\r\n"
         stalled.sendall(head.encode())
-        wait_until(lambda: live._LivePage.open_streams == 1, "the stream to open")
+        assert any(line.startswith(b"data: ") for line in iter(partial(stalled.makefile("rb").readline, 99), b""))
         wait_until(lambda: live._LivePage.open_streams == 0, "the stream to be dropped")
 
 
