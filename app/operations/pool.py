@@ -20,6 +20,8 @@ T = TypeVar("T")
 class Pool:
     """Processes start on first use. Functions, arguments and results must be picklable."""
 
+    start_method = "spawn"  # a fork would copy the locks of this process's threads
+
     def __init__(self, processes: int = 2) -> None:
         self._processes = processes
         self._executor: ProcessPoolExecutor | None = None
@@ -35,7 +37,8 @@ class Pool:
                     return self._executor.submit(function, *args, **kwargs)
                 except BrokenProcessPool:
                     self._executor.shutdown(wait=False)
-            self._executor = ProcessPoolExecutor(self._processes, multiprocessing.get_context("spawn"), _prepare_child)
+            context = multiprocessing.get_context(self.start_method)
+            self._executor = ProcessPoolExecutor(self._processes, context, _prepare_child)
             return self._executor.submit(function, *args, **kwargs)
 
     async def run(self, function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:

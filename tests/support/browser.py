@@ -86,7 +86,7 @@ class Visitors:
         self._expected = []
 
     def open(self, base_url, path="/", *, role="engineer", size=DESKTOP, theme="light", **options):
-        """Signs in with the demo's button for `role`; with None, stays signed out.
+        """Signs in as the demo's button for `role` does; with None, stays signed out.
 
         `options` are those of a Playwright context. With any, the profile is new and is not used again.
         """
@@ -103,9 +103,12 @@ class Visitors:
         page = context.new_page()
         page.set_viewport_size({"width": size[0], "height": size[1]})
         page.emulate_media(color_scheme=theme)
+        if role:
+            token = re.search(r'name="csrf_token" value="(\w+)"', context.request.get("/sign-in").text())[1]
+            signed_in = context.request.post("/sign-in/demo", form={"role": role, "csrf_token": token}, max_redirects=0)
+            assert signed_in.status == 303
         page.goto(path)
         if role:
-            page.get_by_role("button", name=role.capitalize(), exact=True).click()
             wait_until_live(page)
         return page
 

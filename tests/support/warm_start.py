@@ -4,9 +4,11 @@ import multiprocessing
 import os
 import subprocess
 from contextlib import suppress
+from multiprocessing import forkserver
 from signal import SIGKILL
 
-_FORKS = multiprocessing.get_context("forkserver")
+WARM = "forkserver"
+_FORKS = multiprocessing.get_context(WARM)
 _FORKS.set_forkserver_preload(["tests.support.warm_imports"])
 
 
@@ -47,6 +49,7 @@ class WarmProcess:
 
 def _run(arguments, folder, env, log):
     from app.cli.main import main
+    from app.operations.pool import Pool
 
     with log.open("a") as file:
         os.dup2(file.fileno(), 1)
@@ -54,4 +57,7 @@ def _run(arguments, folder, env, log):
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(env)
+    # Its pools are forked from the same warm process, which is running: it must not start another.
+    Pool.start_method = WARM
+    forkserver._forkserver.ensure_running = lambda: None
     main(arguments)

@@ -22,6 +22,7 @@ from app.web.app import create_app
 from tests.support.redis_server import RedisServer
 from tests.support.small_station import write_station
 from tests.support.waiting import wait_until
+from tests.support.warm_start import WARM
 
 PASSWORD = "correct horse battery"
 
@@ -65,6 +66,7 @@ class Web:
     async def _serve(self, redis_url, listener):
         stations = [load_station(write_station(self.folder, id=id)) for id in ("small", "other")]
         async with open_site(stations, self.database, redis_url, self.folder) as site:
+            site.pool.start_method = WARM
             self.app = create_app(site, self._simulator, **self._options)
             if self._router:
                 self.app.include_router(self._router)
