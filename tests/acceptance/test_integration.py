@@ -76,7 +76,7 @@ def test_the_guides_examples_run_as_written(product, api):
     env = os.environ | {"TOKEN": token_of(api), "API": f"{product.url}/api/v1", "no_proxy": "127.0.0.1"}
     ran = subprocess.run(["sh", "-ec", script], env=env, capture_output=True, text=True)
     assert ran.returncode == 0, ran.stderr
-    assert ran.stdout.count("idempotent-replayed: true") == ran.stdout.count('"step.disable"') == 1
+    assert ran.stdout.count("idempotent-replayed: true") == ran.stdout.count(",step.disable,") == 1
     for expected in ("event: snapshot", "event: revision", "event: end", '"id":"ridge/units/U2/power_w"'):
         assert expected in ran.stdout
 

@@ -56,7 +56,7 @@ def test_a_person_is_added_changed_and_removed_and_the_trail_shows_it(web, visit
     with page.expect_download() as download:
         page.get_by_role("link", name="Export CSV").click()
     _, row = download.value.path().read_text().splitlines()
-    assert '"\'=A1"' in row
+    assert ",'=A1," in row
 
 
 def test_a_token_is_shown_once_and_revoked(web, visitors):
