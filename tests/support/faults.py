@@ -19,6 +19,7 @@ from tests.support.waiting import wait_until
 from tests.support.web import password_hash, sign_in
 
 PLC_TIMEOUT_S = 5
+_LATE = "a watchdog stood still for"
 # An alarm stays in the top bar until it is acknowledged, and the key to the curves names every state.
 _NOT_STATE = re.compile(r'<a id="worst-alarm".*?</a>|<span class="curve-key">.*?</span>', re.DOTALL)
 
@@ -81,13 +82,13 @@ def assert_in_time(attempt):
             return
         misses.append(miss)
         load = max(load, os.getloadavg()[0])
-    if load > 2 * os.cpu_count():
+    if load > 2 * os.cpu_count() and any(miss.startswith(_LATE) for miss in misses):
         pytest.skip(f"all else held, but at a load of {load:.0f} the machine is too busy to judge a time: {misses}")
-    pytest.fail(f"late at every attempt: {misses}")
+    pytest.fail(f"missed at every attempt: {misses}")
 
 
 def late(gap_s):
-    return f"a watchdog stood still for {gap_s:.1f} s" if gap_s >= PLC_TIMEOUT_S else ""
+    return f"{_LATE} {gap_s:.1f} s" if gap_s >= PLC_TIMEOUT_S else ""
 
 
 class Repeating:
