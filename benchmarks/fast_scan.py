@@ -55,7 +55,9 @@ def main():
         file = Path(name, "fleet.toml")
         file.write_text(station_text(UNITS, port=port, scan_s=0.1))
         loads = current_loads(load_station(file).units["U0"])
-        with Product(name, "serve", file, "--redis-url", redis.url, env=os.environ | {"PYTHONPATH": str(ROOT)}):
+        with Product(
+            name, "serve", file, "--redis-url", redis.url, cold=True, env=os.environ | {"PYTHONPATH": str(ROOT)}
+        ):
             wait_until(lambda: len(fetch().get("U0", ())) > 30, "the first tables", timeout_s=120)
             start = time.time()
             time.sleep(SECONDS + 2)

@@ -129,7 +129,7 @@ def main():
     with tempfile.TemporaryDirectory() as name, fleet_plc(UNITS, 1) as (port, tables):
         for station, units in STATIONS.items():
             Path(name, f"{station}.toml").write_text(station_text(units, id=station, port=port))
-        with Product(name, "serve", name, env=os.environ | {"PYTHONPATH": str(ROOT)}) as product:
+        with Product(name, "serve", name, cold=True, env=os.environ | {"PYTHONPATH": str(ROOT)}) as product:
             cookies, headers = signed_in_cookies(product), dict(product.api("viewer").headers)
             wait_until(lambda: time.sleep(1) or len(tables()) == len(UNITS), "every watchdog", timeout_s=120)
             measured = load(product, cookies, headers)
