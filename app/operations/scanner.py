@@ -87,8 +87,12 @@ class Scanner:
         while True:
             started = time.monotonic()
             self._arrived.clear()
+            status = self._status()
             await self._scan()
-            await self._until_next(started)
+            if status and not status.connected:
+                await self._samples_by(started + self._scan_s)  # the PLC's 5 s may be running: write once it is back
+            else:
+                await self._until_next(started)
 
     async def _until_next(self, started: float) -> None:
         """Wait one scan, leaning towards the moment samples arrive, so that tables follow them at once."""
@@ -97,11 +101,13 @@ class Scanner:
         await asyncio.sleep(max(due - window_s - time.monotonic(), 0))
         latest = due + min(window_s, 0.2) if self._arrived.is_set() or self._in_phase else due
         self._arrived.clear()
-        self._in_phase = False
+        self._in_phase = await self._samples_by(latest)
+
+    async def _samples_by(self, latest: float) -> bool:
         with suppress(TimeoutError):
             async with asyncio.timeout(latest - time.monotonic()):
-                await self._arrived.wait()
-            self._in_phase = True
+                return await self._arrived.wait()
+        return False
 
     async def _scan(self) -> None:
         blocked = await self._stream_samples()

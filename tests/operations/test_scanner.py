@@ -83,3 +83,15 @@ async def test_a_glance_turns_stale_when_the_scans_stop(site_of):
             assert not (await eventually(lambda: speed_is(300), timeout_s=120)).stale
         unit = await eventually(lambda: speed_is(None))
         assert (unit.stale, unit.cause, unit.watchdog.state) == (True, SCANS_STOPPED, "lost")
+
+
+async def test_a_new_link_is_scanned_at_once_and_not_a_period_later(site_of):
+    async with site_of(["U1"]) as site:
+        station = site.station("s0")
+        station.links["plc"].__dict__["scan_s"] = 3600  # far slower than a station file may ask
+
+        async def link_is_up():
+            return (await site.live.station(station)).links[0].state == "running"
+
+        async with scanning(site):
+            await eventually(link_is_up)
