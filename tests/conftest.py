@@ -15,6 +15,10 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 # A demo simulates no past unless its test asks for one.
 os.environ["CROSSHEAD_DEMO_HISTORY_HOURS"] = "0"
 
+# The worker that only computes (see support/lanes.py) gives way to those whose tests wait for the product.
+if os.environ.get("PYTEST_XDIST_WORKER") == "gw0" and hasattr(os, "nice"):
+    os.nice(4)
+
 settings.register_profile(
     "seeded",
     derandomize=True,

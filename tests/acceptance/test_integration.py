@@ -25,7 +25,8 @@ FUZZED_AT = {
         "station": "prairie",
         "unit": "C1",
     },
-    "/(selector|network)": {"station": "mine", "house": "north", "shaft": "plant"},
+    # The simulated history takes no input and half a minute; the mine's page test fetches it.
+    "/(selector(?!/simulated-history)|network)": {"station": "mine", "house": "north", "shaft": "plant"},
     "/dispatch": {"station": "junction", "unit": "U1"},
     # With the link cut, as its example would have it, most commands would only be refused.
     "/controls/": {"key": "steady_pressures"},
