@@ -1,6 +1,7 @@
 """The OPC UA server that shows the plants' registers, as strict about writes as a PLC is."""
 
 from datetime import UTC
+from typing import Self
 
 from asyncua import ua
 from asyncua.crypto.permission_rules import User, UserRole
@@ -60,10 +61,17 @@ class _StrictWrites(AttributeService):
         return await self._aspace.write_attribute_value(write.NodeId, AttributeIds.Value, _stamped(register))
 
 
+class _FinalValue(ua.DataValue):
+    """Never changed once made, so the deep copy that asyncua takes for each subscriber can be spared."""
+
+    def __deepcopy__(self, _: object) -> Self:
+        return self
+
+
 def _stamped(register: Register) -> ua.DataValue:
     status = ua.StatusCode(ua.UInt32(StatusCodes.Good if register.good else StatusCodes.BadSensorFailure))
     now = ua.DateTime.now(UTC)
-    return ua.DataValue(_variant(register), StatusCode=status, SourceTimestamp=now, ServerTimestamp=now)
+    return _FinalValue(_variant(register), StatusCode=status, SourceTimestamp=now, ServerTimestamp=now)
 
 
 class TagServer:
