@@ -31,10 +31,13 @@ def free_port():
 def wait_until(check, what="the condition", timeout_s=PATIENCE_S):
     """Return `check()`'s first true value."""
     deadline = time.monotonic() + timeout_s
-    while not (value := check()):
+    while True:
+        asked_at = time.monotonic()
+        if value := check():
+            return value
         assert time.monotonic() < deadline, f"waited {timeout_s} s for {what}"
-        time.sleep(0.05)
-    return value
+        # A check that asks a server or a browser is made less often, or waiting would take a third of a core.
+        time.sleep(min(max(20 * (time.monotonic() - asked_at), 0.05), 0.3))
 
 
 async def eventually(check, what="the condition", timeout_s=PATIENCE_S):
