@@ -19,11 +19,19 @@ from app.opcua.session import Session
 SILENCE_LIMIT_S = 2.5
 _KEEP_ALIVE_S = 0.5
 _LIFETIME_S = 30.0
-# A change waits for one sampling and one publishing interval: at most half a scan in all.
 _INTERVALS_PER_SCAN = 4
 _LONGEST_INTERVAL_S = 0.25
 _VERIFIED_AT_ONCE = 100
 _TAG_GONE = {"BadNodeIdUnknown", "BadNodeIdInvalid"}
+
+
+def publishing_interval_s(scan_s: float) -> float:
+    """A fast scan gets its changes together, once a period, so that it can start on their arrival."""
+    return scan_s if scan_s <= _LONGEST_INTERVAL_S else _sampling_interval_s(scan_s)
+
+
+def _sampling_interval_s(scan_s: float) -> float:
+    return min(scan_s / _INTERVALS_PER_SCAN, _LONGEST_INTERVAL_S)
 
 
 class Subscription:
@@ -38,8 +46,8 @@ class Subscription:
         self._awaited = set(self._to_monitor)
         self.complete = asyncio.Event()
         self.problems: dict[str, str] = {}
-        self.interval_s = min(session.link.scan_s / _INTERVALS_PER_SCAN, _LONGEST_INTERVAL_S)
-        self.sampling_s = self.interval_s
+        self.interval_s = publishing_interval_s(session.link.scan_s)
+        self.sampling_s = _sampling_interval_s(session.link.scan_s)
         self.keep_alive_s = _KEEP_ALIVE_S
         self.heard_at = time.monotonic()
 
@@ -173,7 +181,7 @@ class Subscription:
             MonitoringMode=ua.MonitoringMode.Reporting,
             RequestedParameters=ua.MonitoringParameters(
                 ClientHandle=ua.UInt32(handle),
-                SamplingInterval=ua.Double(1000 * self.interval_s),
+                SamplingInterval=ua.Double(1000 * _sampling_interval_s(self._session.link.scan_s)),
                 QueueSize=ua.UInt32(1),
                 DiscardOldest=True,
             ),

@@ -23,14 +23,16 @@ class Inputs:
     """Remembers each tag's last good value, to show as stale while its link is down."""
 
     def __init__(self) -> None:
-        self._last_good: dict[Tag, tuple[float, float]] = {}
+        self._last_good: dict[int, tuple[float, float]] = {}  # by the tag's identity, which is quicker to hash
 
     def read(self, link: PlcLink, status: LinkStatus, tags: TagMap) -> dict[str, Reading]:
-        return {role: self._read(link, status, tag) for role, tag in tags.items() if tag.nodes and not tag.output}
+        return {
+            role: self._read(link, status, tag) for role, tag in tags.by_role.items() if tag.nodes and not tag.output
+        }
 
     def _read(self, link: PlcLink, status: LinkStatus, tag: Tag) -> Reading:
         now = time.monotonic()
-        last_value, last_at = self._last_good.get(tag, (None, None))
+        last_value, last_at = self._last_good.get(id(tag), (None, None))
         age_s = None if last_at is None else now - last_at
         if not status.connected:
             return Reading(value=last_value, quality="stale", kind=tag.kind, cause=link_down(status), age_s=age_s)
@@ -43,7 +45,7 @@ class Inputs:
             cause = "The tag is an array, where one number is needed."
         elif not (cause := implausible(tag, sample.value)):
             value = tag.to_si(sample.value)
-            self._last_good[tag] = (value, now - status.silent_s)
+            self._last_good[id(tag)] = (value, now - status.silent_s)
             return Reading(value=value, kind=tag.kind, age_s=status.silent_s)
         return Reading(value=None, quality="bad", kind=tag.kind, cause=cause, age_s=age_s)
 
@@ -55,11 +57,12 @@ def link_down(status: LinkStatus) -> str:
 def implausible(tag: Tag, raw: float) -> str:
     """Why a value in the PLC's unit cannot be believed, or "" if it can."""
     value = tag.to_si(raw)
-    shown = f"{raw:g} {tag.unit}".strip()
     low, high = _PLAUSIBLE.get(tag.kind or "", _ANYTHING)
+    lowest, highest = tag.valid_range_si or _ANYTHING
     if not math.isfinite(value) or not low <= value <= high:
-        return f"The reading of {shown} is not plausible."
-    low, high = tag.valid_range_si or _ANYTHING
-    if not low <= value <= high:
-        return f"The reading of {shown} is outside the transmitter's range."
-    return ""
+        fault = "not plausible"
+    elif not lowest <= value <= highest:
+        fault = "outside the transmitter's range"
+    else:
+        return ""
+    return f"The reading of {f'{raw:g} {tag.unit}'.strip()} is {fault}."

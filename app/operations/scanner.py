@@ -15,6 +15,7 @@ from app.bus.leases import Lease
 from app.bus.live import StationBus
 from app.errors import CrossheadError, UnavailableError
 from app.opcua import LinkStatus, PlcLink, Sample
+from app.opcua.subscription import publishing_interval_s
 from app.operations.board import Board
 from app.operations.decisions import DecisionCache
 from app.operations.delivery import Channel, deliver
@@ -75,6 +76,7 @@ class Scanner:
         self._inputs = Inputs()
         self._unsent: deque[Sample] = deque(maxlen=_MOST_UNSENT_SAMPLES)
         self._arrived = asyncio.Event()
+        self._once_a_scan = publishing_interval_s(self._scan_s) == self._scan_s
         self._in_phase = False
         self._redis_outage = OutageLog(_log, f"Redis for station {running.station.id}")
         self._faults = {loop.subject: OutageLog(_log, f"{running.station.id}/{loop.subject}") for loop in loops}
@@ -98,7 +100,11 @@ class Scanner:
         """Wait one scan, leaning towards the moment samples arrive, so that tables follow them at once."""
         due = started + self._scan_s
         window_s = _PHASE_WINDOW * self._scan_s
-        await asyncio.sleep(max(due - window_s - time.monotonic(), 0))
+        early_s = self._scan_s / 2 if self._once_a_scan else window_s
+        await asyncio.sleep(max(due - early_s - time.monotonic(), 0))
+        if self._once_a_scan and self._arrived.is_set():
+            self._in_phase = True
+            return
         latest = due + min(window_s, 0.2) if self._arrived.is_set() or self._in_phase else due
         self._arrived.clear()
         self._in_phase = await self._samples_by(latest)

@@ -5,7 +5,7 @@ import time
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
 
-_WORK_S = 0.003
+_WORK_S = 0.008
 _LOOP_ROUNDS = 8  # what it takes the event loop to pass a PLC's answer to its scan, and that scan's next write out
 
 

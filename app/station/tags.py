@@ -40,6 +40,9 @@ class TagMap(Mapping[str, Tag]):
     def __getitem__(self, role: str) -> Tag:
         return self.by_role[role]
 
+    def __contains__(self, role: object) -> bool:
+        return role in self.by_role
+
     def __iter__(self) -> Iterator[str]:
         return iter(self.by_role)
 

@@ -90,8 +90,10 @@ async def test_a_wrong_plc_clock_is_a_warning_and_spoils_no_value(plc, start):
     assert sample.received_at - sample.source_time == pytest.approx(3 * 3600, abs=120)
 
 
-@pytest.mark.parametrize(("scan_s", "interval_ms"), [(0.1, 25), (1, 250), (3, 250)])
-async def test_changes_are_published_several_times_a_scan(plc, start, scan_s, interval_ms):
+@pytest.mark.parametrize(("scan_s", "interval_ms"), [(0.1, 100), (0.5, 125), (1, 250), (3, 250)])
+async def test_changes_are_published_once_in_a_fast_scan_and_several_times_in_a_slow_one(
+    plc, start, scan_s, interval_ms
+):
     await start(plc, [PS], scan_s=scan_s).up()
     (subscription,) = plc.server.iserver.subscription_service.subscriptions.values()
     assert subscription.data.RevisedPublishingInterval == interval_ms
