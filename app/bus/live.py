@@ -26,6 +26,8 @@ class StationBus:
         self._details_key = key("details", station)
         self._times_key = key("times", station)
         self._publish = redis.register_script(_PUBLISH)
+        self._read_all = redis.register_script(_READ_ALL)
+        self._read_one = redis.register_script(_READ_ONE)
 
     async def add_samples(self, link: str, samples: bytes, depth: int) -> None:
         with outages_named():
@@ -39,22 +41,21 @@ class StationBus:
             await self._publish(keys, [frame, depth, *parts])
 
     async def snapshots(self) -> dict[str, Published]:
+        return (await self.snapshots_since(b""))[1]
+
+    async def snapshots_since(self, mark: bytes) -> tuple[bytes, dict[str, Published]]:
+        """A new mark and every snapshot; or no snapshot, if nothing was published since that mark was given."""
         with outages_named():
-            async with self._redis.pipeline() as pipeline:
-                pipeline.hgetall(self._snapshots_key)
-                pipeline.hgetall(self._times_key)
-                pipeline.time()
-                snapshots, times, now = await pipeline.execute()
-        return {name.decode(): Published(body, _age_s(now, times[name])) for name, body in snapshots.items()}
+            mark, now, snapshots, times = await self._read_all([self._snapshots_key, self._times_key], [mark])
+        at = dict(zip(times[::2], times[1::2], strict=True))
+        pairs = zip(snapshots[::2], snapshots[1::2], strict=True)
+        return mark, {name.decode(): Published(body, _age_s(now, at[name])) for name, body in pairs}
 
     async def detail(self, subject: str) -> tuple[Published, bytes] | None:
         """A subject's snapshot and the detail of the same scan."""
+        keys = [self._snapshots_key, self._details_key, self._times_key]
         with outages_named():
-            async with self._redis.pipeline() as pipeline:
-                for name in (self._snapshots_key, self._details_key, self._times_key):
-                    pipeline.hget(name, subject)
-                pipeline.time()
-                snapshot, detail, at, now = await pipeline.execute()
+            now, snapshot, detail, at = await self._read_one(keys, [subject])
         return None if snapshot is None else (Published(snapshot, _age_s(now, at)), detail)
 
     async def frames_after(self, entry_id: str | None, most: int) -> list[tuple[str, bytes]]:
@@ -75,8 +76,19 @@ for i = 3, #ARGV, 3 do
   redis.call('HSET', KEYS[2], ARGV[i], ARGV[i + 2])
   redis.call('HSET', KEYS[3], ARGV[i], at)
 end
+redis.call('HSET', KEYS[3], '', at)
+"""
+# Scripts, because each command of a transaction costs the client as much as a whole script does.
+_READ_ALL = """
+local mark = redis.call('HGET', KEYS[2], '') or ''
+if mark ~= '' and mark == ARGV[1] then return {mark, {}, {}, {}} end
+return {mark, redis.call('TIME'), redis.call('HGETALL', KEYS[1]), redis.call('HGETALL', KEYS[2])}
+"""
+_READ_ONE = """
+local function field(key) return redis.call('HGET', key, ARGV[1]) end
+return {redis.call('TIME'), field(KEYS[1]), field(KEYS[2]), field(KEYS[3])}
 """
 
 
-def _age_s(now: tuple[int, int], at: bytes) -> float:
-    return now[0] + now[1] / 1e6 - float(at)
+def _age_s(now: tuple[bytes, bytes], at: bytes) -> float:
+    return int(now[0]) + int(now[1]) / 1e6 - float(at)

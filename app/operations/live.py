@@ -106,6 +106,7 @@ class _Feed:
         self._seen: dict[str, _Seen] = {}
         self._details: dict[str, tuple[_Seen, BaseModel | None]] = {}
         self._looked_at = -math.inf
+        self._mark = b""
         self._outage = ""
         self._everything: StationLive | None = None
         self._glance = StationLive({})
@@ -129,9 +130,10 @@ class _Feed:
             if time.monotonic() - self._looked_at <= _SHARE_S:
                 return
             try:
-                for subject, published in (await self._bus.snapshots()).items():
+                mark, news = await self._bus.snapshots_since(self._mark)
+                for subject, published in news.items():
                     self._note(subject, published)
-                self._outage = ""
+                self._mark, self._outage = mark, ""
             except UnavailableError as error:
                 self._outage = str(error)
             subjects = {subject: self._at_a_glance(subject) for subject in self._blank}

@@ -44,8 +44,11 @@ def begin_revision(session: Session, station: str) -> None:
     )
 
 
+_REVISIONS = select(StationRevision.station, StationRevision.revision)  # built once: it runs many times a second
+
+
 def revisions(session: Session) -> dict[str, int]:
-    return dict(session.exec(select(StationRevision.station, StationRevision.revision)).all())
+    return dict(session.exec(_REVISIONS).all())
 
 
 def documents(session: Session, station: str) -> dict[tuple[str, str], dict[str, Any]]:

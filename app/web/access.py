@@ -72,7 +72,7 @@ def csrf_token(request: Request) -> str:
 async def still_allowed(request: Request) -> bool:
     """Whether an open stream may go on. False too once the role or the stations differ from those it opened with."""
     try:
-        actor = await identify(request)
+        actor = await identify(request, again=True)
     except UnavailableError:
         return False
     return actor is not None and actor == request.state.actor
@@ -93,7 +93,7 @@ def bearer_token(request: Request) -> str | None:
     return secret.strip() if scheme.lower() == "bearer" else None
 
 
-async def identify(request: Request) -> Actor | None:
+async def identify(request: Request, *, again: bool = False) -> Actor | None:
     """Only a token counts under /api, and only the cookie elsewhere."""
     if is_under(request, "/api"):
         token = bearer_token(request)
@@ -104,7 +104,7 @@ async def identify(request: Request) -> Actor | None:
     if credential is None:
         return None
     identities: Identities = request.app.state.identities
-    actor = await identities.actor(credential, reading=request.method in _READS)
+    actor = await identities.actor(credential, reading=request.method in _READS, again=again)
     if actor is not None and actor.via == VIA_DEMO and not is_from_this_machine(request):
         return None
     return actor

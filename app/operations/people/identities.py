@@ -23,14 +23,18 @@ from app.operations.people.names import VIA_DEMO, demo_actor
 from app.operations.people.sessions import IDLE_LIFETIME, person_actor, session_ends_at
 from app.operations.people.tokens import token_state
 from app.store.database import Database
-from app.store.people import ApiToken, Person, WebSession, installation
+from app.store.people import ApiToken, Installation, Person, WebSession
 
 RECENT_S = 120.0  # how shortly before an outage a secret must have been checked to outlast it
 _NOTE_USE_EVERY = timedelta(minutes=5)
+_LOOK_UP_EVERY_S = 10.0
 _PATIENCE_S = 8.0
 # A live page reports its server lost within 3 s, so a reader who can be vouched for is not kept waiting.
 _READER_PATIENCE_S = 1.0
 _OUTAGE_PATIENCE_S = 0.2
+# Built once, because every request runs them.
+_ACCESS_REVISION = select(Installation.access_revision)
+_TOKEN = select(ApiToken).where(ApiToken.secret_hash == sa.bindparam("hash"))
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,7 @@ class _Checked:
     grant: _Grant
     access_revision: int  # a slow look-up may end after a later one has seen a change
     at_s: float  # monotonic
+    looked_up_s: float
 
 
 class Identities:
@@ -76,15 +81,18 @@ class Identities:
         self._readers = ThreadPoolExecutor(4, "identities")
         self._writer = ThreadPoolExecutor(1, "identities-use")
 
-    async def actor(self, credential: Credential, *, reading: bool) -> Actor | None:
-        """None if the secret is worth nothing. Raises `UnavailableError` if that cannot be known."""
+    async def actor(self, credential: Credential, *, reading: bool, again: bool = False) -> Actor | None:
+        """None if the secret is worth nothing. Raises `UnavailableError` if that cannot be known.
+
+        An open stream asks `again` every second. Mostly it is then enough to see that nobody has lost access.
+        """
         patience_s = _PATIENCE_S
         if reading and self._remembered(credential):
             patience_s = _READER_PATIENCE_S if self._down_since_s is None else _OUTAGE_PATIENCE_S
         asked_s = time.monotonic()
         try:
             async with asyncio.timeout(patience_s):
-                return await asyncio.wrap_future(self._readers.submit(self._ask, credential))
+                return await asyncio.wrap_future(self._readers.submit(self._ask, credential, again))
         except (UnavailableError, TimeoutError) as error:
             cause = str(error) or "The database does not answer."
             self._outage.failed(cause)
@@ -109,11 +117,15 @@ class Identities:
         ends_at = checked.grant.ends_at
         return checked.grant.actor if ends_at is None or datetime.now(UTC) < ends_at else None
 
-    def _ask(self, credential: Credential) -> Actor | None:
-        now = datetime.now(UTC)
+    def _ask(self, credential: Credential, again: bool) -> Actor | None:
+        now, looked_up_s = datetime.now(UTC), time.monotonic()
+        earlier = self._checked.get(credential) if again and self._remembered(credential) else None
         with self._database.reading() as session:
-            revision = installation(session).access_revision
-            if credential.table is ApiToken:
+            revision = session.connection().execute(_ACCESS_REVISION).scalar_one()
+            grant: _Grant | None
+            if earlier and earlier.access_revision == revision and looked_up_s - earlier.looked_up_s < _LOOK_UP_EVERY_S:
+                grant, looked_up_s = earlier.grant, earlier.looked_up_s
+            elif credential.table is ApiToken:
                 grant = _token_grant(session, credential.secret_hash)
             else:
                 grant = _session_grant(session, credential.secret_hash, now)
@@ -125,7 +137,9 @@ class Identities:
         if grant is None or (grant.actor.via == VIA_DEMO and not self._demo):
             self.forget(credential)
             return None
-        self._checked[credential] = _Checked(grant, revision, time.monotonic())
+        self._checked[credential] = _Checked(grant, revision, time.monotonic(), looked_up_s)
+        if earlier and grant is earlier.grant:
+            return grant.actor
         if (grant.used_at is None or now - grant.used_at > _NOTE_USE_EVERY) and credential not in self._noting:
             self._noting.add(credential)
             self._writer.submit(self._note_use, credential, now)
@@ -158,7 +172,7 @@ def _session_grant(session: Session, secret_hash: str, now: datetime) -> _Grant 
 
 
 def _token_grant(session: Session, secret_hash: str) -> _Grant | None:
-    token = session.exec(select(ApiToken).where(ApiToken.secret_hash == secret_hash)).first()
+    token = session.exec(_TOKEN, params={"hash": secret_hash}).first()
     if token is None or token_state(token) != "active":
         return None
     stations = None if token.stations is None else frozenset(token.stations)
