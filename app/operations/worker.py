@@ -5,11 +5,10 @@ function of the site and the worker's Redis client. It shares the scans' event l
 """
 
 import asyncio
-import gc
-import sys
 
 from app.bus.connection import connect
 from app.discovery import discover
+from app.operations.interpreter import settle_in
 from app.operations.outages import keep_running
 from app.operations.recorder import Recorder
 from app.operations.runner import StationRunner
@@ -23,13 +22,7 @@ _STOP_AGAIN_S = 5.0
 
 async def work(site: Site) -> None:
     """Give this process and its event loop to the scans, until cancelled."""
-    # A scan gives up the interpreter at every socket call. At the default 5 ms to get it back from a thread that is
-    # storing history, those waits alone could use up its deadline.
-    sys.setswitchinterval(0.001)
-    # Collections stop the scans. Spare them all that start-up made, and most of what a scan makes and drops again.
-    gc.freeze()
-    gc.set_threshold(20_000)
-    gc.enable()
+    settle_in()
     task = asyncio.create_task(_run(site))
     try:
         await asyncio.shield(task)

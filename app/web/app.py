@@ -81,7 +81,6 @@ def create_app(
     app.state.recent_refusals = {}
     app.state.rate_limit = RateLimit(rate_limit_per_s)
     app.state.right_of_way = RightOfWay()
-    app.state.status_bars = {}
     app.state.metrics = CollectorRegistry()
     hosts = [*allowed_hosts, *os.environ.get(ALLOWED_HOSTS_VARIABLE, "").replace(",", " ").split()]
     app.state.allowed_hosts = frozenset(map(host_name, hosts))

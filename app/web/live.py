@@ -7,7 +7,9 @@ import math
 import time
 from collections.abc import AsyncIterator, Iterable, Mapping
 from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from fastapi import Request, Response
 from fastapi.responses import JSONResponse
@@ -20,16 +22,16 @@ from app.errors import CrossheadError, NotFoundError
 from app.operations.decisions import Decisions
 from app.operations.live import StationLive
 from app.operations.outages import OutageLog
+from app.operations.site import Site
 from app.web.access import still_allowed
 from app.web.contributions import AlarmSlot, StationSection, UnitPanel, contributed
 from app.web.page import Context, Page
 from app.web.regions import SentRegions
 from app.web.rendering import fragment, page_values, page_version, render
-from app.web.right_of_way import RightOfWay
 
 UPDATE_TYPE = "application/vnd.crosshead.update+json"
 
-_TICK_S = 0.15  # all streams look for a new scan at the same instant, and so share one answer from Redis
+_TICK_S = 0.125  # all streams look for a new scan at the same instant, and so share one answer from Redis
 _BEAT_S = 1.0  # the browser calls the server lost after 2.5 s of silence
 _SCAN_DUE_S = 1.4  # a page that follows a 1 s scan is not drawn for the beat just before the next scan comes
 _STATUS_KEPT_S = 0.5
@@ -40,6 +42,16 @@ _CPU_SHARE = 0.6
 _BYTES_PER_S = 400_000
 
 _log = logging.getLogger(__name__)
+
+
+@dataclass
+class _StatusBar:
+    html: Markup = field(default_factory=Markup)
+    version: object = None
+    drawing: asyncio.Lock = field(default_factory=asyncio.Lock)
+
+
+_status_bars: WeakKeyDictionary[Site, dict[object, _StatusBar]] = WeakKeyDictionary()
 
 
 async def live_page(request: Request, template: str, context: Context) -> Response:
@@ -92,21 +104,20 @@ class _LivePage:
     async def _shared_status(self, stations: Mapping[str, StationLive]) -> Markup:
         """The top bar is the same on every page of everybody who has these stations and this role."""
         page = self.page
-        drawn: dict[object, tuple[object, Markup]] = page.request.app.state.status_bars
-        reader = (page.actor.role, *stations)
-        version = (self._versions(stations), page.site.decisions.outage.cause, time.monotonic() // _STATUS_KEPT_S)
-        if reader not in drawn or drawn[reader][0] != version:
-            drawn[reader] = (version, await self.status(stations))
-        return drawn[reader][1]
+        bar = _status_bars.setdefault(page.site, {}).setdefault((page.actor.role, *stations), _StatusBar())
+        async with bar.drawing:
+            version = (self._versions(stations), page.site.decisions.outage.cause, time.monotonic() // _STATUS_KEPT_S)
+            if bar.version != version:
+                bar.html, bar.version = await self.status(stations), version
+            return bar.html
 
     async def update(self, stations: Mapping[str, StationLive], *, content: bool = True) -> dict[str, Any]:
         """The regions that differ from what this browser was last sent."""
         regions = {"status": await self._shared_status(stations)}
         if content and self.template and self.context:
-            right_of_way: RightOfWay = self.page.request.app.state.right_of_way
-            await right_of_way.give_way()
+            await self.page.give_way()
             values = page_values(self.page) | dict(await self.context(self.page))
-            await right_of_way.give_way()
+            await self.page.give_way()
             started_s = time.thread_time()
             regions["main"] = fragment(self.template, values | {"updating": True})
             self._drawing_s = time.thread_time() - started_s

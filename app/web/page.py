@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeVar
 from urllib.parse import quote
 
@@ -24,12 +25,12 @@ class Page:
 
     request: Request
 
-    @property
+    @cached_property
     def site(self) -> Site:
         site: Site = self.request.app.state.site
         return site
 
-    @property
+    @cached_property
     def actor(self) -> Actor:
         actor: Actor = self.request.state.actor
         return actor
@@ -48,11 +49,15 @@ class Page:
         """The one that the path parameter `unit` names, which must be of this kind."""
         return self.station.unit(self.request.path_params["unit"], kind)
 
+    async def give_way(self) -> None:
+        """Await this between the pieces of a long page, so that it holds up no command."""
+        await self.request.app.state.right_of_way.give_way()
+
     async def everywhere(self) -> dict[str, StationLive]:
         """A glance at each station that the actor may see, by id."""
         return {station.id: await self.site.live.glance(station) for station in self.stations}
 
-    @property
+    @cached_property
     def units_cookie(self) -> str:
         """One for each person, because a control room's shifts share a browser."""
         return "units_" + hashlib.sha256(self.actor.name.encode()).hexdigest()[:12]

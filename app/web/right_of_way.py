@@ -5,23 +5,30 @@ import time
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-_QUICK_S = 0.04  # a request that takes longer is waiting for something other than the processor
-_MOST_DELAY_S = 0.12
-_LOOK_EVERY_S = 0.002
+_QUICK_S = 0.06  # a request that takes longer is waiting for something other than the processor
+_MOST_DELAY_S = 0.06
+_LOOK_EVERY_S = 0.003
 
 
 class RightOfWay:
     def __init__(self) -> None:
         self._unanswered: dict[object, float] = {}
         self._queue = asyncio.Lock()
+        self._pages_go_until_s = 0.0
 
     async def give_way(self) -> None:
-        """Await this before drawing. Pages pass one at a time, and after the quick requests."""
-        until_s = time.monotonic() + _MOST_DELAY_S
+        """Await this before each piece of drawing. Pages pass one at a time, and after the quick requests.
+
+        However many requests come, the pages keep half of the time.
+        """
         async with self._queue:
             await asyncio.sleep(0)
-            while time.monotonic() < min(until_s, max(self._unanswered.values(), default=0.0)):
+            since_s = time.monotonic()
+            if since_s < self._pages_go_until_s:
+                return
+            while time.monotonic() < min(since_s + _MOST_DELAY_S, max(self._unanswered.values(), default=0.0)):
                 await asyncio.sleep(_LOOK_EVERY_S)
+            self._pages_go_until_s = 2 * time.monotonic() - since_s
 
     def around(self, app: ASGIApp) -> ASGIApp:
         async def watched(scope: Scope, receive: Receive, send: Send) -> None:

@@ -1,7 +1,6 @@
 """Start the parts of a running Crosshead in order, and stop them all on Ctrl-C or SIGTERM."""
 
 import asyncio
-import gc
 import os
 import signal
 import socket
@@ -14,6 +13,7 @@ from pathlib import Path
 
 from app.bus.embedded import embedded_redis
 from app.operations.commissioning import stations_in_force
+from app.operations.interpreter import settle_in
 from app.operations.outages import keep_running
 from app.operations.publishing import opcua_server
 from app.operations.site import Site, open_site, site_tasks, stations_by_id
@@ -114,9 +114,7 @@ async def _serve(
         ssl_certfile=listen.tls_certificate,
         ssl_keyfile=listen.tls_key,
     )
-    gc.freeze()  # a full collection stops every request; spare it all that start-up made
-    gc.enable()
-    sys.setswitchinterval(0.001)  # or each step of a request's SQL waits 5 ms for a page that is being drawn
+    settle_in()
     _announce(listen.url(listener), demo=settings.demo)
     await asyncio.sleep(0)  # a signal that came during start-up takes effect here
     stop_cancelling()  # uvicorn takes the signals from here, and raises them again once it has drained

@@ -1,7 +1,7 @@
 """A reciprocating unit as the REST API and the pages show it: the live table beside the stored holds."""
 
 from datetime import UTC, datetime
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
@@ -94,20 +94,25 @@ class RecipView(UnitSummary):
 
 
 def step_figures(step: StepResult, allowed_power_w: float | None) -> StepFigures:
+    return StepFigures.model_validate(_figures(step, allowed_power_w))
+
+
+def _figures(step: StepResult, allowed_power_w: float | None) -> dict[str, Any]:
+    """Plain data, because one validation of a whole table costs far less than one for each part."""
     power_w, flow_kg_s = step.power_w, step.mass_flow_kg_s
-    return StepFigures(
-        step=step.step,
-        safe=step.safe,
-        overloaded=step.overloaded,
-        reasons=list(step.reasons),
-        power_w=power_w,
-        load_fraction=power_w / allowed_power_w if power_w is not None and allowed_power_w else None,
-        mass_flow_kg_s=flow_kg_s,
-        specific_power_j_kg=power_w / flow_kg_s if power_w is not None and flow_kg_s else None,
-        rod_load_fraction=step.rod_load_fraction,
-        stages=[StageView(**stage._asdict()) for stage in step.stages],
-        throws=[ThrowView(**throw._asdict()) for throw in step.throws],
-    )
+    return {
+        "step": step.step,
+        "safe": step.safe,
+        "overloaded": step.overloaded,
+        "reasons": step.reasons,
+        "power_w": power_w,
+        "load_fraction": power_w / allowed_power_w if power_w is not None and allowed_power_w else None,
+        "mass_flow_kg_s": flow_kg_s,
+        "specific_power_j_kg": power_w / flow_kg_s if power_w is not None and flow_kg_s else None,
+        "rod_load_fraction": step.rod_load_fraction,
+        "stages": [stage._asdict() for stage in step.stages],
+        "throws": [throw._asdict() for throw in step.throws],
+    }
 
 
 async def current_model(site: Site, station: Station, unit: ReciprocatingUnit) -> UnitModel:
@@ -149,13 +154,13 @@ async def recip_view(site: Site, station: Station, unit: ReciprocatingUnit) -> R
     now = datetime.now(UTC)
     lock = latest.holding(now)
 
-    rows: list[tuple[StepFigures, Availability | Literal["unknown"]]]
+    rows: list[tuple[dict[str, Any], Availability | Literal["unknown"]]]
     if snapshot.stale or detail is None:
         detail = None
         count = len(unit.compressor.steps)
-        rows = [(StepFigures(step=n, safe=False, reasons=[snapshot.cause]), "unknown") for n in range(1, count + 1)]
+        rows = [({"step": n, "safe": False, "reasons": [snapshot.cause]}, "unknown") for n in range(1, count + 1)]
     else:
-        figures = (step_figures(step, detail.table.allowed_power_w) for step in detail.table.steps)
+        figures = (_figures(step, detail.table.allowed_power_w) for step in detail.table.steps)
         rows = list(zip(figures, detail.availability, strict=True))
 
     reading = snapshot.readings.get("current_step")
@@ -172,8 +177,8 @@ async def recip_view(site: Site, station: Station, unit: ReciprocatingUnit) -> R
         last_lock=latest.lock if latest.lock and latest.lock.ended else None,
         model=_model_view(unit, decisions, snapshot, detail),
         steps=[
-            StepView(**dict(row), enabled=row.step not in disabled, disabled=disabled.get(row.step), availability=state)
-            for row, state in rows
+            StepView(**row, enabled=number not in disabled, disabled=disabled.get(number), availability=state)
+            for number, (row, state) in enumerate(rows, 1)
         ],
         not_checked=list(detail.table.not_checked) if detail else [],
     )

@@ -1,6 +1,5 @@
 """All stations, and one station's overview."""
 
-import asyncio
 import time
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
@@ -58,7 +57,7 @@ async def _summary(page: Page, station: Station, live: StationLive, alarms: list
     version = (live.version, second, station.digest, *(alarm.priority for alarm in alarms))
     if version not in last:
         trails = await page.site.live.trails(station) if trends else None
-        rows = [await _drawn("stations/unit_row.html", station, unit, display, trails) for unit in live.units]
+        rows = [await _drawn(page, "stations/unit_row.html", station, unit, display, trails) for unit in live.units]
         values = {"ui": kit(display), "station": station, "live": live, "alarms": alarms, "trends": trends}
         last.clear()
         last[version] = fragment("stations/summary.html", values | {"rows": rows, **_totals(live.units)})
@@ -73,9 +72,9 @@ async def _overview(page: Page) -> dict[str, Any]:
     without_card = {snapshot.subject for snapshot in live.links + listed} | {ALARMS}
     return {
         "live": live,
-        "rows": [await _drawn("stations/unit_row.html", station, unit, display) for unit in listed],
+        "rows": [await _drawn(page, "stations/unit_row.html", station, unit, display) for unit in listed],
         "cards": [
-            await _drawn(templates.get(snapshot.kind, "stations/card.html"), station, snapshot, display, trails)
+            await _drawn(page, templates.get(snapshot.kind, "stations/card.html"), station, snapshot, display, trails)
             for snapshot in live.subjects.values()
             if snapshot.subject not in without_card
         ],
@@ -115,7 +114,7 @@ def _last_drawn(template: str, station: str, subject: str, display: Display, tre
 
 
 async def _drawn(
-    template: str, station: Station, snapshot: Snapshot, display: Display, trails: Trails | None = None
+    page: Page, template: str, station: Station, snapshot: Snapshot, display: Display, trails: Trails | None = None
 ) -> Markup:
     """One subject, drawn once a scan however many people watch."""
     last = _last_drawn(template, station.id, snapshot.subject, display, trails is not None)
@@ -132,6 +131,6 @@ async def _drawn(
         }
         last.clear()
         html = last[version] = fragment(template, values)
-        await asyncio.sleep(0)  # a large station must not hold up commands
+        await page.give_way()
         return html
     return last[version]
