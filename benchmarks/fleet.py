@@ -78,9 +78,9 @@ def screen_delays_s(tables, start, shown):
     delays_s = defaultdict(list)
     kinds = [(kind, unit) for kind, pages in PAGES.items() for _, _, unit in pages]
     for (kind, unit), figures in zip(kinds, shown, strict=True):
-        waiting = [
-            (at, count if kind == "unit" else load * KW_PER_HP) for at, count, load in tables[unit] if at > start
-        ]
+        figures_sent = [(at, count if kind == "unit" else load * KW_PER_HP) for at, count, load in tables[unit]]
+        # Where the power hardly depends on the pressure, a new table changes no figure.
+        waiting = [new for old, new in itertools.pairwise(figures_sent) if new[0] > start and abs(new[1] - old[1]) >= 1]
         for seen_at, figure in figures:
             same = [n for n, (at, value) in enumerate(waiting[:30]) if at < seen_at and abs(value - figure) <= 0.51]
             if same:
@@ -130,7 +130,7 @@ def main():
         for station, units in STATIONS.items():
             Path(name, f"{station}.toml").write_text(station_text(units, id=station, port=port))
         with Product(name, "serve", name, cold=True, env=os.environ | {"PYTHONPATH": str(ROOT)}) as product:
-            cookies, headers = signed_in_cookies(product), dict(product.api("viewer").headers)
+            cookies, headers = signed_in_cookies(product), {"Authorization": f"Bearer {product.token('viewer')}"}
             wait_until(lambda: time.sleep(1) or len(tables()) == len(UNITS), "every watchdog", timeout_s=120)
             measured = load(product, cookies, headers)
             report(tables(), *measured)

@@ -3,11 +3,14 @@
 import asyncio
 import itertools
 import multiprocessing
+import struct
 import time
 from collections import defaultdict
 from contextlib import contextmanager
 
 from asyncua import ua
+from asyncua.server import uaprocessor
+from asyncua.ua.ua_binary import struct_from_binary
 
 from tests.support.plc import NAMESPACE, Plc
 from tests.support.waiting import free_port
@@ -17,6 +20,8 @@ SUCTION_PSIG = [300 + step for step in range(40)]
 
 CURRENT_STEP = 3
 
+_GOOD = ua.StatusCode()
+_VALUES = {ua.VariantType.Float.value: struct.Struct("<f"), ua.VariantType.Int16.value: struct.Struct("<h")}
 _HEAD = """
 id = "{id}"
 gas = {{ specific_gravity = 0.6 }}
@@ -78,12 +83,12 @@ class _FleetPlc(Plc):
         self._loads = {}
 
     async def _write(self, item):
-        unit, _, name = item.NodeId.Identifier.partition(".")
+        unit, _, name = item[0].partition(".")
         if name == f"Load{CURRENT_STEP}":
-            self._loads[unit] = item.Value.Value.Value
+            self._loads[unit] = item[1]
         elif name == "Watchdog":
-            self.tables[unit].append((time.time(), item.Value.Value.Value, self._loads[unit]))
-        return ua.StatusCode()
+            self.tables[unit].append((time.time(), item[1], self._loads[unit]))
+        return _GOOD
 
     async def move(self, scan_s):
         started = time.monotonic()
@@ -94,7 +99,21 @@ class _FleetPlc(Plc):
             await asyncio.sleep(started + tick * scan_s - time.monotonic())
 
 
+def _decode(kind, body):
+    """Writes as (node, value). A PLC has its own processor; asyncua's objects take a tenth of a core here."""
+    if kind is not ua.WriteParameters:
+        return struct_from_binary(kind, body)
+    data, at, items = body.read(len(body)), 4, []
+    while at < len(data):
+        end = at + 7 + int.from_bytes(data[at + 3 : at + 7], "little")  # a string node: form, namespace, length, name
+        value = _VALUES[data[end + 9]]  # after the attribute, the index range and the mask
+        items.append((data[at + 7 : end].decode(), *value.unpack_from(data, end + 10)))
+        at = end + 10 + value.size
+    return ua.WriteParameters(NodesToWrite=items)
+
+
 def _serve(units, port, scan_s, pipe):
+    uaprocessor.struct_from_binary = _decode
     with _FleetPlc(units, port) as plc:
         asyncio.run_coroutine_threadsafe(plc.move(scan_s), plc._loop)
         pipe.send("ready")

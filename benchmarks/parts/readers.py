@@ -4,6 +4,9 @@ import asyncio
 import itertools
 import re
 import time
+from contextlib import closing
+from http.client import HTTPConnection
+from urllib.parse import urlsplit
 
 import httpx
 
@@ -48,11 +51,14 @@ def follow_pages(url, cookies, pages, until):
 def poll(url, headers, paths, until):
     """Read these routes in turn, five a second. Gives (time, seconds taken) for each."""
     reads = []
-    with httpx.Client(base_url=url, headers=headers, timeout=60, trust_env=False) as client:
+    with closing(HTTPConnection(urlsplit(url).netloc, timeout=60)) as connection:
         for path in itertools.cycle(paths):
             if (started := time.time()) > until:
                 break
-            client.get(path).raise_for_status()
+            connection.request("GET", path, headers=headers)
+            answer = connection.getresponse()
+            body = answer.read()
+            assert answer.status == 200, body
             reads.append((started, time.time() - started))
             time.sleep(_POLL_EVERY_S)
     return reads
