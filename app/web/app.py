@@ -24,6 +24,7 @@ from app.simulator import Simulator
 from app.store.people import installation
 from app.web import static_files
 from app.web.access import Public, rule_of
+from app.web.api import stations
 from app.web.idempotency import Idempotency
 from app.web.meter import Meter
 from app.web.openapi import describe
@@ -102,9 +103,11 @@ def checked_routes() -> tuple[BaseRoute, ...]:
     """Every route, each with exactly one access rule. They hold no state and take seconds to build."""
     whole = APIRouter(max_body_size=MAX_BODY_BYTES, generate_unique_id_function=lambda route: route.name)
     whole.include_router(_router)
-    for router in discover("app.web.api", "router"):
-        whole.include_router(router, prefix="/api/v1")
-        whole.include_router(router, prefix="/ui/v1", include_in_schema=False)
+    # A request is tried against each route in turn, so those that SCADA polls come first.
+    routers = sorted(discover("app.web.api", "router"), key=lambda router: router is not stations.router)
+    for prefix, documented in (("/api/v1", True), ("/ui/v1", False)):
+        for router in routers:
+            whole.include_router(router, prefix=prefix, include_in_schema=documented)
     for router in [*discover("app.web.pages", "router"), static_files.router]:
         whole.include_router(router, include_in_schema=False)
     for route in iter_route_contexts(whole.routes):
