@@ -8,7 +8,7 @@ import asyncio
 
 from app.bus.connection import connect
 from app.discovery import discover
-from app.operations.interpreter import settle_in
+from app.operations.interpreter import FOR_SCANS, settle_in
 from app.operations.outages import keep_running
 from app.operations.recorder import Recorder
 from app.operations.runner import StationRunner
@@ -22,7 +22,7 @@ _STOP_AGAIN_S = 5.0
 
 async def work(site: Site) -> None:
     """Give this process and its event loop to the scans, until cancelled."""
-    settle_in()
+    settle_in(FOR_SCANS)
     task = asyncio.create_task(_run(site))
     try:
         await asyncio.shield(task)

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from app.bus.embedded import embedded_redis
 from app.operations.commissioning import stations_in_force
-from app.operations.interpreter import settle_in
+from app.operations.interpreter import FOR_PAGES, settle_in
 from app.operations.outages import keep_running
 from app.operations.publishing import opcua_server
 from app.operations.site import Site, open_site, site_tasks, stations_by_id
@@ -114,7 +114,7 @@ async def _serve(
         ssl_certfile=listen.tls_certificate,
         ssl_keyfile=listen.tls_key,
     )
-    settle_in()
+    settle_in(FOR_PAGES)
     _announce(listen.url(listener), demo=settings.demo)
     await asyncio.sleep(0)  # a signal that came during start-up takes effect here
     stop_cancelling()  # uvicorn takes the signals from here, and raises them again once it has drained
