@@ -28,6 +28,7 @@ SHUTDOWN_TARGET_S = 0.5
 GAP_TARGET_S = 1.3  # a scan of 1 s may lean by a fifth towards the moment the PLC publishes
 WATCH_S = 20
 CLIENTS = 4
+DEMO = ("demo", "--station", "prairie")
 POINT = {"suction_pressure_pa": 46.5e5, "suction_temperature_k": 288.15, "speed_rpm": 7800, "duration_s": 60}
 
 
@@ -84,7 +85,7 @@ def main() -> int:
     rows.append(("Prairie, a day in steps of a minute", cpu_s(lambda: list(Prairie.create().run(86400, 60))), None))
 
     env = os.environ | {"PYTHONPATH": str(Path.cwd())}
-    with tempfile.TemporaryDirectory() as folder, Product(folder, "demo", "--station", "prairie", env=env) as product:
+    with tempfile.TemporaryDirectory() as folder, Product(folder, *DEMO, env=env, cold=True) as product:
         api = product.api()
         wait_until(lambda: watchdog(api)["state"] == "live", "the watchdog", timeout_s=60)
         quiet, (busy, done) = gaps_s(api), under_load(api)
