@@ -24,7 +24,7 @@ class LiveModel:
 
     @property
     def inputs(self) -> LiveInputs:
-        return LiveInputs(gas=self._gas.fractions, trim=self.trim.factor)
+        return LiveInputs.model_construct(gas=self._gas.fractions, trim=self.trim.factor)
 
     def resume(self, earlier: LiveInputs) -> None:
         self._gas.resume(earlier.gas)
@@ -39,7 +39,7 @@ class LiveModel:
     def table(self, scan: Scan, step: int | None) -> LoadTable:
         """The tuned and trimmed table, for a scan whose inputs are good."""
         self._gas.update(scan)
-        model = model_in_use(self._unit, scan.decisions, LiveInputs(gas=self._gas.fractions))
+        model = model_in_use(self._unit, scan.decisions, LiveInputs.model_construct(gas=self._gas.fractions))
         choice = scan.decisions.get(unit_subject(self._unit.id), ModelChoice)
         self._outdated = choice.in_use.version if choice.in_use and model.tuning is None else None
         if self._trimmed != (choice.model, model.tuning):
