@@ -56,6 +56,8 @@ def usage(product):
         cpu_s[part] += (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
         if part != "PLC and readers":
             memory_mb[part] += int(fields[21]) * os.sysconf("SC_PAGE_SIZE") / 1e6
+    stolen_ticks = int(Path("/proc/stat").read_text().split()[8])
+    cpu_s["taken by the virtual machine's host"] = stolen_ticks / os.sysconf("SC_CLK_TCK")
     return cpu_s, memory_mb
 
 

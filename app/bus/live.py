@@ -1,6 +1,6 @@
 """A station's live data: capped streams of tag samples and scan results, and each subject's latest snapshot."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,15 +41,11 @@ class StationBus:
             await self._publish(keys, [frame, depth, *parts])
 
     async def snapshots(self) -> dict[str, Published]:
-        return (await self.snapshots_since(b""))[1]
-
-    async def snapshots_since(self, mark: bytes) -> tuple[bytes, dict[str, Published]]:
-        """A new mark and every snapshot; or no snapshot, if nothing was published since that mark was given."""
         with outages_named():
-            mark, now, snapshots, times = await self._read_all([self._snapshots_key, self._times_key], [mark])
+            now, snapshots, times = await self._read_all([self._snapshots_key, self._times_key])
         at = dict(zip(times[::2], times[1::2], strict=True))
         pairs = zip(snapshots[::2], snapshots[1::2], strict=True)
-        return mark, {name.decode(): Published(body, _age_s(now, at[name])) for name, body in pairs}
+        return {name.decode(): Published(body, _age_s(now, at[name])) for name, body in pairs}
 
     async def detail(self, subject: str) -> tuple[Published, bytes] | None:
         """A subject's snapshot and the detail of the same scan."""
@@ -67,6 +63,13 @@ class StationBus:
         return [(name.decode(), fields[b"frame"]) for name, fields in reversed(entries)]
 
 
+async def publishing_marks(redis: Redis, stations: Sequence[str]) -> dict[str, bytes | None]:
+    """For each station, something that differs once it has published again."""
+    with outages_named():
+        marks = await redis.register_script(_READ_MARKS)([key("times", station) for station in stations])
+    return dict(zip(stations, marks, strict=True))
+
+
 _PUBLISH = """
 local now = redis.call('TIME')
 local at = now[1] .. '.' .. string.format('%06d', now[2])
@@ -80,9 +83,12 @@ redis.call('HSET', KEYS[3], '', at)
 """
 # Scripts, because each command of a transaction costs the client as much as a whole script does.
 _READ_ALL = """
-local mark = redis.call('HGET', KEYS[2], '') or ''
-if mark ~= '' and mark == ARGV[1] then return {mark, {}, {}, {}} end
-return {mark, redis.call('TIME'), redis.call('HGETALL', KEYS[1]), redis.call('HGETALL', KEYS[2])}
+return {redis.call('TIME'), redis.call('HGETALL', KEYS[1]), redis.call('HGETALL', KEYS[2])}
+"""
+_READ_MARKS = """
+local marks = {}
+for i, key in ipairs(KEYS) do marks[i] = redis.call('HGET', key, '') end
+return marks
 """
 _READ_ONE = """
 local function field(key) return redis.call('HGET', key, ARGV[1]) end

@@ -11,7 +11,7 @@ from typing import TypeVar
 from pydantic import BaseModel
 from redis.asyncio import Redis
 
-from app.bus.live import Published, StationBus
+from app.bus.live import Published, StationBus, publishing_marks
 from app.errors import NotFoundError, UnavailableError
 from app.operations.board import SCANS_STOPPED, stale_after_s
 from app.operations.loop import station_loops
@@ -21,7 +21,7 @@ from app.station import Station
 
 M = TypeVar("M", bound=BaseModel)
 
-_SHARE_S = 0.1  # readers within this time of one another share one answer from Redis
+_SHARE_S = 0.06  # readers within this time of one another share one answer from Redis
 _NO_SCAN_YET = "Waiting for the first scan."
 
 
@@ -61,6 +61,7 @@ class LiveView:
     def __init__(self, redis: Redis) -> None:
         self._redis = redis
         self._feeds: dict[str, _Feed] = {}
+        self._marks = _Marks(redis)
 
     async def station(self, station: Station) -> StationLive:
         return await self._feed(station).everything()
@@ -82,7 +83,7 @@ class LiveView:
     def _feed(self, station: Station) -> "_Feed":
         feed = self._feeds.get(station.id)
         if feed is None or feed.station is not station:
-            feed = self._feeds[station.id] = _Feed(station, StationBus(self._redis, station.id))
+            feed = self._feeds[station.id] = _Feed(station, StationBus(self._redis, station.id), self._marks)
         return feed
 
 
@@ -97,8 +98,35 @@ class _Seen:
         return time.monotonic() - self.published_at > stale_after_s(self.snapshot.scan_s)
 
 
+class _Marks:
+    """Which stations have published, from one question to Redis for all of them."""
+
+    def __init__(self, redis: Redis) -> None:
+        self._redis = redis
+        self._marks: dict[str, bytes | None] = {}
+        self._outage = ""
+        self._asking = asyncio.Lock()
+        self._asked_at = -math.inf
+
+    async def of(self, station: str) -> tuple[float, bytes | None, str]:
+        """When Redis was asked; its answer, or else why there was none."""
+        if self._is_due(station):
+            async with self._asking:
+                if self._is_due(station):
+                    self._marks.setdefault(station)
+                    try:
+                        self._marks, self._outage = await publishing_marks(self._redis, list(self._marks)), ""
+                    except UnavailableError as error:
+                        self._outage = str(error)
+                    self._asked_at = time.monotonic()
+        return self._asked_at, self._marks[station], self._outage
+
+    def _is_due(self, station: str) -> bool:
+        return station not in self._marks or time.monotonic() - self._asked_at > _SHARE_S
+
+
 class _Feed:
-    def __init__(self, station: Station, bus: StationBus) -> None:
+    def __init__(self, station: Station, bus: StationBus, marks: _Marks) -> None:
         self.station = station
         self.trails = Trails(bus)
         self._bus = bus
@@ -106,7 +134,8 @@ class _Feed:
         self._seen: dict[str, _Seen] = {}
         self._details: dict[str, tuple[_Seen, BaseModel | None]] = {}
         self._looked_at = -math.inf
-        self._mark = b""
+        self._marks = marks
+        self._mark: bytes | None = None
         self._outage = ""
         self._everything: StationLive | None = None
         self._glance = StationLive({})
@@ -129,17 +158,18 @@ class _Feed:
         async with self._reading:
             if time.monotonic() - self._looked_at <= _SHARE_S:
                 return
-            try:
-                mark, news = await self._bus.snapshots_since(self._mark)
-                for subject, published in news.items():
-                    self._note(subject, published)
-                self._mark, self._outage = mark, ""
-            except UnavailableError as error:
-                self._outage = str(error)
+            asked_at, mark, self._outage = await self._marks.of(self.station.id)
+            if not self._outage and (mark is None or mark != self._mark):
+                try:
+                    for subject, published in (await self._bus.snapshots()).items():
+                        self._note(subject, published)
+                    self._mark = mark
+                except UnavailableError as error:
+                    self._outage, asked_at = str(error), time.monotonic()
             subjects = {subject: self._at_a_glance(subject) for subject in self._blank}
             if any(snapshot is not self._glance.subjects.get(subject) for subject, snapshot in subjects.items()):
                 self._glance = StationLive(subjects)
-            self._everything, self._looked_at = None, time.monotonic()
+            self._everything, self._looked_at = None, asked_at
 
     def _at_a_glance(self, subject: str) -> Snapshot:
         seen = self._seen.get(subject)

@@ -16,6 +16,7 @@ from app.operations.decisions import DecisionCache
 from app.operations.live import LiveView
 from app.operations.outages import keep_running
 from app.operations.pool import Pool
+from app.operations.stopping import cancel
 from app.station import Station
 from app.store.database import Database
 
@@ -57,9 +58,7 @@ async def site_tasks(site: Site) -> AsyncIterator[None]:
     try:
         yield
     finally:
-        for task in tasks:
-            task.cancel()
-        await asyncio.wait(tasks)
+        await cancel(*tasks)
 
 
 def stations_by_id(stations: Iterable[Station]) -> dict[str, Station]:

@@ -6,7 +6,6 @@ function of the site and the worker's Redis client. It shares the scans' event l
 
 import asyncio
 
-from app.bus.connection import connect
 from app.discovery import discover
 from app.operations.interpreter import FOR_SCANS, settle_in
 from app.operations.outages import keep_running
@@ -35,10 +34,10 @@ async def work(site: Site) -> None:
 
 
 async def _run(site: Site) -> None:
-    recorder, turns = Recorder(site.database), Turns()
+    redis, recorder, turns = site.redis, Recorder(site.database), Turns()
     await asyncio.to_thread(site.decisions.refresh)
     try:
-        async with connect(site.redis_url) as redis, asyncio.TaskGroup() as group:
+        async with asyncio.TaskGroup() as group:
             group.create_task(recorder.run())
             group.create_task(_follow_decisions(site))
             share = Share(redis, site.stations)

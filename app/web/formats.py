@@ -5,8 +5,11 @@ import re
 import zlib
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
+from functools import lru_cache
+from operator import itemgetter
 from typing import Any
 
+from app.engines.recip import Step
 from app.operations.labels import sentence as sentence
 from app.operations.labels import words as words
 from app.operations.snapshots import PRIORITIES, Condition
@@ -15,6 +18,7 @@ from app.station.display import NO_VALUE, Display
 _MOST_POINTS = 60
 # A steady value must look steady, so its noise is not stretched to the sparkline's whole height.
 _LEAST_SPAN = 0.02
+_TIME, _VALUE = itemgetter(0), itemgetter(1)
 
 
 def number(display: Display | None, kind: str | None, si: float | None) -> str:
@@ -31,6 +35,18 @@ def typed(display: Display, kind: str | None, si: float | None) -> str | None:
     if si is None:
         return None
     return f"{display.value(kind, si):z.{display.decimals(kind)}f}" if kind else f"{si:g}"
+
+
+def unloaders(step: Step) -> str:
+    """A load step's setting in a few words."""
+    ends = " ".join(step.deactivate).replace(".head_end", "HE").replace(".crank_end", "CE")
+    parts = [
+        ends and f"{ends} off",
+        step.open and f"{' '.join(step.open)} open",
+        *(f"{name} {100 * position:.0f} %" for name, position in step.positions.items()),
+        step.suction_valve_closing and "timed valves",
+    ]
+    return " · ".join(str(part) for part in parts if part) or "Fully loaded"
 
 
 def duration(seconds: float | None) -> str:
@@ -63,7 +79,7 @@ def sparkline_paths(points: Sequence[Any]) -> tuple[str, str]:
 
     Points are values or `(time, value)` pairs. Thinning keeps each stretch's extremes and its gaps.
     """
-    pairs = [point if isinstance(point, tuple | list) else (index, point) for index, point in enumerate(points)]
+    pairs = points if points and isinstance(points[0], tuple | list) else list(enumerate(points))
     values = [value for _, value in pairs if value is not None]
     if not values:
         return "", ""
@@ -89,9 +105,11 @@ def _thinned(pairs: Sequence[Any]) -> Sequence[Any]:
     kept = []
     for first in range(0, len(pairs), size):
         stretch = pairs[first : first + size]
-        known = sorted((pair for pair in stretch if pair[1] is not None), key=lambda pair: pair[1])
-        gaps = [pair for pair in stretch if pair[1] is None]
-        kept += sorted(known[:1] + known[-1:] + gaps[:1], key=lambda pair: pair[0])
+        known = sorted([pair for pair in stretch if pair[1] is not None], key=_VALUE)
+        chosen = known[:1] + known[-1:]
+        if len(known) < len(stretch):
+            chosen.append(next(pair for pair in stretch if pair[1] is None))
+        kept += sorted(chosen, key=_TIME)
     return [*kept, pairs[-1]]
 
 
@@ -102,6 +120,7 @@ def utc(moment: datetime | float) -> datetime:
     return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
 
 
+@lru_cache(maxsize=4096)
 def slug(text: str) -> str:
     """An element id. Letters outside ASCII are dropped, so such text gets a checksum that keeps ids apart."""
     plain = re.sub(r"[^a-z0-9]+", "-", text.lower()).strip("-")

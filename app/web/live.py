@@ -5,6 +5,7 @@ import json
 import logging
 import math
 import time
+from collections import deque
 from collections.abc import AsyncIterator, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -31,7 +32,7 @@ from app.web.rendering import fragment, page_values, page_version, render
 
 UPDATE_TYPE = "application/vnd.crosshead.update+json"
 
-_TICK_S = 0.125  # all streams look for a new scan at the same instant, and so share one answer from Redis
+_TICK_S = 0.1  # all streams look for a new scan at the same instant, and so share one answer from Redis
 _BEAT_S = 1.0  # the browser calls the server lost after 2.5 s of silence
 _SCAN_DUE_S = 1.4  # a page that follows a 1 s scan is not drawn for the beat just before the next scan comes
 _STATUS_KEPT_S = 0.5
@@ -84,7 +85,7 @@ class _LivePage:
         self.context = context
         self._version = page_version(page)
         self._sent = SentRegions()
-        self._drawing_s = 0.0
+        self._drawings_s: deque[float] = deque(maxlen=2)  # of two, the shorter has no collection of garbage in it
         self._outage = OutageLog(_log, f"Drawing {template or 'the top bar'}")
 
     async def status(self, stations: Mapping[str, StationLive]) -> Markup:
@@ -120,7 +121,7 @@ class _LivePage:
             await self.page.give_way()
             started_s = time.thread_time()
             regions["main"] = fragment(self.template, values | {"updating": True})
-            self._drawing_s = time.thread_time() - started_s
+            self._drawings_s.append(time.thread_time() - started_s)
         return {"version": self._version, "regions": self._sent.changes(regions)}
 
     async def events(self) -> AsyncIterator[bytes]:
@@ -151,13 +152,13 @@ class _LivePage:
                 if content:
                     draw_at = now + (_BEAT_S if here == seen_here else _SCAN_DUE_S)
                 seen_everywhere, seen_here = everywhere, here
-                self._drawing_s = 0.0
                 update = await self._update_or_trouble(stations, content)
                 if content or now >= beat_at or update.get("regions", True):
                     beat_at = now + _BEAT_S
                     text = json.dumps(update, ensure_ascii=False)
                     yield text
-                    rest_s = max(self._drawing_s * _LivePage.open_streams / _CPU_SHARE, len(text) / _BYTES_PER_S)
+                    drawing_s = min(self._drawings_s, default=0.0) if content else 0.0
+                    rest_s = max(drawing_s * _LivePage.open_streams / _CPU_SHARE, len(text) / _BYTES_PER_S)
                     await asyncio.sleep(min(rest_s, _BEAT_S) - (time.monotonic() - now))
             await asyncio.sleep(_TICK_S - time.monotonic() % _TICK_S)
 

@@ -1,15 +1,14 @@
 """Templates to HTML, with what every page needs: the kit in the reader's units, the actor and the shell's links."""
 
 import hashlib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cache, lru_cache, partial
 from importlib import metadata
 from typing import Any
 
 from fastapi import Request
 from fastapi.responses import HTMLResponse
-from jinja2 import Environment, FileSystemLoader
-from jinja2.runtime import Context, Macro
+from jinja2 import FileSystemLoader
 from markupsafe import Markup
 
 from app.assets import STATIC, TEMPLATES
@@ -22,8 +21,7 @@ from app.web.compiled_templates import CompiledTemplates
 from app.web.contributions import Asset, contributed
 from app.web.cookies import read_cookie
 from app.web.page import Page, station_url, subject_url, unit_url
-
-_MOST_REMEMBERED = 2000
+from app.web.quick_jinja import QuickEnvironment, remembering
 
 
 def render(request: Request, template: str, status_code: int = 200, **context: Any) -> HTMLResponse:
@@ -79,23 +77,11 @@ def kit(display: Display | None, role: Role = Role.VIEWER) -> Any:
         return f"This needs the role {' or '.join(roles)}; yours is {role}."
 
     macros: Any = _environment.get_template("kit.html").make_module({"display": display, "denied": denied})
-    macros.switch = _remembering(macros.switch)  # a quarter of a load-step table's cost, and it seldom changes
+    for name in ("icon", "chip", "switch"):
+        setattr(macros, name, remembering(getattr(macros, name)))
+    macros.state = remembering(macros.state, lambda snapshot: (snapshot.stale, snapshot.state, snapshot.cause))
+    macros.watchdog = remembering(macros.watchdog, lambda dog: (dog.state, dog.idle, dog.cause) if dog else None)
     return macros
-
-
-def _remembering(macro: Callable[..., Markup]) -> Callable[..., Markup]:
-    """For a macro whose arguments are plain data."""
-    drawn: dict[str, Markup] = {}
-
-    def remembered(*arguments: Any, **options: Any) -> Markup:
-        key = repr((arguments, options))
-        if key not in drawn:
-            if len(drawn) >= _MOST_REMEMBERED:
-                drawn.clear()
-            drawn[key] = macro(*arguments, **options)
-        return drawn[key]
-
-    return remembered
 
 
 def _static_url(path: str) -> str:
@@ -112,21 +98,10 @@ def _release() -> str:
     return digest.hexdigest()[:12]
 
 
-class _Context(Context):
-    def call(self, function: Callable[..., Any], /, *arguments: Any, **options: Any) -> Any:
-        """Jinja's own looks each function over at every call, which costs as much as a small macro does."""
-        if type(function) is not Macro:
-            return super().call(function, *arguments, **options)
-        options.pop("_block_vars", None)
-        options.pop("_loop_vars", None)
-        return function(self.eval_ctx, *arguments, **options)
-
-
-_environment = Environment(
+_environment = QuickEnvironment(
     loader=FileSystemLoader(TEMPLATES), autoescape=True, trim_blocks=True, lstrip_blocks=True, auto_reload=False
 )
 _environment.bytecode_cache = CompiledTemplates()
-_environment.context_class = _Context
 _environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
 _environment.globals.update(
     static=_static_url,
@@ -139,6 +114,7 @@ _environment.globals.update(
     unit_tabs=navigation.unit_tabs,
     sibling_units=navigation.sibling_units,
     number=formats.number,
+    unloaders=formats.unloaders,
     typed=formats.typed,
     share=formats.share,
     sparkline_paths=formats.sparkline_paths,

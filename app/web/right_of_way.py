@@ -8,6 +8,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 _QUICK_S = 0.06  # a request that takes longer is waiting for something other than the processor
 _MOST_DELAY_S = 0.06
 _LOOK_EVERY_S = 0.003
+_TURN_S = 0.005
 
 
 class RightOfWay:
@@ -15,20 +16,24 @@ class RightOfWay:
         self._unanswered: dict[object, float] = {}
         self._queue = asyncio.Lock()
         self._pages_go_until_s = 0.0
+        self._turn: tuple[object, float] = (None, 0.0)  # whose it is, and until when
 
     async def give_way(self) -> None:
         """Await this before each piece of drawing. Pages pass one at a time, and after the quick requests.
 
-        However many requests come, the pages keep half of the time.
+        A page keeps its turn for a few milliseconds. However many requests come, the pages keep half of the time.
         """
+        page = asyncio.current_task()
+        if self._turn[0] is page and time.monotonic() < self._turn[1]:
+            return
         async with self._queue:
             await asyncio.sleep(0)
             since_s = time.monotonic()
-            if since_s < self._pages_go_until_s:
-                return
-            while time.monotonic() < min(since_s + _MOST_DELAY_S, max(self._unanswered.values(), default=0.0)):
-                await asyncio.sleep(_LOOK_EVERY_S)
-            self._pages_go_until_s = 2 * time.monotonic() - since_s
+            if since_s >= self._pages_go_until_s:
+                while time.monotonic() < min(since_s + _MOST_DELAY_S, max(self._unanswered.values(), default=0.0)):
+                    await asyncio.sleep(_LOOK_EVERY_S)
+                self._pages_go_until_s = 2 * time.monotonic() - since_s
+            self._turn = (page, time.monotonic() + _TURN_S)
 
     def around(self, app: ASGIApp) -> ASGIApp:
         async def watched(scope: Scope, receive: Receive, send: Send) -> None:

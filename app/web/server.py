@@ -17,6 +17,7 @@ from app.operations.interpreter import FOR_PAGES, settle_in
 from app.operations.outages import keep_running
 from app.operations.publishing import opcua_server
 from app.operations.site import Site, open_site, site_tasks, stations_by_id
+from app.operations.stopping import cancel, cancel_on_signals
 from app.operations.worker import work
 from app.simulator import Simulator
 from app.simulator.history import simulate_history
@@ -25,7 +26,6 @@ from app.store.database import Database, make_data_dir
 from app.web.listening import Listen
 from app.web.logs import LogFormat, configure_logs
 from app.web.rate_limit import DEFAULT_PER_S
-from app.web.stopping import cancel, cancel_on_signals
 from app.web.worker_process import WorkerProcess
 
 __all__ = ["Listen", "Settings", "run"]

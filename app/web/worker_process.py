@@ -14,11 +14,11 @@ from typing import NamedTuple
 from app.discovery import discover
 from app.operations.pool import exit_with_parent
 from app.operations.site import Site, open_site, site_tasks
+from app.operations.stopping import cancel, cancel_on_signals
 from app.operations.worker import work
 from app.station import Station
 from app.store.database import Database
 from app.web.logs import LogFormat, configure_logs
-from app.web.stopping import cancel, cancel_on_signals
 
 _log = logging.getLogger(__name__)
 

@@ -47,3 +47,17 @@ async def test_a_request_that_hangs_does_not_stop_the_pages(patient, monkeypatch
     await rule.give_way()
     assert not request.task.done()
     request.task.cancel()
+
+
+@pytest.mark.parametrize(("turn_s", "order"), [(600, "aaabbb"), (0, "ababab")])
+async def test_a_page_draws_several_small_pieces_in_one_turn(monkeypatch, turn_s, order):
+    monkeypatch.setattr(right_of_way, "_TURN_S", turn_s)
+    rule, drawn = RightOfWay(), []
+
+    async def page(name):
+        for _ in range(3):
+            await rule.give_way()
+            drawn.append(name)
+
+    await asyncio.gather(page("a"), page("b"))
+    assert "".join(drawn) == order

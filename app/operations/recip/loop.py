@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from pydantic import BaseModel, ValidationError
 
-from app.engines.recip import LoadTable
+from app.engines.recip import LoadTable, StepResult
 from app.engines.recip.checks import SPEED_TOLERANCE
 from app.errors import CrossheadError
 from app.operations.labels import sentences
@@ -68,7 +68,7 @@ class RecipLoop(Loop):
             locked, disabled = lock.step if lock else None, scan.decisions.get(self.subject, Toggles).disabled
             too_heavy_w = table.steps[step - 1].power_w if step and model.trim.overloaded else None
             detail = outcome.detail = RecipDetail.model_construct(
-                table=table,
+                table=_without_margins(table),
                 availability=offer(table.steps, disabled, locked, too_heavy_w or math.inf),
                 current_step=step,
                 locked_step=locked,
@@ -122,6 +122,11 @@ class RecipLoop(Loop):
             Write(self.tags, "hold", detail.locked_step is not None),
         ]
         return [write for write in writes if write.role in self.tags]
+
+
+def _without_margins(table: LoadTable) -> LoadTable:
+    """They are half of a table's numbers, and no reader of a scan's result uses them."""
+    return table._replace(steps=tuple([StepResult(*step[:-1]) for step in table.steps]))
 
 
 def _values(detail: RecipDetail | None, cause: str, *, locked: bool) -> dict[str, Reading]:

@@ -21,7 +21,7 @@ from app.web.live import EventStream
 
 router = APIRouter(tags=["Live values"])
 
-_TICK_S = 0.15  # the same as the pages' streams, so that all share one answer from Redis
+_TICK_S = 0.15  # all streams look at the same instant, and so share one answer from Redis
 _CHECK_S = 1.0
 _HEARTBEAT_S = 5.0
 _SEND_TIMEOUT_S = 10.0

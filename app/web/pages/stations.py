@@ -130,7 +130,7 @@ async def _drawn(
             "url": subject_url(station.id, snapshot.subject),
         }
         last.clear()
-        html = last[version] = fragment(template, values)
-        await page.give_way()
-        return html
-    return last[version]
+        last[version] = fragment(template, values)
+    html = last[version]
+    await page.give_way()
+    return html

@@ -20,6 +20,7 @@ def cancel_on_signals(*numbers: signal.Signals) -> Callable[[], None]:
     return pending.clear
 
 
-async def cancel(task: asyncio.Task[None]) -> None:
-    task.cancel()
-    await asyncio.wait([task])
+async def cancel(*tasks: asyncio.Task[None]) -> None:
+    for task in tasks:
+        task.cancel()
+    await asyncio.wait(tasks)
