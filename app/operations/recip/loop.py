@@ -3,7 +3,7 @@
 import math
 from contextlib import suppress
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, ValidationError, field_serializer
 
 from app.engines.recip import LoadTable, StepResult
 from app.engines.recip.checks import SPEED_TOLERANCE
@@ -39,6 +39,11 @@ class RecipDetail(BaseModel):
     measured_power_share: float | None = None  # measured over tuned power, filtered
     discharge_excess_k: float | None = None
 
+    @field_serializer("table")
+    def _without_margins(self, table: LoadTable) -> LoadTable:
+        """They are half of a table's numbers, and no reader of a published table uses them."""
+        return table._replace(steps=tuple([StepResult(*step[:-1]) for step in table.steps]))
+
 
 class RecipLoop(Loop):
     def __init__(self, station: str, unit: ReciprocatingUnit) -> None:
@@ -68,7 +73,7 @@ class RecipLoop(Loop):
             locked, disabled = lock.step if lock else None, scan.decisions.get(self.subject, Toggles).disabled
             too_heavy_w = table.steps[step - 1].power_w if step and model.trim.overloaded else None
             detail = outcome.detail = RecipDetail.model_construct(
-                table=_without_margins(table),
+                table=table,
                 availability=offer(table.steps, disabled, locked, too_heavy_w or math.inf),
                 current_step=step,
                 locked_step=locked,
@@ -122,11 +127,6 @@ class RecipLoop(Loop):
             Write(self.tags, "hold", detail.locked_step is not None),
         ]
         return [write for write in writes if write.role in self.tags]
-
-
-def _without_margins(table: LoadTable) -> LoadTable:
-    """They are half of a table's numbers, and no reader of a scan's result uses them."""
-    return table._replace(steps=tuple([StepResult(*step[:-1]) for step in table.steps]))
 
 
 def _values(detail: RecipDetail | None, cause: str, *, locked: bool) -> dict[str, Reading]:
