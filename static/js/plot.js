@@ -2,6 +2,8 @@
 const CONFIG = { displayModeBar: false, doubleClick: false, showTips: false };
 const RETRY_MS = 3000;
 const FETCH_MS = 60000;
+const LIVE_SHARE = 0.1; // of the time, for all of a page's plots together
+const LONGEST_REST_MS = 3000;
 const KEYS = { "+": [0.8, 0, 0], "=": [0.8, 0, 0], "-": [1.25, 0, 0], ArrowLeft: [1, -0.1, 0], ArrowRight: [1, 0.1, 0], ArrowUp: [1, 0, 0.1], ArrowDown: [1, 0, -0.1] };
 const AXIS = {
   gridcolor: "var(--line)",
@@ -56,6 +58,12 @@ function themed(value, probe, known = new Map()) {
   return known.get(value);
 }
 
+// What a live layer shows, without where. A point that comes or goes is drawn at once; one that moves can wait.
+function outline(figure) {
+  const { data = [], emphasis } = JSON.parse(figure || "{}");
+  return JSON.stringify([emphasis, data.map((trace) => [trace.name, trace.marker])]);
+}
+
 class Plot extends HTMLElement {
   static observedAttributes = ["src", "figure"];
   #base = null;
@@ -65,6 +73,8 @@ class Plot extends HTMLElement {
   #ranges = {}; // the person's zoom, which outlives every redraw
   #busy = false;
   #again = false;
+  #urgent = false;
+  #endRest = null;
   #resizes = new ResizeObserver(() => this.#redraw());
   #redraw = () => this.#schedule();
 
@@ -81,10 +91,10 @@ class Plot extends HTMLElement {
     setTimeout(() => this.isConnected || window.Plotly?.purge(this.canvas));
   }
 
-  attributeChangedCallback(name) {
+  attributeChangedCallback(name, before, now) {
     if (!this.canvas) return;
     if (name === "src") this.#load();
-    else this.#schedule();
+    else this.#schedule(outline(before) !== outline(now));
   }
 
   #build() {
@@ -120,25 +130,34 @@ class Plot extends HTMLElement {
     this.#schedule();
   }
 
-  async #schedule() {
+  async #schedule(urgent = true) {
     this.#again = true;
+    this.#urgent ||= urgent;
+    if (urgent) this.#endRest?.();
     if (this.#busy) return;
     this.#busy = true;
     try {
       while (this.#again && this.isConnected) {
         await new Promise(requestAnimationFrame); // the numbers beside the plot are painted first
         await new Promise((resolve) => setTimeout(resolve));
-        this.#again = false;
+        this.#again = this.#urgent = false;
         const startedAt = performance.now();
         await this.#draw();
-        // On a slow computer a plot gives way to the numbers.
-        await new Promise((resolve) => setTimeout(resolve, Math.min(4 * (performance.now() - startedAt), 1000)));
+        await this.#rest(performance.now() - startedAt);
       }
     } catch (error) {
       this.#say(error.message);
     } finally {
       this.#busy = false;
     }
+  }
+
+  // On a slow computer the plots give way to the numbers, and most while they only follow live values.
+  async #rest(tookMs) {
+    const leastMs = Math.min(4 * tookMs, 1000);
+    const wholeMs = Math.min((tookMs * document.querySelectorAll("crosshead-plot").length) / LIVE_SHARE, LONGEST_REST_MS);
+    await new Promise((resolve) => setTimeout(resolve, leastMs));
+    if (!this.#urgent) await new Promise((resolve) => setTimeout((this.#endRest = resolve), wholeMs - leastMs));
   }
 
   #say(text) {

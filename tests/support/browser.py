@@ -20,6 +20,9 @@ LAPTOP = (1366, 768)
 TABLET = (820, 1180)
 PATIENCE_MS = PATIENCE_S * 1000
 
+# A test's page closes before the optimising compilers have paid for themselves.
+_FLAGS = ["--process-per-site", "--js-flags=--no-turbofan --no-maglev"]
+
 # Rules whose findings are never more than moderate are not run.
 _RUN_AXE = """async () => {
   const slight = axe._audit.rules.filter((rule) => ["minor", "moderate"].includes(rule.impact));
@@ -63,7 +66,7 @@ class Profiles:
 def browser():
     """For a module only: while Playwright's loop runs, async tests cannot start theirs."""
     with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=prepare.chromium_program(), args=["--process-per-site"])
+        chromium = playwright.chromium.launch(executable_path=prepare.chromium_program(), args=_FLAGS)
         yield Profiles(chromium)
         chromium.close()
 
