@@ -15,6 +15,7 @@ from app.errors import InputError
 from app.operations.actors import Actor, Right
 from app.operations.backup.archive import Manifest, certificate_files, unpack, whole_file, write_archive
 from app.operations.backup.carry_over import Present
+from app.operations.backup.distrust import distrusted, keep_on_record, without_trust
 from app.operations.commands import Command
 from app.store import tables
 from app.store.database import Database, make_data_dir
@@ -46,11 +47,11 @@ def restore(path: Path, data_dir: Path, database_url: str | None, actor: Actor, 
             command = Command(actor, Right.ADMINISTER, "backup.restore", summary, reason, data={"kept": replaced.name})
             with ExitStack() as undo:
                 with database.writing() as session:
-                    people_back = _swap_rows(session, source, data_dir, replaced)
+                    people_back, shut_out = _swap_rows(session, source, data_dir, replaced)
                     session.add(command.audit_entry(datetime.now(UTC)))
                     session.flush()
                     undo.callback(_put_certificates, data_dir, certificate_files(data_dir))
-                    _put_certificates(data_dir, files)
+                    _put_certificates(data_dir, without_trust(files, shut_out))
                 undo.pop_all()
     except OSError as error:
         raise InputError(
@@ -62,19 +63,21 @@ def restore(path: Path, data_dir: Path, database_url: str | None, actor: Actor, 
     return Restored(manifest, replaced, people_back)
 
 
-def _swap_rows(session: Session, source: sa.Connection, data_dir: Path, replaced: Path) -> list[str]:
+def _swap_rows(session: Session, source: sa.Connection, data_dir: Path, replaced: Path) -> tuple[list[str], list[str]]:
+    """Gives the people who are back, and the fingerprints of the certificates that stay distrusted."""
     target = session.connection()
     own, theirs = tables.own_tables(target), {table.name: table for table in tables.own_tables(source)}
     tables.hold_writers(target, own)
     write_archive(target, data_dir, replaced)  # with writers held, so that it lacks no command
-    people, present = _people(session), Present(session)
+    people, shut_out, present = _people(session), distrusted(session), Present(session)
     tables.clear(target, own)
     for table in own:
         origin = theirs[table.name]
         tables.add_rows(target, table, origin.columns.keys(), tables.read_rows(source, origin))
     tables.advance_sequences(target, own)
     present.carry_over(session)
-    return [name for name, access in _people(session).items() if people.get(name) != access]
+    keep_on_record(session, shut_out)
+    return [name for name, access in _people(session).items() if people.get(name) != access], list(shut_out)
 
 
 def _people(session: Session) -> dict[str, object]:

@@ -10,10 +10,12 @@ import sqlalchemy as sa
 from sqlmodel import select
 
 from app.errors import InputError
+from app.opcua import trust
 from app.operations.actors import SYSTEM, Right, Role
 from app.operations.backup import restore as restoring
 from app.operations.backup.archive import back_up, certificate_files
 from app.operations.commands import Command, execute_blocking
+from app.operations.commissioning import certificates
 from app.operations.decisions import DecisionCache
 from app.operations.dispatch.orders import DispatchOrders, Service
 from app.operations.facility.orders import FacilityOrders, RunRequest, Setting
@@ -22,6 +24,7 @@ from app.operations.recip.holds import LatestLock, Lock, Signed, Toggles
 from app.store import answers, tables
 from app.store.audit import AuditEntry
 from app.store.database import Database
+from tests.support.certificates import write_certificate
 from tests.support.command import crosshead
 
 WHY = 'Größe "1",\n=2 🛢'
@@ -109,6 +112,21 @@ def test_a_running_process_rereads_a_station_whose_restored_revision_equals_its_
     restore(done.replaced, any_database, tmp_path / "data")
     cache.refresh()
     assert (cache.known("small").get("it", Toggles), cache.known("small").revision) == (disabled(1), 3)
+
+
+def test_a_certificate_distrusted_since_the_backup_stays_so_through_every_restore(any_database, tmp_path):
+    def trusted():
+        return {entry.subject: entry.trusted for entry in trust.list_certificates(tmp_path / "pki")}
+
+    for name in ("stolen", "mistaken", "sound"):
+        put(tmp_path / f"pki/trusted/{name}.pem", write_certificate(tmp_path, name)[0].read_bytes())
+    mistaken, _, stolen = (entry.fingerprint for entry in trust.list_certificates(tmp_path / "pki"))
+    back_up(any_database, tmp_path, tmp_path / "b.zip")
+    for fingerprint, decision in ((stolen, False), (mistaken, False), (mistaken, True)):
+        certificates.decide(any_database, tmp_path, SYSTEM, fingerprint, trusted=decision)
+    for _ in range(2):
+        restore(tmp_path / "b.zip", any_database, tmp_path)
+        assert trusted() == {"CN=stolen": False, "CN=mistaken": True, "CN=sound": True}
 
 
 def test_a_restore_moves_no_plant_and_revives_no_token(any_database, tmp_path):
