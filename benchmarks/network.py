@@ -23,6 +23,7 @@ import pandapipes
 
 from app.engines.gas import Gas
 from app.engines.network import Fluid, Node, Pipe, PipeNetwork, Solution
+from app.engines.network.fluid import GAS_CONSTANT_J_MOL_K
 
 SIDES = (32, 100)
 TARGETS = {"cold": 5, "again": 20}
@@ -74,8 +75,17 @@ def again(before: Solution, demands_kg_s: dict[str, float]) -> Solution:
     return before.network.changed(demands_kg_s=demands_kg_s).solve(start=before)
 
 
-def measure(side: int) -> tuple[dict[str, tuple[float, float]], float]:
-    """Median seconds of Crosshead and pandapipes by case, and the largest difference in pressure over the drop."""
+def peers_air(net: Any) -> Fluid:
+    """Air as pandapipes has it: a density at 0 °C that it takes as that at 1 atm, and Z as a straight line."""
+    molar_mass_kg_mol = float(net.fluid.get_density(273.15)) * GAS_CONSTANT_J_MOL_K * 273.15 / ATMOSPHERE_PA
+    z, z_at_1_bar = (float(net.fluid.get_compressibility(bar)) for bar in (0.0, 1.0))
+    return Fluid(
+        Gas.air(), KELVIN, molar_mass_kg_mol, float(net.fluid.get_viscosity(KELVIN)), z, (z_at_1_bar - z) / 1e5
+    )
+
+
+def measure(side: int) -> tuple[dict[str, tuple[float, float]], list[float]]:
+    """Median seconds of both by case, and the worst difference in pressure over the drop, on each one's air."""
     nodes, pipes = grid(side)
     blank, pick = peer_network(nodes, pipes), random.Random(0)
     ours: dict[str, list[float]] = {"cold": [], "again": []}
@@ -102,19 +112,21 @@ def measure(side: int) -> tuple[dict[str, tuple[float, float]], float]:
         )
         for case, times in ours.items()
     }
-    return medians, float(np.abs(solution.pressures_pa - peer_pa).max() / (SOURCE_PA - peer_pa.min()))
+    alike = PipeNetwork(fluid=peers_air(net), nodes=nodes, pipes=pipes, friction="swamee-jain")
+    solutions = (solution, alike.changed(demands_kg_s=demands).solve())
+    return medians, [np.abs(each.pressures_pa - peer_pa).max() / (SOURCE_PA - peer_pa.min()) for each in solutions]
 
 
 def main() -> None:
     print(f"pandapipes {pandapipes.__version__}; CPU time, median of {ROUNDS}")
     print(f"{'nodes':>6} {'case':6}{'Crosshead':>12}{'pandapipes':>12}{'ratio':>8}  target   pressures differ by")
     for side in SIDES:
-        medians, difference = measure(side)
+        medians, (difference, on_their_air) = measure(side)
         for case, (ours, theirs) in medians.items():
             verdict = "met" if theirs / ours >= TARGETS[case] else "MISSED"
             print(
                 f"{side * side:6} {case:6}{ours * 1e3:9.2f} ms{theirs * 1e3:9.1f} ms{theirs / ours:7.1f}x"
-                f"  {TARGETS[case]:2}x {verdict:6} {difference:.2%} of the drop"
+                f"  {TARGETS[case]:2}x {verdict:6} {difference:.2%} of the drop; {on_their_air:.0e} on its air"
             )
 
 
