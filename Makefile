@@ -10,14 +10,18 @@ PEERS := .cache/peers
 BESIDE_PEERS := centrifugal_point network
 BENCHMARKS ?= $(basename $(notdir $(wildcard benchmarks/*.py)))
 
-.PHONY: demo test lint bench
+.PHONY: demo test soak lint bench
 
 demo: .venv/product
 	exec $(BIN)/crosshead demo --port $(PORT)
 
 test: .venv/tools
 	$(BIN)/python tests/prepare.py
-	$(BIN)/pytest --numprocesses 3
+	$(BIN)/pytest --numprocesses 3 -m "not soak"
+
+soak: .venv/tools
+	$(BIN)/python tests/prepare.py
+	$(BIN)/pytest --numprocesses 3 -m soak
 
 lint: .venv/tools
 	$(BIN)/ruff check .

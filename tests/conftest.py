@@ -15,10 +15,6 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 # A demo simulates no past unless its test asks for one.
 os.environ["CROSSHEAD_DEMO_HISTORY_HOURS"] = "0"
 
-# The worker that only computes (see support/lanes.py) gives way to those whose tests wait for the product.
-if os.environ.get("PYTEST_XDIST_WORKER") == "gw0" and hasattr(os, "nice"):
-    os.nice(4)
-
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -47,6 +43,13 @@ def pytest_xdist_make_scheduler(config, log):
     from tests.support.lanes import Lanes
 
     return Lanes(config, log)
+
+
+def pytest_runtest_setup(item):
+    if os.environ.get("PYTEST_XDIST_WORKER") == "gw0":
+        from tests.support.lanes import take_priority
+
+        take_priority(item.nodeid)
 
 
 @pytest.fixture(scope="session", autouse=True)

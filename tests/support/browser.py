@@ -20,14 +20,23 @@ LAPTOP = (1366, 768)
 TABLET = (820, 1180)
 PATIENCE_MS = PATIENCE_S * 1000
 
-# A test's page closes before the optimising compilers have paid for themselves.
-_FLAGS = ["--process-per-site", "--js-flags=--no-turbofan --no-maglev"]
+# A test's page closes before the optimising compilers have paid for themselves, and streaming would parse the plotting
+# library again for each page.
+_FLAGS = ["--process-per-site", "--js-flags=--no-turbofan --no-maglev --no-script-streaming"]
 
 # Rules whose findings are never more than moderate are not run.
 _RUN_AXE = """async () => {
   const slight = axe._audit.rules.filter((rule) => ["minor", "moderate"].includes(rule.impact));
   const rules = Object.fromEntries(slight.map((rule) => [rule.id, {enabled: false}]));
   return (await axe.run({rules, resultTypes: ["violations"]})).violations;
+}"""
+
+# A person sees nothing until a page's scripts have run, because they block its painting. Playwright would not wait.
+_HIDE_UNTIL_PAINTED = """{
+  const sheet = new CSSStyleSheet();
+  sheet.replaceSync("body.shell { visibility: hidden }");
+  document.adoptedStyleSheets = [sheet];
+  addEventListener("DOMContentLoaded", () => (document.adoptedStyleSheets = []));
 }"""
 
 expect.set_options(timeout=PATIENCE_MS)
@@ -46,6 +55,7 @@ class Profiles:
             return self._spare[base_url].pop()
         context = self._chromium.new_context(base_url=base_url, **options)
         context.set_default_timeout(PATIENCE_MS)
+        context.add_init_script(_HIDE_UNTIL_PAINTED)
         if not options:
             context.new_page().goto("/healthz")  # this page keeps the site's process, and so its compiled scripts
             self._reusable[context] = base_url
@@ -76,7 +86,7 @@ def visitors(browser):
     crowd = Visitors(browser)
     yield crowd
     crowd.close()
-    assert not crowd.unexpected()
+    assert not crowd.unexpected(), crowd.unexpected()
 
 
 class Visitors:

@@ -4,6 +4,9 @@ The modules that run the product spend much of their time waiting for its scans,
 one. That one works from the other end of the queue, where the modules only compute.
 """
 
+import os
+from contextlib import suppress
+
 from xdist.scheduler import LoadFileScheduling
 
 _FIRST = ("acceptance/test_integration", "acceptance", "web/pages", "web", "opcua", "bus", "cli", "simulator")
@@ -11,6 +14,12 @@ _FIRST = ("acceptance/test_integration", "acceptance", "web/pages", "web", "opcu
 
 def _place(module):
     return next((at for at, start in enumerate(_FIRST) if module.startswith(f"tests/{start}")), len(_FIRST))
+
+
+def take_priority(test):
+    """The worker that computes gives way to the others, until it comes to a module that runs the product."""
+    with suppress(PermissionError):  # only root may raise a priority again
+        os.setpriority(os.PRIO_PROCESS, 0, 4 if _place(test) == len(_FIRST) else 0)
 
 
 class Lanes(LoadFileScheduling):

@@ -9,6 +9,8 @@ from app.engines.facility import Limit, Mode
 from app.simulator.centrifugal import machine
 from tests.support.closed_loop import ClosedLoop
 
+pytestmark = pytest.mark.soak
+
 TARGETS = {
     "inlet_pressure": 45.8e5,
     "outlet_pressure": 63.5e5,
