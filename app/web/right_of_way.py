@@ -9,6 +9,7 @@ _QUICK_S = 0.06  # a request that takes longer is waiting for something other th
 _MOST_DELAY_S = 0.06
 _LOOK_EVERY_S = 0.003
 _TURN_S = 0.005
+_LOOP_ROUNDS = 3  # what it takes the event loop to read a request that has arrived, and to begin it
 
 
 class RightOfWay:
@@ -27,7 +28,8 @@ class RightOfWay:
         if self._turn[0] is page and time.monotonic() < self._turn[1]:
             return
         async with self._queue:
-            await asyncio.sleep(0)
+            for _ in range(_LOOP_ROUNDS):
+                await asyncio.sleep(0)
             since_s = time.monotonic()
             if since_s >= self._pages_go_until_s:
                 while time.monotonic() < min(since_s + _MOST_DELAY_S, max(self._unanswered.values(), default=0.0)):
