@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 System = Literal["us", "metric"]
@@ -90,12 +91,19 @@ class Display:
         """The value without its unit, or a dash where there is none."""
         if si is None or not math.isfinite(si):
             return NO_VALUE
-        return f"{self.value(kind, si):z,.{self.decimals(kind)}f}"
+        if kind not in self._forms:
+            self._forms[kind] = (*self.scale_offset(kind), f"z,.{self.decimals(kind)}f")
+        scale, offset, form = self._forms[kind]
+        return format(si * scale + offset, form)
 
     def text(self, kind: str, si: float | None) -> str:
         """The value with its unit, or a dash where there is none."""
         number = self.number(kind, si)
         return number if number == NO_VALUE else f"{number} {self.unit(kind)}".rstrip()
+
+    @cached_property
+    def _forms(self) -> dict[str, tuple[float, float, str]]:
+        return {}
 
     def _shown(self, kind: str) -> _Shown:
         us, metric = _KINDS[kind]

@@ -139,6 +139,7 @@ class _LivePage:
         draw_at = beat_at = -math.inf
         checked_at = time.monotonic()
         while True:
+            await self.page.right_of_way.after_requests()
             now = time.monotonic()
             if now - checked_at >= _ACCESS_CHECK_S:
                 if not await still_allowed(self.page.request):

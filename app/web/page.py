@@ -15,6 +15,7 @@ from app.operations.site import Site
 from app.station import Station
 from app.station.display import Display, System
 from app.station.unit import Unit
+from app.web.right_of_way import RightOfWay
 
 UnitT = TypeVar("UnitT", bound=Unit)
 
@@ -49,9 +50,14 @@ class Page:
         """The one that the path parameter `unit` names, which must be of this kind."""
         return self.station.unit(self.request.path_params["unit"], kind)
 
+    @cached_property
+    def right_of_way(self) -> RightOfWay:
+        rule: RightOfWay = self.request.app.state.right_of_way
+        return rule
+
     async def give_way(self) -> None:
         """Await this between the pieces of a long page, so that it holds up no command."""
-        await self.request.app.state.right_of_way.give_way()
+        await self.right_of_way.give_way()
 
     async def everywhere(self) -> dict[str, StationLive]:
         """A glance at each station that the actor may see, by id."""
