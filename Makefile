@@ -10,18 +10,18 @@ PEERS := .cache/peers
 BESIDE_PEERS := centrifugal_point network
 BENCHMARKS ?= $(basename $(notdir $(wildcard benchmarks/*.py)))
 
-.PHONY: demo test soak lint bench
+.PHONY: demo test test-long lint bench
 
 demo: .venv/product
 	exec $(BIN)/crosshead demo --port $(PORT)
 
 test: .venv/tools
 	$(BIN)/python tests/prepare.py
-	$(BIN)/pytest --numprocesses 3 -m "not soak"
+	$(BIN)/pytest --numprocesses 3 -m "not long"
 
-soak: .venv/tools
+test-long: .venv/tools
 	$(BIN)/python tests/prepare.py
-	$(BIN)/pytest --numprocesses 3 -m soak
+	$(BIN)/pytest --numprocesses 3 -m long
 
 lint: .venv/tools
 	$(BIN)/ruff check .

@@ -6,12 +6,14 @@ import sys
 import zipfile
 
 import httpx
+import pytest
 
 from tests.support.paths import ROOT
 from tests.support.product import Product
 from tests.support.waiting import wait_until
 
 
+@pytest.mark.long
 def test_the_demo_runs_from_the_built_wheel(tmp_path):
     build = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", tmp_path]
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)

@@ -141,7 +141,7 @@ def test_the_log_is_json_and_names_who_gave_a_command(product, api):
     assert ("admin-token", "/api/v1/people/a\nb") in [(each.get("actor"), each.get("path")) for each in records]
 
 
-@pytest.mark.soak
+@pytest.mark.long
 @pytest.mark.timeout(900)
 def test_schemathesis_finds_no_server_error(product, tmp_path):
     """Last, because it gives real commands. A 503 is an answer that the document promises, not a fault."""

@@ -17,6 +17,7 @@ def serve(*arguments):
     return subprocess.run([sys.executable, "-m", "app", "serve", *map(str, arguments)], capture_output=True, text=True)
 
 
+@pytest.mark.long
 def test_the_demo_leaves_no_process_however_it_ends_and_starts_again_on_the_same_folder(tmp_path):
     with Product(tmp_path, "demo", "--station", "ridge", cold=True) as demo:
         api = demo.api()

@@ -14,6 +14,8 @@ from app.simulator.plants.ridge import Ridge
 from app.simulator.recip.step_choice import passes_safely
 from app.simulator.recip.tables import own_table
 
+pytestmark = pytest.mark.long
+
 INPUTS = {
     "suction_pressure_pa": "suction_pressure",
     "discharge_pressure_pa": "discharge_pressure",

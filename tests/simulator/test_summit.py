@@ -10,6 +10,8 @@ from app.simulator.plants.summit import Summit
 from app.simulator.recip.lookup import Lookup
 from app.simulator.recip.step_choice import passes_safely
 
+pytestmark = pytest.mark.long
+
 
 def test_the_unit_has_two_stages_six_throws_and_twenty_steps_that_follow_each_other():
     plant = Summit.create()

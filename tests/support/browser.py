@@ -36,7 +36,7 @@ _HIDE_UNTIL_PAINTED = """{
   const sheet = new CSSStyleSheet();
   sheet.replaceSync("body.shell { visibility: hidden }");
   document.adoptedStyleSheets = [sheet];
-  addEventListener("DOMContentLoaded", () => (document.adoptedStyleSheets = []));
+  addEventListener("DOMContentLoaded", () => sheet.replaceSync(""));
 }"""
 
 expect.set_options(timeout=PATIENCE_MS)

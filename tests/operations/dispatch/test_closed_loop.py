@@ -40,7 +40,7 @@ def test_ridge_computes_and_writes_nothing_until_it_is_switched_on():
     assert rig.pool.jobs == 0
 
 
-@pytest.mark.soak
+@pytest.mark.long
 def test_flow_control_follows_steps_in_the_setpoint_and_switches_no_unit_twice_over():
     rig = DispatchRig(Ridge, steady=False, **QUICK)
     for mmscfd, seconds, switches in ((175, 90, [("U3", True)]), (58, 150, [("U3", False), ("U2", False)])):

@@ -9,7 +9,7 @@ from app.engines.facility import Limit, Mode
 from app.simulator.centrifugal import machine
 from tests.support.closed_loop import ClosedLoop
 
-pytestmark = pytest.mark.soak
+pytestmark = pytest.mark.long
 
 TARGETS = {
     "inlet_pressure": 45.8e5,

@@ -29,7 +29,7 @@ def phases(loop):
     return [unit.phase for unit in loop.view().units]
 
 
-@pytest.mark.soak
+@pytest.mark.long
 def test_a_start_keeps_under_its_power_ramp_and_ends_sharing_the_load():
     loop = ClosedLoop()
     loop.run(5)
@@ -44,7 +44,7 @@ def test_a_start_keeps_under_its_power_ramp_and_ends_sharing_the_load():
     assert loop.truth("flow") == pytest.approx(225, rel=0.015)
 
 
-@pytest.mark.soak
+@pytest.mark.long
 def test_the_start_ramp_governs_a_station_that_starts_and_then_lets_go():
     loop = ClosedLoop(tuning=replace(ClosedLoop().facility.tuning, start_ramp_s=600.0))
     loop.run(5)

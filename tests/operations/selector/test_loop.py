@@ -34,7 +34,7 @@ def spare_pa(plant):
     return min(plant.pressures_pa[name] - plant.scheduled_pa(name) for name in plant.selector.shafts)
 
 
-@pytest.mark.soak
+@pytest.mark.long
 def test_a_day_keeps_every_shaft_on_schedule_with_less_energy_than_the_fixed_lists():
     selector, fixed = Bench(), Bench()
     fixed.connected = False

@@ -6,6 +6,8 @@ from app.engines.centrifugal.dynamics import EmergencyShutdown, StartingPoint, s
 from app.simulator.plants.prairie import Prairie
 from app.station.train import train_of
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture
 def plant():

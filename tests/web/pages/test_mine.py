@@ -87,7 +87,7 @@ def test_what_if_says_what_the_selector_would_do(mine, visitors):
     assert (serious_findings(page), overflow_px(page)) == ([], 0)
 
 
-@pytest.mark.soak
+@pytest.mark.long
 def test_a_fit_to_the_simulated_history_finds_the_plant_and_is_adopted_on_record(mine, visitors):
     api = mine.api()
     export = api.get(f"{SELECTOR}/simulated-history.csv", timeout=300).content
