@@ -96,6 +96,10 @@ def report(tables, start, end, shown, reads_s, usages):
     longest_s = max(gaps.max() for gaps in gaps_s)
     written = sum(len(gaps) - 1 for gaps in gaps_s) / len(UNITS) / (end - start)
     print(f"{len(UNITS)} units, {len(shown)} dashboards, {MINUTES:g} min: {written:.3f} tables a unit a second")
+    worst = max(gaps_s, key=np.max)
+    print(
+        f"The longest gap began at {time.strftime('%H:%M:%S', time.localtime(start + worst[: worst.argmax()].sum()))}"
+    )
     print("Cores:", ", ".join(f"{k} {s / (end - start):.2f}" for k, s in (usages[-1][0] - usages[0][0]).items()))
     for part in usages[-1][1]:
         print(f"MB at each tenth, {part + ':':7}", *(f"{memory[part]:4.0f}" for _, memory in usages))
