@@ -76,7 +76,7 @@ async def test_constant_values_stay_good_across_channel_renewals_with_a_slow_sca
     monkeypatch.setattr(session, "_CHANNEL_LIFETIME_MS", 3000)  # a stall of half of this ends the channel
     running = await start(relay, [PS], [WATCHDOG], scan_s=3).up()
     renewals = relay.sent.count(b"OPNF")
-    await eventually(lambda: relay.sent.count(b"OPNF") >= renewals + 4)
+    await eventually(lambda: relay.sent.count(b"OPNF") >= renewals + 5)
     assert time.time() - running.link.sample(PS).received_at > SILENCE_LIMIT_S
     assert running.link.sample(PS).good
     assert len(running.batches) == 1
