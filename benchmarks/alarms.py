@@ -7,9 +7,9 @@ from typing import Any, cast
 from pydantic_core import to_json
 
 from app.operations.alarms.loop import AlarmLoop
-from app.operations.decisions import Decisions
-from app.operations.loop import Result, Scan
-from app.operations.snapshots import Condition, Reading, Snapshot, unit_subject
+from app.operations.commands.decisions import Decisions
+from app.operations.live.snapshots import Condition, Reading, Snapshot, unit_subject
+from app.operations.scan.loop import Result, Scan
 from app.station import Station, parse_station
 from benchmarks.parts.fleet import station_text
 

@@ -21,10 +21,10 @@ from app.engines.dispatch.duties import Duty
 from app.engines.dispatch.equal_loading import ladder, load_for, span_of, speed_for_rpm, step_for
 from app.engines.dispatch.flow_control import FlowControl, FlowSettings, Measured
 from app.engines.dispatch.roster import Roster, UnitTimes
-from app.operations.silence import solver_silenced
+from app.operations.runtime.solver_output import solver_silenced
 from app.simulator.plant import STATIONS
 from app.station import Station, load_station
-from app.station.dispatch import Dispatch, dispatch_of
+from app.station.sections.dispatch import Dispatch, dispatch_of
 
 PERIOD_S, TICK_S = 900, 30
 # Each two hours' nomination, as a share of the station's capacity.

@@ -21,7 +21,7 @@ from pathlib import Path
 import httpx
 import numpy as np
 
-from app.operations.actors import SYSTEM, Role
+from app.operations.commands.actors import SYSTEM, Role
 from app.operations.people import accounts
 from app.store.database import Database
 from benchmarks.parts import readers
@@ -104,7 +104,7 @@ def report(tables, start, end, shown, reads_s, usages):
     for part in usages[-1][1]:
         print(f"MB at each tenth, {part + ':':7}", *(f"{memory[part]:4.0f}" for _, memory in usages))
     most_mb = max(memory.total() for _, memory in usages)
-    # Trails fill in 5 minutes, and Redis's streams reach their caps in 12.5.
+    # Recent values fill in 5 minutes, and Redis's streams reach their caps in 12.5.
     half_mb, last_mb = (memory.total() - memory["Redis"] for _, memory in (usages[5], usages[-1]))
     growth = last_mb / half_mb - 1
     lines = [

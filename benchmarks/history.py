@@ -10,13 +10,13 @@ from pydantic_core import to_json
 from sqlalchemy import func
 from sqlmodel import select
 
-from app.operations.frames import decode_frame
 from app.operations.history import archive
 from app.operations.history.archive import PERIOD_MS, SAMPLES, Source
 from app.operations.history.series import drawn_step_s, read_drawn
 from app.operations.history.sheets import Sheet, samples_of
 from app.operations.history.tags import RecordedTag
-from app.station.display import Display
+from app.operations.live.frames import decode_frame
+from app.station.measures.display import Display
 from app.store.database import Database
 from app.store.history import HistoryBlockRow
 from app.web.figures.trend import Pen, trend_figure

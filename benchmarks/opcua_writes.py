@@ -13,8 +13,8 @@ from pathlib import Path
 
 from asyncua import Client, ua
 
-from app.opcua import PlcLink
-from app.station.links import Link
+from app.links.opcua import PlcLink
+from app.station.links.link import Link
 from tests.support.plc import Plc, recip_tags
 from tests.support.waiting import eventually
 

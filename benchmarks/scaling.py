@@ -24,13 +24,14 @@ from pathlib import Path
 from app.operations.history import archive
 from app.operations.history.series import read_page
 from app.operations.history.tags import RecordedTag
-from app.operations.loop import Result, station_loops
-from app.operations.snapshots import Snapshot
+from app.operations.live.snapshots import Snapshot
+from app.operations.registry.loops import station_loops
+from app.operations.scan.loop import Result
 from app.station import load_station, parse_station
-from app.station.centrifugal_history import evaluate_sample, read_history
-from app.station.network_tables import import_tables
-from app.station.network_writer import Draft
-from app.station.tables import TableOptions
+from app.station.centrifugal.historian_export import evaluate_sample, read_history
+from app.station.network.table_import import import_tables
+from app.station.network.writer import Draft
+from app.station.tables.reading import TableOptions
 from app.store.database import Database
 from benchmarks.history import NAMES, START_MS, noise
 from benchmarks.parts.fleet import station_text

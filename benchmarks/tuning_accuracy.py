@@ -6,12 +6,12 @@ from statistics import mean
 from typing import NamedTuple
 
 from app.engines.recip.tuning_fit import rms
+from app.operations.recip.analyzer.tunings import QUANTITIES, fit
 from app.operations.recip.choice import ModelChoice
-from app.operations.recip.tunings import QUANTITIES, fit
 from app.simulator.analyzer import recip_plants
 from app.simulator.recip.machine import DEVIATIONS
 from app.station import Station, load_station
-from app.station.recip import ReciprocatingUnit
+from app.station.recip.unit import ReciprocatingUnit
 from app.web.api.demo_analyzer import simulated_survey
 
 SURVEYS = 20

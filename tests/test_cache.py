@@ -4,7 +4,7 @@ import jinja2
 import pytest
 
 from app import cache
-from app.web.compiled_templates import CompiledTemplates
+from app.web.rendering.compiled_templates import CompiledTemplates
 
 
 @pytest.fixture(autouse=True)

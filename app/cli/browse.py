@@ -31,7 +31,7 @@ def browse(
     import asyncio
 
     from app.operations.commissioning.browser import browse_link
-    from app.operations.commissioning.visits import link_of
+    from app.operations.commissioning.link_inspection import link_of
     from app.station import load_station
     from app.store.database import make_data_dir
 

@@ -12,8 +12,8 @@ from app.errors import InputError, RefusedError
 if TYPE_CHECKING:
     from app.operations.commissioning.tag_check import LinkCheck
     from app.station import Station
-    from app.station.links import Link
-    from app.station.tags import TagMap
+    from app.station.links.link import Link
+    from app.station.links.tags import TagMap
 
 Facts = list[tuple[str, str]]
 

@@ -13,8 +13,8 @@ from app.errors import InputError, NoSolutionError
 if TYPE_CHECKING:
     from app.engines.dispatch import Candidate, Plan
     from app.station import Station
-    from app.station.dispatch import Dispatch
-    from app.station.display import Display
+    from app.station.measures.display import Display
+    from app.station.sections.dispatch import Dispatch
 
 Flow = Annotated[str, typer.Option("--flow", metavar="Q", help='Mass, actual or standard flow, such as "80 MMSCFD".')]
 Unavailable = Annotated[
@@ -45,7 +45,7 @@ def dispatch(
 ) -> None:
     """Choose the units, steps and speeds that deliver a flow on the least fuel."""
     from app.engines.dispatch import Conditions, Fleet
-    from app.operations.silence import solver_silenced
+    from app.operations.runtime.solver_output import solver_silenced
     from app.station import load_station
 
     station = load_station(file)
@@ -92,7 +92,7 @@ def dispatch(
 
 def _section(station: "Station") -> tuple["Dispatch", list[str]]:
     """The file's own, or else one of every unit that can be dispatched, with a note on each that cannot."""
-    from app.station.dispatch import Dispatch, dispatch_of, fleet_units, lacks
+    from app.station.sections.dispatch import Dispatch, dispatch_of, fleet_units, lacks
 
     if section := dispatch_of(station):
         return section, []

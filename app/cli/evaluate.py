@@ -41,9 +41,9 @@ def evaluate(
     from rich.progress import track
 
     from app.station import load_station
-    from app.station.centrifugal import CentrifugalUnit
-    from app.station.centrifugal_history import RESULT_COLUMNS, evaluate_sample, read_history
-    from app.station.tables import TableOptions, write_csv
+    from app.station.centrifugal.historian_export import RESULT_COLUMNS, evaluate_sample, read_history
+    from app.station.centrifugal.unit import CentrifugalUnit
+    from app.station.tables.reading import TableOptions, write_csv
 
     station = load_station(file)
     unit = station.unit(unit_id, CentrifugalUnit)

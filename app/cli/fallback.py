@@ -31,7 +31,7 @@ def fallback(
     from app.operations.envelope.fallback import fitted_fallback, range_facts, report_facts, verdict
     from app.operations.envelope.plc_table import plc_csv, plc_table
     from app.station import load_station
-    from app.station.recip import ReciprocatingUnit
+    from app.station.recip.unit import ReciprocatingUnit
 
     station = load_station(file)
     unit, display = station.unit(unit_id, ReciprocatingUnit), station.display()

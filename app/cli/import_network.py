@@ -8,7 +8,7 @@ import typer
 from app.errors import InputError
 
 if TYPE_CHECKING:
-    from app.station.network_writer import Draft
+    from app.station.network.writer import Draft
 
 Out = Annotated[Path, typer.Option("--out", metavar="FILE", help="The station file to write.", readable=False)]
 Force = Annotated[bool, typer.Option("--force", help="Replace the station file if there is one.")]
@@ -31,7 +31,7 @@ def gaslib(
     force: Force = False,
 ) -> None:
     """Import a GasLib network and scenario, with default controls."""
-    from app.station.gaslib import import_gaslib
+    from app.station.network.gaslib import import_gaslib
 
     _save(import_gaslib(net, scenario), out, force, [net, scenario or net])
 
@@ -56,10 +56,10 @@ def tables(
     force: Force = False,
 ) -> None:
     """Import lists of nodes and pipes from CSV or xlsx."""
-    from app.station.network_tables import import_tables
-    from app.station.network_writer import Draft
-    from app.station.quantities import parse_number
-    from app.station.tables import TableOptions
+    from app.station.measures.quantities import parse_number
+    from app.station.network.table_import import import_tables
+    from app.station.network.writer import Draft
+    from app.station.tables.reading import TableOptions
 
     try:
         written_gas = "air" if gas.strip().lower() == "air" else {"specific_gravity": parse_number(gas)}

@@ -27,7 +27,7 @@ def init(
     unit_type: Annotated[UnitType, typer.Option("--type", help="The kind of machine.")] = UnitType.RECIPROCATING,
 ) -> None:
     """Write a commented station file to start from. An existing file is never overwritten."""
-    from app.operations.commissioning.starter import starter_text
+    from app.operations.commissioning.starter_file import starter_text
     from app.station import StationError, parse_station
 
     text = starter_text(file, url, unit_type)

@@ -8,7 +8,6 @@ from typing import Annotated
 
 import typer
 
-from app.discovery import discover
 from app.errors import CrossheadError, InputError
 
 EXIT_FAILED = 1
@@ -39,7 +38,9 @@ def _commands() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     cli.callback()(_crosshead)
-    for register in discover("app.cli", "register"):
+    from app.cli.registry import COMMANDS  # only now, when the number of BLAS threads is set
+
+    for register in COMMANDS:
         register(cli)
     return cli
 

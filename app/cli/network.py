@@ -13,7 +13,7 @@ from app.errors import InputError, NoSolutionError
 if TYPE_CHECKING:
     from app.engines.network import Facility, Solution
     from app.engines.network.solution import FacilityResult
-    from app.station.display import Display
+    from app.station.measures.display import Display
 
 _POWER_KEYS = ("shaft_power_w", "driver_power_w", "fuel_kg_s")
 

@@ -9,7 +9,7 @@ from app.errors import InputError
 
 if TYPE_CHECKING:
     from app.station import Station
-    from app.station.quantities import Quantity
+    from app.station.measures.quantities import Quantity
 
 DEFAULT_DATA_DIR = Path("crosshead-data")
 
@@ -51,7 +51,7 @@ class Quantities:
 
     def either(self, flag: str, text: str, *kinds: str) -> "Quantity":
         """The SI value of an option that may be of several kinds, with the kind that it is."""
-        from app.station.quantities import Quantity, parse_quantity
+        from app.station.measures.quantities import Quantity, parse_quantity
 
         try:
             return parse_quantity(text, kinds, self._basis)

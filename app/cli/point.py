@@ -11,7 +11,7 @@ from app.errors import InputError
 
 if TYPE_CHECKING:
     from app.engines.centrifugal import OperatingPoint
-    from app.station.display import Display
+    from app.station.measures.display import Display
 
 Flow = Annotated[
     str,
@@ -45,7 +45,7 @@ def point(
     Without --pd and --td, the discharge comes from the unit's map.
     """
     from app.station import load_station
-    from app.station.centrifugal import FLOW_KINDS, CentrifugalUnit
+    from app.station.centrifugal.unit import FLOW_KINDS, CentrifugalUnit
 
     station = load_station(file)
     unit = station.unit(unit_id, CentrifugalUnit)

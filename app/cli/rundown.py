@@ -11,8 +11,8 @@ from app.cli.point import Flow
 from app.errors import InputError
 
 if TYPE_CHECKING:
-    from app.station.display import Display
-    from app.station.study import Case, CaseResult
+    from app.station.centrifugal.study import Case, CaseResult
+    from app.station.measures.display import Display
 
 _FLAGS = {
     "suction_pressure_pa": "--ps",
@@ -66,9 +66,9 @@ def rundown(
 ) -> None:
     """Simulate an emergency shutdown of a centrifugal unit, and say whether it surges."""
     from app.station import load_station
-    from app.station.centrifugal import FLOW_KINDS, CentrifugalUnit
-    from app.station.coast_down import fit_coast_down
-    from app.station.study import results_csv, run_case
+    from app.station.centrifugal.coast_down import fit_coast_down
+    from app.station.centrifugal.study import results_csv, run_case
+    from app.station.centrifugal.unit import FLOW_KINDS, CentrifugalUnit
 
     station = load_station(file)
     unit = station.unit(unit_id, CentrifugalUnit)
@@ -117,7 +117,7 @@ def rundown(
 def _case(**values: object) -> "Case":
     from pydantic import ValidationError
 
-    from app.station.study import Case
+    from app.station.centrifugal.study import Case
 
     try:
         return Case.model_validate(values)
@@ -127,7 +127,7 @@ def _case(**values: object) -> "Case":
 
 
 def _read(path: Path) -> bytes:
-    from app.station.coast_down import MOST_TRACE_BYTES
+    from app.station.centrifugal.coast_down import MOST_TRACE_BYTES
 
     try:
         with path.open("rb") as file:
@@ -166,7 +166,7 @@ def _facts(result: "CaseResult", fitted: dict[str, float], display: "Display") -
 def _print_traces(result: "CaseResult", display: "Display") -> None:
     from bisect import bisect_left
 
-    from app.station.study import TRACES
+    from app.station.centrifugal.study import TRACES
 
     times_s = result.time_s
     wanted_s = (*_SHOWN_AT_S, result.min_surge_margin_at_s or 0, times_s[-1])

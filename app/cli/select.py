@@ -41,8 +41,8 @@ def select_machines(
     """Choose the base machines and the trim machine of a compressor house."""
     from app.engines.selector.selection import describe, select
     from app.station import load_station
-    from app.station.guide_vane import house_units
-    from app.station.problems import suggest
+    from app.station.centrifugal.guide_vane import house_units
+    from app.station.schema.problems import suggest
 
     station = load_station(file)
     machines = {unit.id: unit.machine for unit in house_units(station, house)}

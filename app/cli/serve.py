@@ -10,7 +10,7 @@ import typer
 
 from app.cli.options import DEFAULT_DATA_DIR, DatabaseUrl, DataDir
 from app.errors import InputError
-from app.web.rate_limit import DEFAULT_PER_S
+from app.web.middleware.rate_limit import DEFAULT_PER_S
 
 if TYPE_CHECKING:
     from app.station import Station
@@ -81,7 +81,7 @@ def serve(
         raise InputError("--opcua-host needs --opcua-port.")
     stations = _load(files)
 
-    from app.web.server import Listen, Settings, run
+    from app.web.server.startup import Listen, Settings, run
 
     listen = Listen(host, port, tls_certificate, tls_key)
     opcua = (opcua_host or "127.0.0.1", opcua_port) if opcua_port else None
@@ -111,7 +111,7 @@ def worker(
         raise InputError("A worker needs the --redis-url that the web process and the other workers use.")
     stations = _load(files)
 
-    from app.web.server import Settings, run
+    from app.web.server.startup import Settings, run
 
     run(Settings(data, redis_url, database_url, listen=None, log_format=log_format), stations)
 
@@ -128,7 +128,7 @@ def demo(
     log_format: LogFormat = "text",
 ) -> None:
     """Run the dashboard against a simulated plant."""
-    from app.web.server import Listen, Settings, run
+    from app.web.server.startup import Listen, Settings, run
 
     listen, opcua = Listen("127.0.0.1", port), ("127.0.0.1", opcua_port) if opcua_port else None
     settings = Settings(data, listen=listen, demo=True, log_format=log_format, rate_limit_per_s=rate_limit, opcua=opcua)

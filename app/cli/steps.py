@@ -20,7 +20,7 @@ from app.errors import NoSolutionError
 
 if TYPE_CHECKING:
     from app.engines.recip import LoadTable, StepResult
-    from app.station.display import Display
+    from app.station.measures.display import Display
 
 Ambient = Annotated[
     str | None, typer.Option("--ambient", metavar="T", help="Ambient temperature, for the driver's derating.")
@@ -46,7 +46,7 @@ def steps(
 ) -> None:
     """Print power, flow and safety of every load step of a reciprocating unit."""
     from app.station import load_station
-    from app.station.recip import ReciprocatingUnit
+    from app.station.recip.unit import ReciprocatingUnit
 
     station = load_station(file)
     unit = station.unit(unit_id, ReciprocatingUnit)

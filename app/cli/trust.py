@@ -11,7 +11,7 @@ from app.cli.output import print_facts
 from app.errors import InputError
 
 if TYPE_CHECKING:
-    from app.opcua.trust import ServerCertificate
+    from app.links.certificates.trust import ServerCertificate
     from app.operations.commissioning.certificates import PlcCertificate
 
 
@@ -40,7 +40,7 @@ def trust(
 
 
 def _decide(data: Path, database_url: str | None, fingerprint: str, *, revoke: bool) -> None:
-    from app.opcua.trust import find
+    from app.links.certificates.trust import find
     from app.operations.commissioning.certificates import decide
     from app.operations.people.names import command_line_actor
     from app.store.database import SQLITE_FILE, Database
@@ -55,8 +55,8 @@ def _decide(data: Path, database_url: str | None, fingerprint: str, *, revoke: b
 
 
 def _list(pki_dir: Path) -> None:
-    from app.opcua.identity import load_certificate, own_certificate_path
-    from app.opcua.trust import list_certificates, thumbprint_of
+    from app.links.certificates.identity import load_certificate, own_certificate_path
+    from app.links.certificates.trust import list_certificates, thumbprint_of
 
     entries = list_certificates(pki_dir)
     for entry in entries:

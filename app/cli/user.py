@@ -11,7 +11,7 @@ import typer
 from app.cli.options import DEFAULT_DATA_DIR, AsJson, DatabaseUrl, DataDir
 from app.cli.output import print_json, print_table
 from app.errors import InputError
-from app.operations.actors import Role
+from app.operations.commands.actors import Role
 
 if TYPE_CHECKING:
     from app.store.database import Database

@@ -7,11 +7,11 @@ from typing import NamedTuple
 from app.engines.gas import Gas
 from app.engines.recip import Compressor, load_table, step_detail
 from app.errors import NotFoundError
-from app.simulator.plant import plant_types
+from app.simulator.plants.registry import plant_types
 from app.simulator.recip.headers import HeaderPlant
 from app.simulator.recip.machine import DEVIATIONS, Line
 from app.station import Station
-from app.station.recip import ReciprocatingUnit
+from app.station.recip.unit import ReciprocatingUnit
 
 # Standard deviations: one that a whole reading shares, as a dead-centre or calibration error is, and one for each end.
 POWER_SCATTER, FLOW_SCATTER, END_SCATTER = 0.004, 0.005, 0.008

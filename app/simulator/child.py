@@ -35,7 +35,7 @@ def _follow_parent(parent_pid: int) -> None:
 async def _serve(requests: "queue.SimpleQueue[dict[str, Any]]", replies: TextIO) -> None:
     # Imported here so that the threads which follow the parent are running during this slow import.
     from app.simulator.host import Host
-    from app.simulator.plant import plant_types
+    from app.simulator.plants.registry import plant_types
 
     host = Host()
 

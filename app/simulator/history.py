@@ -14,18 +14,20 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 
 from app.errors import CrossheadError
-from app.operations.decisions import Decisions
+from app.operations.commands.decisions import Decisions
 from app.operations.facility.orders import SUBJECT as FACILITY
-from app.operations.frames import decode_frame, encode_frame
 from app.operations.history.archive import Source, add_samples
 from app.operations.history.sheets import Sheet, from_ms, samples_of
 from app.operations.history.tags import RecordedTag, describe, store_tags
-from app.operations.loop import Loop, Outcome, Result, Scan, station_loops
-from app.operations.pool import Pool
-from app.operations.site import Site
-from app.operations.snapshots import Reading, Snapshot, Watchdog, link_subject
-from app.simulator.plant import Plant, plant_types
-from app.station.tags import Tag
+from app.operations.live.frames import decode_frame, encode_frame
+from app.operations.live.snapshots import Reading, Snapshot, Watchdog, link_subject
+from app.operations.registry.loops import station_loops
+from app.operations.runtime.pool import Pool
+from app.operations.runtime.site import Site
+from app.operations.scan.loop import Loop, Outcome, Result, Scan
+from app.simulator.plant import Plant
+from app.simulator.plants.registry import plant_types
+from app.station.links.tags import Tag
 
 _log = logging.getLogger(__name__)
 

@@ -2,12 +2,11 @@
 
 import random
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import ClassVar, Self
 
-from app.discovery import discover
-from app.errors import InputError, NotFoundError
+from app.errors import InputError
 from app.simulator.panel import Control, Reading
 from app.simulator.tags import Registers
 from app.station import Station, load_station
@@ -70,12 +69,3 @@ class Plant(ABC):
     @abstractmethod
     def apply(self, key: str, value: float) -> None:
         """Take a value that `act` has checked."""
-
-
-def plant_types(only: Collection[str] | None = None) -> list[type[Plant]]:
-    """The plants that the modules of `app.simulator.plants` offer: all, or those with these station ids."""
-    found = {plant.station_file.stem: plant for plant in discover("app.simulator.plants", "PLANT")}
-    for station in only or ():
-        if station not in found:
-            raise NotFoundError(f"No simulated station is called '{station}'. There are: {', '.join(found)}.")
-    return [plant for station, plant in found.items() if only is None or station in only]

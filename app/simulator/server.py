@@ -10,7 +10,7 @@ from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.status_codes import StatusCodes
 
 from app.errors import InputError
-from app.opcua.standard_nodes import new_server
+from app.links.opcua.standard_nodes import new_server
 from app.simulator.cable import HOST
 from app.simulator.tags import Register, Registers, Value
 

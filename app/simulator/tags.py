@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from app.errors import InputError
-from app.station.links import Link
-from app.station.tags import TagMap
+from app.station.links.link import Link
+from app.station.links.tags import TagMap
 
 DataType = Literal["Boolean", "Int16", "UInt16", "Int32", "Float", "Double"]
 Value = float | tuple[float, ...]

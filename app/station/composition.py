@@ -5,9 +5,9 @@ import unicodedata
 
 from app.engines.gas import COMPONENTS, Gas
 from app.errors import InputError
-from app.station.fields import plain_number
-from app.station.problems import suggest
-from app.station.reader import Reader
+from app.station.schema.fields import plain_number
+from app.station.schema.problems import suggest
+from app.station.schema.reader import Reader
 
 _FORMS = 'Write gas = "air", gas = { specific_gravity = 0.65 }, or a [gas] table of components in mole percent.'
 

@@ -5,9 +5,9 @@ from typing import Annotated
 from pydantic import Field
 
 from app.engines.facility.driver import Driver, DriverType
-from app.station.display import Display
-from app.station.fields import Efficiency, Percent, Power, Share, Temperature, choice
-from app.station.reader import Reader, Schema
+from app.station.measures.display import Display
+from app.station.schema.fields import Efficiency, Percent, Power, Share, Temperature, choice
+from app.station.schema.reader import Reader, Schema
 
 # Typical of industrial gas turbines. Engines and motors keep their rating unless the file says otherwise.
 _TURBINE_DERATE_PER_K = 0.007

@@ -5,50 +5,32 @@ import hashlib
 import os
 import re
 import zoneinfo
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import AfterValidator
 
-from app.discovery import discover
 from app.engines.gas import GasStateError
 from app.errors import InputError
-from app.station import centrifugal, guide_vane, recip
 from app.station.composition import read_gas
-from app.station.display import System
-from app.station.fields import AbsolutePressure, Id, Temperature, Text, check_id, choice
-from app.station.link_keys import read_link
-from app.station.problems import Problem, StationError, nearest, suggest
-from app.station.quantities import NORMAL_TEMPERATURE_K, STANDARD_ATMOSPHERE_PA, Basis
-from app.station.reader import Reader, Schema, Site
-from app.station.station import Section, Station
-from app.station.syntax import parse_toml
-from app.station.text import decode, encoding_of
+from app.station.links.link_keys import read_link
+from app.station.measures.display import System
+from app.station.measures.quantities import NORMAL_TEMPERATURE_K, STANDARD_ATMOSPHERE_PA, Basis
+from app.station.registry import SECTIONS, UNIT_TYPES
+from app.station.schema.fields import AbsolutePressure, Id, Temperature, Text, check_id, choice
+from app.station.schema.problems import Problem, StationError, nearest, suggest
+from app.station.schema.reader import FileContext, Reader, Schema
+from app.station.schema.syntax import parse_toml
+from app.station.station import Station
+from app.station.text.decoding import decode, encoding_of
 from app.station.unit import Unit
 
 FORMAT = 1
 LARGEST_FILE_BYTES = 32 * 2**20
 
-_UNIT_READERS: dict[str, Callable[[Reader, str, Mapping[str, Any]], Unit | None]] = {
-    recip.ReciprocatingUnit.type: recip.read_unit,
-    centrifugal.CentrifugalUnit.type: centrifugal.read_unit,
-    guide_vane.GuideVaneUnit.type: guide_vane.read_unit,
-}
-
 _BASE_TEMPERATURE_K = {"us": (60 + 459.67) * 5 / 9, "metric": 288.15}
-
-
-@cache
-def _section_readers() -> dict[str, Callable[[Reader, object, Station], Section | None]]:
-    """A module of this package offers a top-level section as `SECTION = (key, read_section)`.
-
-    They are read after the units, in the order of their modules' names. Each is given the station as far as it has
-    been read without mistakes.
-    """
-    return dict(discover("app.station", "SECTION"))
 
 
 def _timezone(name: str) -> str:
@@ -116,8 +98,8 @@ def parse_station(
     and so is a table's path that leads to a link's secret or to anything in `hidden`.
     """
     file = Path(path)
-    reader = Reader(Site(file.absolute().parent, confined))
-    station, problems = None, reader.site.problems
+    reader = Reader(FileContext(file.absolute().parent, confined))
+    station, problems = None, reader.context.problems
     with reader.reporting():
         if len(content) > LARGEST_FILE_BYTES:
             raise InputError(f"The file is over {LARGEST_FILE_BYTES // 2**20} MB. Check that it is a station file.")
@@ -152,19 +134,21 @@ def _format_is_known(reader: Reader, written: object) -> bool:
 
 
 def _read_station(reader: Reader, document: dict[str, Any], path: Path, digest: str, hidden: Iterable[Path]) -> Station:
-    site = reader.site
-    known = ("format", *_StationKeys.model_fields, "gas", "links", "units", *_section_readers())
+    context = reader.context
+    known = ("format", *_StationKeys.model_fields, "gas", "links", "units", *SECTIONS)
     for key in document:
         if key not in known:
             reader.at(key).report(f"Unknown key. {suggest(key, known)}")
     keys = _read_general_keys(reader, document)
     base_temperature_k = keys.base_temperature or _BASE_TEMPERATURE_K[keys.display_units]
-    site.gas = read_gas(reader.at("gas"), document.get("gas")) or site.gas
-    site.basis = _basis(reader, keys, base_temperature_k)
+    context.gas = read_gas(reader.at("gas"), document.get("gas")) or context.gas
+    context.basis = _basis(reader, keys, base_temperature_k)
     for link_id, data in _entries(reader.at("links"), document.get("links", {})).items():
-        site.links[link_id] = read_link(reader.at("links", link_id), link_id, data)
-    secrets = (file for link in site.links.values() if link for file in (link.password_file, link.private_key) if file)
-    site.hidden = [*hidden, *secrets]
+        context.links[link_id] = read_link(reader.at("links", link_id), link_id, data)
+    secrets = (
+        file for link in context.links.values() if link for file in (link.password_file, link.private_key) if file
+    )
+    context.hidden = [*hidden, *secrets]
     units = {
         unit_id: _read_unit(reader.at("units", unit_id), unit_id, data)
         for unit_id, data in _entries(reader.at("units"), document.get("units", {})).items()
@@ -180,17 +164,18 @@ def _read_station(reader: Reader, document: dict[str, Any], path: Path, digest: 
         atmospheric_pressure_pa=keys.atmospheric_pressure,
         base_pressure_pa=keys.base_pressure,
         base_temperature_k=base_temperature_k,
-        standard_density_kg_m3=site.basis.standard_density_kg_m3,
-        normal_density_kg_m3=site.basis.normal_density_kg_m3,
-        gas=site.gas,
-        links={link_id: link for link_id, link in site.links.items() if link is not None},
+        standard_density_kg_m3=context.basis.standard_density_kg_m3,
+        normal_density_kg_m3=context.basis.normal_density_kg_m3,
+        gas=context.gas,
+        links={link_id: link for link_id, link in context.links.items() if link is not None},
         units={unit_id: unit for unit_id, unit in units.items() if unit is not None},
     )
-    for key, read_section in _section_readers().items():
+    for key, read_section in SECTIONS.items():
         if key in document and (section := read_section(reader.at(key), document[key], station)) is not None:
             station = dataclasses.replace(station, sections={**station.sections, key: section})
     for unit in station.units.values():
-        unit.check_references(reader.at("units", unit.id), station)
+        if check := UNIT_TYPES[unit.type].check_references:
+            check(reader.at("units", unit.id), unit, station)
     return station
 
 
@@ -198,12 +183,12 @@ def _read_general_keys(reader: Reader, document: Mapping[str, Any]) -> _StationK
     """Defaults stand in for the keys that are wrong, so that the rest of the file can still be checked."""
     given = {key: value for key, value in document.items() if key in _StationKeys.model_fields}
     return reader.read(_StationKeys, given) or _StationKeys.model_validate(
-        {key: value for key, value in given.items() if not reader.at(key).failed}, context=reader.site
+        {key: value for key, value in given.items() if not reader.at(key).failed}, context=reader.context
     )
 
 
 def _basis(reader: Reader, keys: _StationKeys, base_temperature_k: float) -> Basis:
-    gas, standard, normal = reader.site.gas, 1.0, None
+    gas, standard, normal = reader.context.gas, 1.0, None
     try:
         standard = gas.standard_density_kg_m3(keys.base_pressure, base_temperature_k)
     except GasStateError as error:
@@ -230,10 +215,10 @@ def _read_unit(reader: Reader, unit_id: str, data: object) -> Unit | None:
         return None
     written = table.get("type")
     kind = re.sub(r"[ -]", "_", str(written).strip().lower())
-    if kind in _UNIT_READERS:
-        return _UNIT_READERS[kind](reader, unit_id, table)
+    if kind in UNIT_TYPES:
+        return UNIT_TYPES[kind].read(reader, unit_id, table)
     if written is None:
-        reader.at("type").report(f"This key is missing. Add it, with one of {', '.join(_UNIT_READERS)}.")
+        reader.at("type").report(f"This key is missing. Add it, with one of {', '.join(UNIT_TYPES)}.")
     else:
-        reader.at("type").report(f'"{written}" is not a type of unit. {suggest(kind, _UNIT_READERS)}')
+        reader.at("type").report(f'"{written}" is not a type of unit. {suggest(kind, UNIT_TYPES)}')
     return None

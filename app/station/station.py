@@ -3,32 +3,19 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar, cast
+from typing import TypeVar, cast
 
 from app.engines.gas import Gas
 from app.errors import InputError, NotFoundError
-from app.station.display import Display, System
-from app.station.links import Link
-from app.station.quantities import Basis
-from app.station.tags import TagMap
+from app.station.links.link import Link
+from app.station.links.tags import TagMap
+from app.station.measures.display import Display, System
+from app.station.measures.quantities import Basis
+from app.station.network.model import Network
+from app.station.section import Section
 from app.station.unit import Unit
 
-if TYPE_CHECKING:
-    from app.station.network import Network
-
 UnitT = TypeVar("UnitT", bound=Unit)
-
-
-class Section:
-    """An optional top-level table of the file, such as `[network]`."""
-
-    def summary(self, display: Display) -> list[tuple[str, str]]:
-        """Label and text of each line that `crosshead check` prints about it."""
-        return []
-
-    def tag_maps(self) -> Mapping[str, TagMap]:
-        """Its tag tables, by their dotted key within the section."""
-        return {}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,8 +39,8 @@ class Station:
     """The optional top-level sections that the file has, by key."""
 
     @property
-    def network(self) -> "Network | None":
-        return cast("Network | None", self.sections.get("network"))
+    def network(self) -> Network | None:
+        return cast(Network | None, self.sections.get("network"))
 
     @property
     def basis(self) -> Basis:

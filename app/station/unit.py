@@ -1,16 +1,13 @@
 """What every kind of machine has."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from app.engines.gas import Gas
-from app.station.display import Display
-from app.station.fields import Text
-from app.station.reader import Reader, Schema
-from app.station.tags import TagMap
-
-if TYPE_CHECKING:
-    from app.station.station import Station
+from app.station.links.tags import TagMap
+from app.station.measures.display import Display
+from app.station.schema.fields import Text
+from app.station.schema.reader import Schema
 
 
 class UnitKeys(Schema):
@@ -37,6 +34,3 @@ class Unit:
     def not_checked(self) -> tuple[str, ...]:
         """Labels of the safety checks that the file gives no data for."""
         return ()
-
-    def check_references(self, reader: Reader, station: "Station") -> None:
-        """Report what this unit names elsewhere in the file and is not there. Called once all of it is read."""

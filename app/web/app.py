@@ -1,4 +1,4 @@
-"""Put the web application together from the modules in `api/` and `pages/`."""
+"""Put the web application together from the registries of `api/` and `pages/`."""
 
 import asyncio
 import os
@@ -17,22 +17,22 @@ from starlette.routing import BaseRoute
 from starlette.types import ASGIApp
 
 from app.assets import STATIC
-from app.discovery import discover
 from app.operations.people.identities import Identities
-from app.operations.site import Site
+from app.operations.runtime.site import Site
 from app.simulator import Simulator
 from app.store.people import installation
-from app.web import static_files
-from app.web.access import Public, rule_of
-from app.web.api import stations
-from app.web.idempotency import Idempotency
-from app.web.meter import Meter
-from app.web.openapi import describe
-from app.web.origins import ALLOWED_HOSTS_VARIABLE, host_name
-from app.web.problems import handle_errors
-from app.web.rate_limit import DEFAULT_PER_S, RateLimit
-from app.web.right_of_way import RightOfWay
-from app.web.security import Gate
+from app.web.api.registry import API_ROUTERS
+from app.web.auth.access import Public, rule_of
+from app.web.auth.origins import ALLOWED_HOSTS_VARIABLE, host_name
+from app.web.middleware.gate import Gate
+from app.web.middleware.idempotency import Idempotency
+from app.web.middleware.rate_limit import DEFAULT_PER_S, RateLimit
+from app.web.middleware.request_metrics import Meter
+from app.web.middleware.right_of_way import RightOfWay
+from app.web.pages.registry import CONTRIBUTIONS, PAGE_ROUTERS
+from app.web.rendering import static_files
+from app.web.routing.openapi import describe
+from app.web.routing.problems import handle_errors
 
 MAX_BODY_BYTES = 1024 * 1024  # an upload route raises it with `max_body_size=` on its decorator
 
@@ -78,6 +78,7 @@ def create_app(
     )
     app.state.site = site
     app.state.simulator = simulator
+    app.state.contributions = sorted(CONTRIBUTIONS, key=lambda each: each.order)
     app.state.identities = Identities(site.database, demo=simulator is not None)
     app.state.recent_refusals = {}
     app.state.rate_limit = RateLimit(rate_limit_per_s)
@@ -103,12 +104,10 @@ def checked_routes() -> tuple[BaseRoute, ...]:
     """Every route, each with exactly one access rule. They hold no state and take seconds to build."""
     whole = APIRouter(max_body_size=MAX_BODY_BYTES, generate_unique_id_function=lambda route: route.name)
     whole.include_router(_router)
-    # A request is tried against each route in turn, so those that SCADA polls come first.
-    routers = sorted(discover("app.web.api", "router"), key=lambda router: router is not stations.router)
     for prefix, documented in (("/api/v1", True), ("/ui/v1", False)):
-        for router in routers:
+        for router in API_ROUTERS:
             whole.include_router(router, prefix=prefix, include_in_schema=documented)
-    for router in [*discover("app.web.pages", "router"), static_files.router]:
+    for router in [*PAGE_ROUTERS, static_files.router]:
         whole.include_router(router, include_in_schema=False)
     for route in iter_route_contexts(whole.routes):
         rule_of(route)

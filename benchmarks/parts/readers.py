@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 
 import httpx
 
-from app.web.formats import slug
+from app.web.rendering.formats import slug
 
 _POLL_EVERY_S = 0.2
 _POWER_CELL = re.compile(rb'</span></span></td>\\n<td class=\\"num\\">([\d,]+)</td>\\n<td class=\\"num\\">\d')

@@ -3,7 +3,7 @@ import json
 
 import pytest
 
-from app.operations.silence import solver_silenced
+from app.operations.runtime.solver_output import solver_silenced
 from app.simulator.plant import STATIONS
 from tests.support.command import crosshead
 from tests.support.paths import shared

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from app.station import load_station
-from app.station.centrifugal_history import Sample, evaluate_sample
+from app.station.centrifugal.historian_export import Sample, evaluate_sample
 from tests.support.centrifugal import in_tag_units, readings, unit_in, write_station
 from tests.support.command import crosshead
 from tests.support.paths import shared

@@ -1,8 +1,8 @@
 import pytest
 from sqlmodel import select
 
-from app.opcua import trust
-from app.opcua.identity import own_identity, self_signed
+from app.links.certificates import trust
+from app.links.certificates.identity import own_identity, self_signed
 from app.store.audit import AuditEntry
 from app.store.database import Database
 from tests.support.command import crosshead

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from app.simulator.history import SPACING_MS, simulate
-from app.simulator.plant import plant_types
+from app.simulator.plants.registry import plant_types
 from tests.support.history import ms
 
 

@@ -10,16 +10,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from app.errors import InputError, NoSolutionError
-from app.opcua.nodes import resolve
+from app.links.opcua.nodes import resolve
 from app.operations.selector.schedule_table import read_schedules
 from app.simulator.plant import STATIONS
 from app.simulator.plants.mine import Mine
 from app.station import load_station, parse_station
-from app.station.gaslib import import_gaslib
-from app.station.network_tables import import_tables
-from app.station.network_writer import Draft
-from app.station.table_values import clock_reading, number_readings, time_readings
-from app.station.tables import TableOptions
+from app.station.network.gaslib import import_gaslib
+from app.station.network.table_import import import_tables
+from app.station.network.writer import Draft
+from app.station.tables.reading import TableOptions
+from app.station.tables.values import clock_reading, number_readings, time_readings
 from tests.support import station_files
 from tests.support.paths import shared
 from tests.support.readers import BLOCKS, EFFICIENCIES, READERS

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from app.errors import InputError, NotFoundError
 from app.station import StationError, load_station, parse_station
-from app.station.centrifugal import CentrifugalUnit
-from app.station.recip import ReciprocatingUnit
+from app.station.centrifugal.unit import CentrifugalUnit
+from app.station.recip.unit import ReciprocatingUnit
 from tests.support.paths import shared
 from tests.support.station_files import STATION, edited, mistakes, parsed
 

@@ -3,10 +3,10 @@
 import re
 
 from app.station import parse_station
-from app.station.quantities import Basis
-from app.station.recip import ROLES
-from app.station.recip_keys import RecipKeys
-from app.station.spellings import meaning_of
+from app.station.measures.quantities import Basis
+from app.station.measures.spellings import meaning_of
+from app.station.recip.keys import RecipKeys
+from app.station.recip.unit import ROLES
 from tests.support.paths import ROOT
 
 GENERAL = (ROOT / "docs/station-file.md").read_text(encoding="utf-8")

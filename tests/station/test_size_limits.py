@@ -3,10 +3,13 @@
 import pytest
 
 from app.errors import InputError
-from app.station import gaslib_xml, load_station, network, parse_station, table_csv
-from app.station.centrifugal_history import read_history
-from app.station.gaslib import import_gaslib
+from app.station import load_station, parse_station
+from app.station.centrifugal.historian_export import read_history
 from app.station.loading import LARGEST_FILE_BYTES
+from app.station.network import gaslib_xml
+from app.station.network import keys as network
+from app.station.network.gaslib import import_gaslib
+from app.station.tables import delimited
 from tests.support.centrifugal import write_station
 from tests.support.readers import HISTORIAN, NODES, READERS
 
@@ -90,6 +93,6 @@ def test_an_export_has_a_largest_count_of_rows(tmp_path, monkeypatch):
     station = load_station(write_station(tmp_path))
     with pytest.raises(InputError, match="has 3 rows, and an upload may have 2"):
         read_history(station.units["A"], station.basis, HISTORIAN.encode(), most_rows=2)
-    monkeypatch.setattr(table_csv, "MAX_ROWS", 3)
+    monkeypatch.setattr(delimited, "MAX_ROWS", 3)
     with pytest.raises(InputError, match="the limit is 3 rows"):
         read_history(station.units["A"], station.basis, HISTORIAN.encode())

@@ -8,10 +8,10 @@ from app.operations.alarms.documents import SUBJECT
 from app.operations.alarms.journal import events_between
 from app.operations.alarms.loop import WARM_UP_S, AlarmLoop
 from app.operations.alarms.summary import summarise
-from app.operations.commands import Transaction
-from app.operations.decisions import DecisionCache
-from app.operations.loop import Result, Scan
-from app.operations.snapshots import Condition, Reading, Snapshot
+from app.operations.commands.decisions import DecisionCache
+from app.operations.commands.execution import Transaction
+from app.operations.live.snapshots import Condition, Reading, Snapshot
+from app.operations.scan.loop import Result, Scan
 from tests.support.scans import START, psig
 
 LINK_DOWN = "The PLC link is down: no answer."

@@ -5,15 +5,15 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from types import SimpleNamespace
 
-from app.operations.actors import Actor, Role
-from app.operations.commands import Transaction
-from app.operations.decisions import DecisionCache
-from app.operations.loop import Result
-from app.operations.recip.commands import UnitCommands
+from app.operations.commands.actors import Actor, Role
+from app.operations.commands.decisions import DecisionCache
+from app.operations.commands.execution import Transaction
+from app.operations.live.snapshots import Snapshot, Watchdog
+from app.operations.recip.analyzer.run_commands import UnitRuns
+from app.operations.recip.analyzer.tuning_commands import UnitTunings
+from app.operations.recip.hold_commands import HoldCommands
 from app.operations.recip.loop import RecipLoop
-from app.operations.recip.run_commands import UnitRuns
-from app.operations.recip.tuning_commands import UnitTunings
-from app.operations.snapshots import Snapshot, Watchdog
+from app.operations.scan.loop import Result
 from app.station import load_station
 from app.store.database import Database
 from tests.support.scans import psig, scan_at
@@ -79,7 +79,7 @@ class Desk:
         return outcome
 
     def commands(self, role="analyst"):
-        return _Blocking(UnitCommands(self._site, self.station, self.unit, _actor(role)))
+        return _Blocking(HoldCommands(self._site, self.station, self.unit, _actor(role)))
 
     def runs(self, role="analyst"):
         return _Blocking(UnitRuns(self.database, self.station, self.unit, _actor(role)))

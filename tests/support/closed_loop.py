@@ -10,8 +10,9 @@ from app.operations.facility.loop import FacilityDetail
 from app.operations.facility.orders import SUBJECT, FacilityOrders, RunRequest, Setting
 from app.operations.facility.preview import build_preview
 from app.operations.facility.view import build_view
-from app.operations.loop import Result, station_loops
-from app.operations.snapshots import Reading, Snapshot, Watchdog
+from app.operations.live.snapshots import Reading, Snapshot, Watchdog
+from app.operations.registry.loops import station_loops
+from app.operations.scan.loop import Result
 from app.simulator.plants.prairie import Prairie
 from tests.support.scans import START, scan_at
 

@@ -9,8 +9,9 @@ from pydantic_core import to_json
 from app.operations.dispatch.loop import DispatchDetail
 from app.operations.dispatch.orders import SUBJECT, Acceptance, DispatchOrders, Service, targets_of
 from app.operations.dispatch.view import build_view
-from app.operations.loop import Result, station_loops
-from app.operations.snapshots import Reading, Snapshot, Watchdog
+from app.operations.live.snapshots import Reading, Snapshot, Watchdog
+from app.operations.registry.loops import station_loops
+from app.operations.scan.loop import Result
 from tests.support.scans import START, scan_at
 
 

@@ -12,7 +12,7 @@ import httpx
 import pytest
 from markupsafe import Markup
 
-from app.operations.actors import SYSTEM, Role
+from app.operations.commands.actors import SYSTEM, Role
 from app.operations.people import accounts
 from app.store.database import Database
 from tests.support.waiting import wait_until

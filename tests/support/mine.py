@@ -7,12 +7,12 @@ from datetime import UTC, datetime
 from typing import Any
 
 from app.errors import CrossheadError
-from app.operations.decisions import Decision, Decisions
-from app.operations.loop import Outcome, Result, Scan
+from app.operations.commands.decisions import Decision, Decisions
+from app.operations.live.snapshots import Reading, Snapshot, Watchdog
+from app.operations.scan.loop import Outcome, Result, Scan
 from app.operations.selector.loop import SelectorLoop
 from app.operations.selector.stored import SUBJECT
 from app.operations.selector.study import study
-from app.operations.snapshots import Reading, Snapshot, Watchdog
 from app.simulator.plants.mine import Mine
 from app.station import load_station
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import httpx
 
-from app.operations.actors import Role
+from app.operations.commands.actors import Role
 from app.operations.people.names import command_line_actor
 from app.operations.people.tokens import create_token
 from app.store.database import Database

@@ -6,18 +6,18 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from app.operations.decisions import Decisions
-from app.operations.recip.run_upload import read_upload
+from app.operations.commands.decisions import Decisions
+from app.operations.recip.analyzer.run_upload import read_upload
 from app.operations.selector.history import read_samples
 from app.operations.selector.model import AirModel
 from app.operations.selector.schedule_table import read_schedules
 from app.simulator.plants.mine import Mine
 from app.station import load_station, parse_station
-from app.station.centrifugal_history import read_history
-from app.station.coast_down import read_trace
-from app.station.network_tables import import_tables
-from app.station.network_writer import Draft
-from app.station.tables import TableOptions
+from app.station.centrifugal.coast_down import read_trace
+from app.station.centrifugal.historian_export import read_history
+from app.station.network.table_import import import_tables
+from app.station.network.writer import Draft
+from app.station.tables.reading import TableOptions
 from tests.support.analyst import Desk
 from tests.support.centrifugal import write_station
 

@@ -2,9 +2,9 @@
 
 from datetime import UTC, datetime, timedelta
 
-from app.operations.decisions import Decisions
-from app.operations.loop import Scan
-from app.operations.snapshots import Reading
+from app.operations.commands.decisions import Decisions
+from app.operations.live.snapshots import Reading
+from app.operations.scan.loop import Scan
 
 START = datetime(2026, 1, 1, tzinfo=UTC)
 

@@ -6,7 +6,7 @@ from app.engines.centrifugal import CompressorMap, SpeedLine
 from app.engines.centrifugal.dynamics import ControlValve, StartingPoint, Train
 from app.engines.gas import Gas
 from app.station import load_station
-from app.station.train import train_of
+from app.station.centrifugal.train import train_of
 from tests.support.paths import shared
 
 LINE = SpeedLine(10000, (2.0, 2.5, 3.0, 3.5), (70e3, 67.5e3, 61e3, 50e3), (0.79, 0.82, 0.82, 0.77))

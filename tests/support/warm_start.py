@@ -49,7 +49,7 @@ class WarmProcess:
 
 def _run(arguments, folder, env, log):
     from app.cli.main import main
-    from app.operations.pool import Pool
+    from app.operations.runtime.pool import Pool
 
     with log.open("a") as file:
         os.dup2(file.fileno(), 1)

@@ -11,10 +11,10 @@ import httpx
 import sqlalchemy as sa
 import uvicorn
 
-from app.operations.actors import SYSTEM, Role
+from app.operations.commands.actors import SYSTEM, Role
 from app.operations.people import accounts, tokens
 from app.operations.people.credentials import hash_password
-from app.operations.site import open_site
+from app.operations.runtime.site import open_site
 from app.simulator import Simulator
 from app.station import load_station
 from app.store.database import Database

@@ -6,8 +6,8 @@ from app.errors import NotFoundError
 from app.operations.alarms.defaults import limit_message, limits_in_force
 from app.operations.alarms.documents import LEVELS, SUBJECT, Described, Settings, alarm_id
 from app.operations.alarms.journal import keys_seen
-from app.operations.site import Site
-from app.operations.snapshots import Reading, Snapshot
+from app.operations.live.snapshots import Reading, Snapshot
+from app.operations.runtime.site import Site
 from app.station import Station
 
 # A loop may raise any key. One that is not listed here can be changed once it has been raised.

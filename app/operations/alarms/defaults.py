@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from app.operations.alarms.documents import Limit, Settings
-from app.operations.labels import words
-from app.operations.snapshots import unit_subject
+from app.operations.live.labels import words
+from app.operations.live.snapshots import unit_subject
 from app.station import Station
-from app.station.centrifugal import CentrifugalUnit
-from app.station.display import Display
-from app.station.recip import ReciprocatingUnit
+from app.station.centrifugal.unit import CentrifugalUnit
+from app.station.measures.display import Display
+from app.station.recip.unit import ReciprocatingUnit
 from app.station.unit import Unit
 
 ON_DELAY_S = 5.0

@@ -5,8 +5,8 @@ from typing import ClassVar, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from app.operations.decisions import Decision
-from app.operations.snapshots import Priority
+from app.operations.commands.decisions import Decision
+from app.operations.live.snapshots import Priority
 
 SUBJECT = "alarms"
 

@@ -8,7 +8,7 @@ from statistics import median
 
 from pydantic import BaseModel, Field
 
-from app.operations.snapshots import PRIORITIES
+from app.operations.live.snapshots import PRIORITIES
 from app.store.alarms import AlarmEvent
 
 INTERVAL = timedelta(minutes=10)

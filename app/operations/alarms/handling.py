@@ -4,13 +4,13 @@ from collections.abc import Collection, Sequence
 from datetime import timedelta
 
 from app.errors import RefusedError
-from app.operations.actors import Actor, Right
 from app.operations.alarms.catalogue import describe
 from app.operations.alarms.documents import SUBJECT, Handling, Hold, Mark, alarm_id
 from app.operations.alarms.records import end_shelving, journal
 from app.operations.alarms.summary import Alarm, current_summary
-from app.operations.commands import Command, Transaction, execute
-from app.operations.site import Site
+from app.operations.commands.actors import Actor, Right
+from app.operations.commands.execution import Command, Transaction, execute
+from app.operations.runtime.site import Site
 from app.station import Station
 
 LONGEST_SHELVING_S = 12 * 3600

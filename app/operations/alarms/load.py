@@ -10,7 +10,7 @@ from app.errors import InputError
 from app.operations.alarms.figures import STANDING_AFTER, AlarmFigures, alarm_figures
 from app.operations.alarms.journal import JournalFilter, counted_events
 from app.operations.alarms.summary import Alarm, current_summary
-from app.operations.site import Site
+from app.operations.runtime.site import Site
 from app.station import Station
 
 LONGEST_PERIOD = timedelta(days=31)

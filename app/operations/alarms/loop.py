@@ -7,8 +7,9 @@ from uuid import uuid4
 
 from pydantic import ValidationError
 
-from app.operations.alarms import watch
+from app.operations.alarms import detection
 from app.operations.alarms.defaults import limits_in_force
+from app.operations.alarms.detection import Absent, Finding, Present, Unknown
 from app.operations.alarms.documents import (
     SUBJECT,
     AlarmDetail,
@@ -21,9 +22,8 @@ from app.operations.alarms.documents import (
     alarm_id,
 )
 from app.operations.alarms.records import end_shelving, store_changes
-from app.operations.alarms.watch import Absent, Finding, Present, Unknown
-from app.operations.loop import Loop, Outcome, Record, Scan
-from app.operations.snapshots import Snapshot, link_subject
+from app.operations.live.snapshots import Snapshot, link_subject
+from app.operations.scan.loop import Loop, Outcome, Record, Scan
 from app.station import Station
 
 # A new worker must connect and its loops must warm up. Until then nothing clears, and a link is not called lost.
@@ -138,12 +138,12 @@ class AlarmLoop(Loop):
         trouble = next((link.cause for link in links if link and link.state != "running"), "")
         found: dict[str, Finding] = {}
         for subject, snapshot in snapshots.items():
-            for condition in watch.conditions_of(snapshot, trouble, several_links=len(links) > 1):
-                found[alarm_id(subject, condition.key)] = watch.condition_present(snapshot, condition, settings)
+            for condition in detection.conditions_of(snapshot, trouble, several_links=len(links) > 1):
+                found[alarm_id(subject, condition.key)] = detection.condition_present(snapshot, condition, settings)
         for name, limit in self._limits.items():
             if limit.subject in snapshots:
                 active = self._active(name) is not None
-                finding = watch.check_limit(snapshots[limit.subject], limit, self._display, active=active)
+                finding = detection.check_limit(snapshots[limit.subject], limit, self._display, active=active)
                 if active or isinstance(finding, Present):
                     found[name] = finding
         for name, alarm in self._open.items():
@@ -156,7 +156,7 @@ class AlarmLoop(Loop):
             elif alarm.subject not in snapshots:
                 found[name] = Unknown("Waiting for the first scan.")
             else:
-                found[name] = watch.condition_missing(snapshots[alarm.subject], alarm.key, trouble, settings)
+                found[name] = detection.condition_missing(snapshots[alarm.subject], alarm.key, trouble, settings)
         return found
 
     def _read_settings(self, scan: Scan) -> Settings:

@@ -7,7 +7,7 @@ from typing import Any
 from sqlmodel import col, select
 
 from app.operations.alarms.documents import SUBJECT, Change, Described, EventName, Handling, OpenAlarms
-from app.operations.commands import Transaction
+from app.operations.commands.execution import Transaction
 from app.store.alarms import AlarmEvent
 
 _LOOK_UP_AT_ONCE = 500

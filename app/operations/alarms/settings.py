@@ -6,12 +6,12 @@ from typing import Any
 from pydantic import BaseModel
 
 from app.errors import InputError, NotFoundError
-from app.operations.actors import Actor, Right
 from app.operations.alarms import catalogue
 from app.operations.alarms.defaults import default_deadband, limits_in_force, shown
 from app.operations.alarms.documents import LEVELS, SUBJECT, Level, Limit, Override, Settings, alarm_id
-from app.operations.commands import Command, Transaction, execute
-from app.operations.site import Site
+from app.operations.commands.actors import Actor, Right
+from app.operations.commands.execution import Command, Transaction, execute
+from app.operations.runtime.site import Site
 from app.station import Station
 
 _Edit = Callable[[Settings], tuple[Settings, BaseModel | None]]

@@ -13,9 +13,9 @@ from pydantic import BaseModel, Field
 
 from app.errors import UnavailableError
 from app.operations.alarms.documents import SUBJECT, AlarmDetail, Described, Handling, Mark, Occurrence, OpenAlarms
-from app.operations.decisions import Decisions
-from app.operations.site import Site
-from app.operations.snapshots import PRIORITIES, Snapshot
+from app.operations.commands.decisions import Decisions
+from app.operations.live.snapshots import PRIORITIES, Snapshot
+from app.operations.runtime.site import Site
 from app.station import Station
 
 AlarmState = Literal["unacknowledged", "cleared_unacknowledged", "acknowledged", "shelved", "out_of_service"]

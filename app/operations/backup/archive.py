@@ -15,7 +15,7 @@ import sqlalchemy as sa
 from pydantic import AwareDatetime, BaseModel, ValidationError
 
 from app.errors import InputError
-from app.station.text import decode
+from app.station.text.decoding import decode
 from app.store import tables
 from app.store.database import Database
 

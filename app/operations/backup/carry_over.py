@@ -7,8 +7,7 @@ from typing import TypeVar
 import sqlalchemy as sa
 from sqlmodel import Session, SQLModel, col, select
 
-from app.discovery import subclasses
-from app.operations.decisions import Decision
+from app.operations.registry.decisions import DECISIONS
 from app.store.decisions import DecisionRow, StationRevision, revisions
 from app.store.people import ApiToken, Person, WebSession, installation
 from app.store.restores import LastRestore
@@ -22,7 +21,7 @@ class Present:
     def __init__(self, session: Session) -> None:
         self._installation = installation(session)
         self._revisions = revisions(session)
-        self._models = {model.kind: model for model in subclasses("app.operations", Decision)}
+        self._models = {model.kind: model for model in DECISIONS}
         moving = [kind for kind, model in self._models.items() if model.moves_plant]
         self._orders = list(session.exec(select(DecisionRow).where(col(DecisionRow.kind).in_(moving))))
         self._sessions = list(session.exec(select(WebSession)))

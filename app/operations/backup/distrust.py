@@ -30,7 +30,7 @@ def keep_on_record(session: Session, before: Mapping[str, AuditEntry]) -> None:
 
 def without_trust(files: Mapping[str, bytes], fingerprints: Collection[str]) -> dict[str, bytes]:
     """An archive's certificate files, with these moved from the trusted to the refused ones."""
-    from app.opcua.trust import fingerprint_of, parse_certificate
+    from app.links.certificates.trust import fingerprint_of, parse_certificate
 
     moved = dict(files)
     for name, data in files.items():

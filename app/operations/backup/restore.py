@@ -12,11 +12,11 @@ import sqlalchemy as sa
 from sqlmodel import Session, select
 
 from app.errors import InputError
-from app.operations.actors import Actor, Right
 from app.operations.backup.archive import Manifest, certificate_files, unpack, whole_file, write_archive
 from app.operations.backup.carry_over import Present
 from app.operations.backup.distrust import distrusted, keep_on_record, without_trust
-from app.operations.commands import Command
+from app.operations.commands.actors import Actor, Right
+from app.operations.commands.execution import Command
 from app.store import tables
 from app.store.database import Database, make_data_dir
 from app.store.people import Person

@@ -20,15 +20,15 @@ from pydantic import BaseModel, Field
 from sqlmodel import Session, col, select
 
 from app.errors import CrossheadError, NotFoundError, RefusedError
-from app.operations.actors import Actor, Right
 from app.operations.centrifugal.fouling import in_utc
-from app.operations.commands import Command, Transaction, execute
-from app.operations.site import Site
-from app.operations.snapshots import unit_subject
+from app.operations.commands.actors import Actor, Right
+from app.operations.commands.execution import Command, Transaction, execute
+from app.operations.live.snapshots import unit_subject
+from app.operations.runtime.site import Site
 from app.station import Station
-from app.station.centrifugal import CentrifugalUnit
-from app.station.centrifugal_history import RESULT_COLUMNS, Sample, evaluate_sample, history_tags, read_history
-from app.station.tables import TableOptions, write_csv
+from app.station.centrifugal.historian_export import RESULT_COLUMNS, Sample, evaluate_sample, history_tags, read_history
+from app.station.centrifugal.unit import CentrifugalUnit
+from app.station.tables.reading import TableOptions, write_csv
 from app.store.centrifugal import EvaluationResultRow, EvaluationRow
 from app.store.database import Database
 

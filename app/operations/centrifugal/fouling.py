@@ -9,8 +9,8 @@ from pydantic import BaseModel, Field
 from sqlmodel import col, select
 
 from app.engines.centrifugal import OperatingPoint
-from app.operations.commands import Transaction
-from app.operations.loop import Record
+from app.operations.commands.execution import Transaction
+from app.operations.scan.loop import Record
 from app.store.centrifugal import DeviationRow
 from app.store.database import Database
 

@@ -10,11 +10,11 @@ from app.engines.centrifugal.point import STOPPED_BELOW_RPM
 from app.engines.gas import COMPONENTS, Gas
 from app.errors import CrossheadError
 from app.operations.centrifugal.fouling import Averager
-from app.operations.loop import Loop, Outcome, Scan
-from app.operations.snapshots import Condition, Reading, State, unit_subject
-from app.operations.standard_flow import analysed_flows
-from app.station.centrifugal import CentrifugalUnit
-from app.station.centrifugal_readings import DISCHARGE_ROLES, SUCTION_ROLES, analysed_gas, mass_flow_kg_s, point_from
+from app.operations.live.snapshots import Condition, Reading, State, unit_subject
+from app.operations.scan.loop import Loop, Outcome, Scan
+from app.operations.scan.standard_flow import analysed_flows
+from app.station.centrifugal.readings import DISCHARGE_ROLES, SUCTION_ROLES, analysed_gas, mass_flow_kg_s, point_from
+from app.station.centrifugal.unit import CentrifugalUnit
 
 _KINDS = {
     "power_w": "power",

@@ -4,11 +4,11 @@ from pydantic import Field
 
 from app.engines.centrifugal import OperatingPoint
 from app.operations.centrifugal.loop import CentrifugalDetail
-from app.operations.site import Site
-from app.operations.snapshots import unit_subject
-from app.operations.units import UnitSummary, summary_fields
+from app.operations.live.snapshots import unit_subject
+from app.operations.live.unit_summary import UnitSummary, summary_fields
+from app.operations.runtime.site import Site
 from app.station import Station
-from app.station.centrifugal import CentrifugalUnit
+from app.station.centrifugal.unit import CentrifugalUnit
 
 
 class CentrifugalView(UnitSummary):

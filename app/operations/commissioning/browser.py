@@ -4,11 +4,11 @@ from pathlib import Path
 
 from pydantic import BaseModel, Field
 
-from app.opcua import browse
-from app.opcua.nodes import NodeInfo, inspect
-from app.operations.commissioning.visits import access_of, type_of, value_of, visit
+from app.links.opcua import browse
+from app.links.opcua.nodes import NodeInfo, inspect
+from app.operations.commissioning.link_inspection import access_of, type_of, value_of, visit
 from app.operations.commissioning.wording import printable, toml_string
-from app.station.links import Link
+from app.station.links.link import Link
 
 MOST_ENTRIES = 1000
 

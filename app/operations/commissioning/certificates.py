@@ -6,10 +6,10 @@ from pathlib import Path
 from cryptography.hazmat.primitives.serialization import Encoding
 from pydantic import BaseModel, Field
 
-from app.opcua import trust
-from app.opcua.identity import own_identity
-from app.operations.actors import Actor, Right
-from app.operations.commands import Command, execute_blocking
+from app.links.certificates import trust
+from app.links.certificates.identity import own_identity
+from app.operations.commands.actors import Actor, Right
+from app.operations.commands.execution import Command, execute_blocking
 from app.operations.commissioning.wording import printable
 from app.store.database import Database
 

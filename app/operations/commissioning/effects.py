@@ -9,13 +9,14 @@ from datetime import UTC, datetime
 from pydantic import BaseModel, Field, ValidationError
 
 from app.errors import CrossheadError
-from app.operations.decisions import Decisions
-from app.operations.loop import Loop, Outcome, Result, Scan, station_loops
-from app.operations.pool import Pool
-from app.operations.readings import implausible
-from app.operations.snapshots import Reading, Snapshot
+from app.operations.commands.decisions import Decisions
+from app.operations.live.snapshots import Reading, Snapshot
+from app.operations.registry.loops import station_loops
+from app.operations.runtime.pool import Pool
+from app.operations.scan.loop import Loop, Outcome, Result, Scan
+from app.operations.scan.readings import implausible
 from app.station import Station
-from app.station.tags import Tag
+from app.station.links.tags import Tag
 
 _log = logging.getLogger(__name__)
 _SAME = 1e-9

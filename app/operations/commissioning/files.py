@@ -9,18 +9,18 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from app.bus.live import StationBus
 from app.errors import CrossheadError, ForbiddenError, InputError, NotFoundError, RefusedError, UnavailableError
-from app.operations.actors import Actor, Right
-from app.operations.commands import Command, Transaction, execute
+from app.operations.commands.actors import Actor, Right
+from app.operations.commands.decisions import Decisions
+from app.operations.commands.execution import Command, Transaction, execute
 from app.operations.commissioning.effects import Present
-from app.operations.commissioning.guard import admin_changes, private_paths
 from app.operations.commissioning.in_force import settle, station_of, switch
 from app.operations.commissioning.review import Change, Review, review
+from app.operations.commissioning.upload_rules import admin_changes, private_paths
 from app.operations.commissioning.wording import printable
-from app.operations.decisions import Decisions
-from app.operations.site import Site
+from app.operations.runtime.site import Site
 from app.station import Station, StationError
 from app.station.loading import digest_of, read_station_file
-from app.station.text import decode
+from app.station.text.decoding import decode
 from app.store import decisions
 from app.store import station_files as stored
 from app.store.station_files import DraftRow, VersionRow

@@ -10,13 +10,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from app.errors import InputError, UnavailableError
-from app.operations.actors import SYSTEM, Right
-from app.operations.commands import Command, Transaction
-from app.operations.outages import OutageLog
-from app.operations.site import Site
+from app.operations.commands.actors import SYSTEM, Right
+from app.operations.commands.execution import Command, Transaction
+from app.operations.runtime.outages import OutageLog
+from app.operations.runtime.site import Site
 from app.station import Station, StationError, parse_station
 from app.station.loading import digest_of, read_station_file
-from app.station.text import decode
+from app.station.text.decoding import decode
 from app.store import station_files as stored
 from app.store.database import Database
 from app.store.station_files import VersionRow

@@ -8,11 +8,11 @@ from pathlib import Path
 
 from pydantic import BaseModel, Field
 
+from app.operations.commands.decisions import Decisions
 from app.operations.commissioning.effects import Effect, Present, compare
-from app.operations.commissioning.guard import admin_changes, upload_problems
-from app.operations.decisions import Decisions
+from app.operations.commissioning.upload_rules import admin_changes, upload_problems
 from app.station import Station, StationError, parse_station
-from app.station.problems import Problem
+from app.station.schema.problems import Problem
 
 MOST_DIFF_LINES = 2000
 # Matching takes time in proportion to the product of the two lengths.

@@ -6,17 +6,17 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from app.errors import InputError, UnavailableError
-from app.opcua.encoding import Encoder
-from app.opcua.nodes import NodeInfo, inspect
-from app.operations.commissioning.visits import access_of, type_of, value_of, visit
+from app.links.opcua.encoding import Encoder
+from app.links.opcua.nodes import NodeInfo, inspect
+from app.operations.commissioning.link_inspection import access_of, type_of, value_of, visit
 from app.operations.commissioning.wording import printable
-from app.operations.delivery import UNAVAILABLE
-from app.operations.labels import sentence
-from app.operations.readings import implausible
+from app.operations.live.labels import sentence
+from app.operations.scan.delivery import UNAVAILABLE
+from app.operations.scan.readings import implausible
 from app.station import Station
-from app.station.links import Link
-from app.station.recip import ReciprocatingUnit
-from app.station.tags import Tag
+from app.station.links.link import Link
+from app.station.links.tags import Tag
+from app.station.recip.unit import ReciprocatingUnit
 
 Verdict = Literal["ok", "warning", "failed"]
 

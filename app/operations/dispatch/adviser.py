@@ -14,9 +14,9 @@ from app.engines.gas import Gas
 from app.errors import CrossheadError
 from app.operations.dispatch.study import Question, Settings, Study, study
 from app.operations.dispatch.units import Standing, UnitNow, Units
-from app.operations.loop import Scan
-from app.operations.pool import Background
-from app.station.dispatch import Dispatch
+from app.operations.runtime.pool import Background
+from app.operations.scan.loop import Scan
+from app.station.sections.dispatch import Dispatch
 
 WORKING = "Working out the advice."
 _DRIFT_TO_RENEW, _DRIFT_TO_WITHDRAW = 0.02, 0.06  # of a pressure or the absolute temperature

@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from app.errors import InputError, NotFoundError, RefusedError
-from app.operations.actors import Actor, Right
-from app.operations.commands import Command, Transaction, execute
-from app.operations.decisions import Signed
+from app.operations.commands.actors import Actor, Right
+from app.operations.commands.decisions import Signed
+from app.operations.commands.execution import Command, Transaction, execute
 from app.operations.dispatch.loop import DispatchDetail
 from app.operations.dispatch.orders import (
     COMMANDING,
@@ -19,10 +19,10 @@ from app.operations.dispatch.orders import (
     targets_of,
 )
 from app.operations.dispatch.view import advised_changes, require_dispatch
-from app.operations.site import Site
-from app.operations.snapshots import Snapshot
+from app.operations.live.snapshots import Snapshot
+from app.operations.runtime.site import Site
 from app.station import Station
-from app.station.dispatch import cannot_command
+from app.station.sections.dispatch import cannot_command
 
 Edit = Callable[[DispatchOrders, Signed], dict[str, Any]]
 

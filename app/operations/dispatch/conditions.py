@@ -3,9 +3,9 @@
 from app.engines.dispatch.flow_control import FlowMemory
 from app.engines.dispatch.roster import Roster
 from app.operations.dispatch.adviser import Advice
-from app.operations.dispatch.director import Direction
-from app.operations.snapshots import Condition
-from app.station.dispatch import Dispatch
+from app.operations.dispatch.demands import Direction
+from app.operations.live.snapshots import Condition
+from app.station.sections.dispatch import Dispatch
 
 # A planned step may be overloaded only until its unit has reached the planned speed.
 _SPEED_CHANGE_S = 20.0

@@ -10,13 +10,13 @@ from app.engines.dispatch.flow_control import FlowMemory, Measured
 from app.engines.dispatch.roster import Berth, Roster
 from app.operations.dispatch.adviser import WORKING, Advice, Adviser, Situation
 from app.operations.dispatch.conditions import dispatch_conditions
-from app.operations.dispatch.director import Cue, Demand, Direction, Director
+from app.operations.dispatch.demands import Cue, Demand, Direction, Director
 from app.operations.dispatch.orders import COMMANDING, SUBJECT, DispatchOrders, Mode
 from app.operations.dispatch.units import UnitNow, Units
-from app.operations.loop import Loop, Outcome, Scan, Write
-from app.operations.snapshots import Reading, Snapshot
+from app.operations.live.snapshots import Reading, Snapshot
+from app.operations.scan.loop import Loop, Outcome, Scan, Write
 from app.station import Station
-from app.station.dispatch import Dispatch, cannot_command
+from app.station.sections.dispatch import Dispatch, cannot_command
 
 _HEADERS = ("suction_pressure", "discharge_pressure", "suction_temperature")
 _UNDER_WAY = "The accepted plan is being carried out. Advice returns when the units have settled."

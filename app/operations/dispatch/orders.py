@@ -7,8 +7,8 @@ from pydantic import BaseModel, Field
 
 from app.engines.dispatch import Plan
 from app.engines.dispatch.duties import Setting
-from app.operations.decisions import Decision, Signed
-from app.station.dispatch import Dispatch
+from app.operations.commands.decisions import Decision, Signed
+from app.station.sections.dispatch import Dispatch
 
 SUBJECT = "dispatch"
 

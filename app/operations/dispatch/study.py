@@ -10,7 +10,7 @@ from app.engines.dispatch.equal_loading import ladder
 from app.engines.dispatch.fuel_curve import CurvePoint, fuel_curve
 from app.engines.gas import Gas
 from app.errors import NoSolutionError
-from app.operations.silence import solver_silenced
+from app.operations.runtime.solver_output import solver_silenced
 
 Settings = dict[str, Setting]
 

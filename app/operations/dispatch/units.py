@@ -10,15 +10,15 @@ from app.engines.dispatch.roster import Roster, Seen
 from app.engines.gas import Gas
 from app.operations.centrifugal.loop import CentrifugalDetail
 from app.operations.dispatch.orders import DispatchOrders
-from app.operations.loop import Scan
+from app.operations.live.snapshots import unit_subject
 from app.operations.recip.holds import Toggles
 from app.operations.recip.loop import RecipDetail
 from app.operations.recip.model import LiveInputs, model_in_use
 from app.operations.recip.offer import usable
-from app.operations.snapshots import unit_subject
-from app.operations.standard_flow import density_factor
-from app.station.dispatch import Dispatch
-from app.station.recip import ReciprocatingUnit
+from app.operations.scan.loop import Scan
+from app.operations.scan.standard_flow import density_factor
+from app.station.recip.unit import ReciprocatingUnit
+from app.station.sections.dispatch import Dispatch
 
 
 class UnitNow(NamedTuple):

@@ -9,14 +9,14 @@ from app.engines.dispatch import Plan
 from app.engines.dispatch.advice import Change, changes
 from app.engines.dispatch.costs import Basis
 from app.errors import NotFoundError
-from app.operations.decisions import Signed
+from app.operations.commands.decisions import Signed
 from app.operations.dispatch.adviser import Advice
 from app.operations.dispatch.loop import DispatchDetail
 from app.operations.dispatch.orders import SUBJECT, DispatchOrders, Mode, Service
-from app.operations.site import Site
-from app.operations.snapshots import Snapshot
+from app.operations.live.snapshots import Snapshot
+from app.operations.runtime.site import Site
 from app.station import Station
-from app.station.dispatch import Dispatch, cannot_command, dispatch_of
+from app.station.sections.dispatch import Dispatch, cannot_command, dispatch_of
 
 _DAY_S = 86400.0
 

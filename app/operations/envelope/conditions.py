@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from app.operations.envelope.ranges import pressure_ranges
 from app.operations.recip.view import RecipView
-from app.station.recip import ReciprocatingUnit
+from app.station.recip.unit import ReciprocatingUnit
 
 TYPICAL_SUCTION_K = 288.7
 ROLES = ("suction_pressure", "discharge_pressure", "suction_temperature", "speed", "ambient_temperature")

@@ -7,10 +7,10 @@ from app.engines.plc import FallbackConstants, FallbackReport, fit_fallback, ver
 from app.engines.plc.verify import POINTS
 from app.errors import InputError
 from app.operations.envelope.ranges import fallback_range
-from app.operations.pool import Pool
-from app.operations.sharing import Shared
-from app.station.display import Display
-from app.station.recip import ReciprocatingUnit
+from app.operations.runtime.pool import Pool
+from app.operations.runtime.pool_results import Shared
+from app.station.measures.display import Display
+from app.station.recip.unit import ReciprocatingUnit
 
 
 class Fallback(NamedTuple):

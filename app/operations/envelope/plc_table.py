@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 from app.engines.plc import FallbackConstants, FallbackRange
 from app.engines.plc.constants import Guard, StepConstants
 from app.engines.plc.redlich_kwong import OMEGA_A, OMEGA_B
-from app.station.display import Display
-from app.station.tables import write_csv
+from app.station.measures.display import Display
+from app.station.tables.reading import write_csv
 
 
 class Constant(NamedTuple):

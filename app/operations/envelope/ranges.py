@@ -5,7 +5,7 @@ from app.engines.plc.constants import Span
 from app.engines.recip.checks import SPEED_TOLERANCE
 from app.engines.recip.table import prepare
 from app.errors import InputError
-from app.station.recip import ReciprocatingUnit
+from app.station.recip.unit import ReciprocatingUnit
 
 DEFAULT_SUCTION_K = (277.5, 322.1)  # 40 to 120 °F, the paper's
 # As shares of the highest allowed discharge pressure, absolute.

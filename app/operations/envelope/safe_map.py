@@ -11,10 +11,10 @@ from app.engines.recip.envelope import OperatingMap, Room, Span, operating_map, 
 from app.errors import InputError
 from app.operations.envelope.conditions import Point
 from app.operations.envelope.ranges import pressure_ranges
-from app.operations.pool import Pool
 from app.operations.recip.model import UnitModel
-from app.operations.sharing import Follower, Shared
-from app.station.recip import ReciprocatingUnit
+from app.operations.runtime.pool import Pool
+from app.operations.runtime.pool_results import Follower, Shared
+from app.station.recip.unit import ReciprocatingUnit
 
 MOVED = 0.005  # of a condition's absolute value: several times a transmitter's noise, and about a line's width
 REACH = 3.0  # the room is searched from a third of each value to three times it

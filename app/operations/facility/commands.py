@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 from app.engines.facility import Mode
 from app.errors import InputError, RefusedError
-from app.operations.actors import Actor, Right
-from app.operations.commands import Command, Transaction, execute
+from app.operations.commands.actors import Actor, Right
+from app.operations.commands.execution import Command, Transaction, execute
 from app.operations.facility.loop import FacilityDetail
 from app.operations.facility.orders import SUBJECT, FacilityOrders, RunRequest, Setting, take_up_steps
 from app.operations.facility.preview import check_units
 from app.operations.facility.view import require_facility
-from app.operations.site import Site
+from app.operations.runtime.site import Site
 from app.station import Station
-from app.station.display import Display
-from app.station.facility import describe
+from app.station.measures.display import Display
+from app.station.sections.facility import describe
 
 MOST_STEPS = 100
 FURTHEST_STEP = timedelta(days=31)

@@ -6,8 +6,8 @@ from app.engines.facility import Limit, Mode, violated
 from app.engines.facility.controller import Measured, Memory, Orders
 from app.engines.facility.machines import Standing
 from app.engines.facility.starts import Phase
-from app.operations.snapshots import Condition
-from app.station.facility import Facility
+from app.operations.live.snapshots import Condition
+from app.station.sections.facility import Facility
 
 # A governing limit rides on its bound, so it counts as broken only beyond this margin.
 _BROKEN_BEYOND = {Limit.SURGE: 0.03, Limit.CHOKE: 0.03, Limit.MAX_OUTLET_PRESSURE: 0.005}

@@ -10,10 +10,10 @@ from app.engines.facility.machines import Duty, Machine, flow_gain, total_fuel_k
 from app.engines.facility.starts import UnitControl
 from app.engines.gas import Gas
 from app.errors import NoSolutionError
-from app.operations.loop import Scan
-from app.operations.snapshots import Reading, unit_subject
-from app.station.centrifugal import CentrifugalUnit
-from app.station.facility import Facility
+from app.operations.live.snapshots import Reading, unit_subject
+from app.operations.scan.loop import Scan
+from app.station.centrifugal.unit import CentrifugalUnit
+from app.station.sections.facility import Facility
 
 
 class Inputs(NamedTuple):

@@ -14,11 +14,11 @@ from app.errors import CrossheadError, InputError
 from app.operations.facility.conditions import facility_conditions
 from app.operations.facility.inputs import Inputs, machines_of, read_inputs
 from app.operations.facility.orders import SUBJECT, FacilityOrders, take_up_steps
-from app.operations.loop import Loop, Outcome, Scan, Write
-from app.operations.snapshots import Condition, Reading, Snapshot, State
-from app.operations.watchdog import PLC_TIMEOUT_S
+from app.operations.live.snapshots import Condition, Reading, Snapshot, State
+from app.operations.scan.loop import Loop, Outcome, Scan, Write
+from app.operations.scan.watchdog import PLC_TIMEOUT_S
 from app.station import Station
-from app.station.facility import Facility, display_kind
+from app.station.sections.facility import Facility, display_kind
 
 # What the PLC's `mode` register holds. These numbers are a promise to PLC programs.
 MODE_CODES = {

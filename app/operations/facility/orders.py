@@ -7,11 +7,11 @@ from pydantic import BaseModel, Field
 
 from app.engines.facility import Mode
 from app.engines.facility.controller import Orders, UnitOrder
-from app.operations.actors import SYSTEM, Right
-from app.operations.commands import Command, Transaction
-from app.operations.decisions import Decision
+from app.operations.commands.actors import SYSTEM, Right
+from app.operations.commands.decisions import Decision
+from app.operations.commands.execution import Command, Transaction
 from app.station import Station
-from app.station.facility import Facility, describe
+from app.station.sections.facility import Facility, describe
 
 SUBJECT = "facility"
 

@@ -13,10 +13,10 @@ from app.operations.facility.inputs import machines_of
 from app.operations.facility.loop import FacilityDetail
 from app.operations.facility.orders import SUBJECT, FacilityOrders
 from app.operations.facility.view import LimitView, UnitPoint, require_facility
-from app.operations.site import Site
+from app.operations.runtime.site import Site
 from app.station import Station
-from app.station.display import Display
-from app.station.facility import Facility, display_kind
+from app.station.measures.display import Display
+from app.station.sections.facility import Facility, display_kind
 
 
 class Preview(BaseModel):

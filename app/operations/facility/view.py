@@ -11,10 +11,10 @@ from app.engines.facility.starts import Phase
 from app.errors import NotFoundError
 from app.operations.facility.loop import FacilityDetail
 from app.operations.facility.orders import SUBJECT, FacilityOrders, RunRequest, Setting
-from app.operations.site import Site
-from app.operations.snapshots import Snapshot
+from app.operations.live.snapshots import Snapshot
+from app.operations.runtime.site import Site
 from app.station import Station
-from app.station.facility import Facility, display_kind, facility_of, limit_kind
+from app.station.sections.facility import Facility, display_kind, facility_of, limit_kind
 
 
 class LimitView(BaseModel):

@@ -7,12 +7,12 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel, Field
 
-from app.operations.actors import SYSTEM, Actor, Role
 from app.operations.alarms.journal import JournalFilter, search_journal
+from app.operations.commands.actors import SYSTEM, Actor, Role
 from app.operations.history.archive import PERIOD_MS, Source, read_samples
 from app.operations.history.sheets import from_ms, to_ms
 from app.operations.history.tags import recorded_tags
-from app.operations.people.trail import TrailFilter, search_trail
+from app.operations.people.audit_search import AuditCriteria, find_audit_entries
 from app.store.audit import AuditEntry
 from app.store.database import Database
 
@@ -39,8 +39,8 @@ def audited(
     database: Database, station: str, since: datetime, until: datetime, most: int, action: str | None = None
 ) -> tuple[list[AuditEntry], bool]:
     """The newest of a station's commands, oldest first, and whether there are more."""
-    wanted = TrailFilter(station=station, since=since, until=until, action=action)
-    entries, more = search_trail(database, _ANY_VIEWER, wanted, limit=most, before=None)
+    wanted = AuditCriteria(station=station, since=since, until=until, action=action)
+    entries, more = find_audit_entries(database, _ANY_VIEWER, wanted, limit=most, before=None)
     return entries[::-1], more is not None
 
 

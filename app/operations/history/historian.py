@@ -14,14 +14,14 @@ from app.bus.history import Entry, ResultsGroup
 from app.bus.live import StationBus
 from app.errors import UnavailableError
 from app.operations.alarms.documents import SUBJECT as ALARMS
-from app.operations.frames import decode_frame
 from app.operations.history.archive import Source, add_samples
 from app.operations.history.sheets import Sheet, samples_of
 from app.operations.history.tags import RecordedTag, describe, store_tags
 from app.operations.history.upkeep import keep_tidy
-from app.operations.outages import OutageLog, keep_running
-from app.operations.site import Site
-from app.operations.snapshots import Snapshot
+from app.operations.live.frames import decode_frame
+from app.operations.live.snapshots import Snapshot
+from app.operations.runtime.outages import OutageLog, keep_running
+from app.operations.runtime.site import Site
 
 _log = logging.getLogger(__name__)
 

@@ -5,7 +5,7 @@ from functools import reduce
 import numpy as np
 
 from app.operations.history.sheets import Numbers, Sheet, Times, floor_to, merge
-from app.operations.snapshots import STANDARD_FLOW
+from app.operations.live.snapshots import STANDARD_FLOW
 
 LOW, HIGH, INTEGRAL, GOOD_S = range(4)
 LAYERS = 4

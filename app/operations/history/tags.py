@@ -7,7 +7,7 @@ from sqlmodel import col, select
 
 from app.errors import NotFoundError
 from app.operations.history.archive import Source
-from app.operations.snapshots import Snapshot
+from app.operations.live.snapshots import Snapshot
 from app.store.database import Database
 from app.store.history import HistoryTagRow, upsert
 

@@ -9,9 +9,9 @@ from app.errors import UnavailableError
 from app.operations.alarms.journal import expire_events
 from app.operations.history.archive import MINUTES, SAMPLES, TEN_MINUTES, expire, settle, unsettled
 from app.operations.history.sheets import from_ms
-from app.operations.site import Site
+from app.operations.runtime.site import Site
 from app.station import Station
-from app.station.history import history_of
+from app.station.sections.history import history_of
 
 _LOOK_EVERY_S = 30.0
 _EXPIRE_EVERY_S = 3600.0

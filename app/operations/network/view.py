@@ -13,11 +13,11 @@ from app.errors import NotFoundError
 from app.operations.network.layout import Point, lay_out
 from app.operations.network.state import NetworkState, solved_state
 from app.operations.network.what_if import Changes, Selecting, WhatIf, try_changes
+from app.operations.runtime.site import Site
 from app.operations.selector.model import AirModel
 from app.operations.selector.view import SelectorView, current_model, selector_view
-from app.operations.site import Site
 from app.station import Station
-from app.station.network import Network
+from app.station.network.model import Network
 
 T = TypeVar("T")
 

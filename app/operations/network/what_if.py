@@ -17,8 +17,8 @@ from app.engines.selector.selection import describe, listed
 from app.engines.selector.supply import islands_of
 from app.errors import NoSolutionError, NotFoundError
 from app.operations.network.state import NetworkState, solved_state
-from app.station.display import Display
-from app.station.problems import suggest
+from app.station.measures.display import Display
+from app.station.schema.problems import suggest
 
 _SHARP_EDGED_HOLE = 0.61
 

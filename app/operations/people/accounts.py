@@ -6,8 +6,8 @@ import sqlalchemy as sa
 from sqlmodel import Session, col, select
 
 from app.errors import NotFoundError, RefusedError
-from app.operations.actors import Actor, Right, Role
-from app.operations.commands import Command, Transaction, execute_blocking
+from app.operations.commands.actors import Actor, Right, Role
+from app.operations.commands.execution import Command, Transaction, execute_blocking
 from app.operations.people import throttle
 from app.operations.people.names import VIA_DEMO, checked_person_name, checked_stations, name_key, refuse_demo_visitor
 from app.store.database import Database

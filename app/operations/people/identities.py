@@ -16,12 +16,12 @@ import sqlalchemy as sa
 from sqlmodel import Session, col, select
 
 from app.errors import UnavailableError
-from app.operations.actors import Actor, Role
-from app.operations.outages import OutageLog
+from app.operations.commands.actors import Actor, Role
 from app.operations.people.credentials import digest
 from app.operations.people.names import VIA_DEMO, demo_actor
 from app.operations.people.sessions import IDLE_LIFETIME, person_actor, session_ends_at
 from app.operations.people.tokens import token_state
+from app.operations.runtime.outages import OutageLog
 from app.store.database import Database
 from app.store.people import ApiToken, Installation, Person, WebSession
 

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Collection
 
 from app.errors import ForbiddenError, InputError
-from app.operations.actors import SYSTEM, Actor, Role
+from app.operations.commands.actors import SYSTEM, Actor, Role
 
 MAX_NAME_LENGTH = 64
 VIA_DEMO = "demo"  # a visitor of the demo, or a person or token that one has made

@@ -8,8 +8,8 @@ import sqlalchemy as sa
 from sqlmodel import Session, col
 
 from app.errors import InputError
-from app.operations.actors import Actor, Right, Role
-from app.operations.commands import Command, Transaction, execute
+from app.operations.commands.actors import Actor, Right, Role
+from app.operations.commands.execution import Command, Transaction, execute
 from app.operations.people import throttle
 from app.operations.people.accounts import find_person, replace_password
 from app.operations.people.credentials import digest, hash_password, new_secret, off_loop, password_matches

@@ -8,8 +8,8 @@ from typing import Literal
 from sqlmodel import col, select
 
 from app.errors import InputError, NotFoundError
-from app.operations.actors import Actor, Right, Role
-from app.operations.commands import Command, Transaction, execute_blocking
+from app.operations.commands.actors import Actor, Right, Role
+from app.operations.commands.execution import Command, Transaction, execute_blocking
 from app.operations.people.credentials import digest, new_secret
 from app.operations.people.names import VIA_DEMO, checked_name, checked_stations, refuse_demo_visitor
 from app.store.database import Database

@@ -5,8 +5,8 @@ from typing import ClassVar
 from pydantic import BaseModel, ConfigDict, Field
 
 from app.engines.recip.tuning import Tuning
-from app.operations.decisions import Decision, Signed
-from app.station.recip_alternates import STANDARD
+from app.operations.commands.decisions import Decision, Signed
+from app.station.recip.alternates import STANDARD
 
 
 class Conditions(BaseModel):

@@ -7,9 +7,9 @@ from app.engines.gas import Gas
 from app.engines.gas.components import AIR_MOLAR_MASS_G_MOL, molar_mass_g_mol
 from app.engines.gas.typical import typical_natural_gas
 from app.errors import InputError
-from app.operations.loop import Scan
-from app.operations.snapshots import Condition
-from app.station.recip import GAS_ROLES, GRAVITY_ROLE, ReciprocatingUnit
+from app.operations.live.snapshots import Condition
+from app.operations.scan.loop import Scan
+from app.station.recip.unit import GAS_ROLES, GRAVITY_ROLE, ReciprocatingUnit
 
 REAL_CHANGE = 0.0005  # of any mole fraction; it moves power by less than 0.05 %
 SETTLE_S = 2.0  # a PLC may copy an analysis tag by tag

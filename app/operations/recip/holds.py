@@ -5,7 +5,7 @@ from typing import ClassVar, Literal, Self
 
 from pydantic import Field
 
-from app.operations.decisions import Decision, Signed
+from app.operations.commands.decisions import Decision, Signed
 
 
 class Toggles(Decision):

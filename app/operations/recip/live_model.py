@@ -2,13 +2,13 @@
 
 from app.engines.recip import LoadTable
 from app.engines.recip.scaling import scaled_table
-from app.operations.loop import Scan
+from app.operations.live.snapshots import Condition, unit_subject
 from app.operations.recip.choice import ModelChoice
 from app.operations.recip.chromatograph import Chromatograph
 from app.operations.recip.model import LiveInputs, model_in_use
 from app.operations.recip.trim import HeatWatch, PowerTrim
-from app.operations.snapshots import Condition, unit_subject
-from app.station.recip import ReciprocatingUnit
+from app.operations.scan.loop import Scan
+from app.station.recip.unit import ReciprocatingUnit
 
 
 class LiveModel:

@@ -5,13 +5,13 @@ from functools import partial
 from typing import Literal
 
 from app.engines.recip import LoadTable
-from app.operations.actors import SYSTEM, Right
-from app.operations.commands import Command, Transaction
-from app.operations.labels import sentences
-from app.operations.loop import Outcome, Scan
+from app.operations.commands.actors import SYSTEM, Right
+from app.operations.commands.execution import Command, Transaction
+from app.operations.live.labels import sentences
+from app.operations.live.snapshots import Condition
 from app.operations.recip.holds import LatestLock, Lock, LockEnd
 from app.operations.recip.offer import usable
-from app.operations.snapshots import Condition
+from app.operations.scan.loop import Outcome, Scan
 
 BROKEN_ALARM_S = 300.0
 

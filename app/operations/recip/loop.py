@@ -8,17 +8,17 @@ from pydantic import BaseModel, ValidationError, field_serializer
 from app.engines.recip import LoadTable, StepResult
 from app.engines.recip.checks import SPEED_TOLERANCE
 from app.errors import CrossheadError
-from app.operations.labels import sentences
-from app.operations.loop import Loop, Outcome, Scan, Write
+from app.operations.live.labels import sentences
+from app.operations.live.snapshots import Condition, Reading, Snapshot, State, unit_subject
+from app.operations.recip.analyzer.run_keeper import RunKeeper
 from app.operations.recip.holds import Lock, Toggles
 from app.operations.recip.live_model import LiveModel
 from app.operations.recip.lock_keeper import LockKeeper
 from app.operations.recip.model import LiveInputs
 from app.operations.recip.offer import Availability, is_offered, offer, usable
-from app.operations.recip.run_keeper import RunKeeper
-from app.operations.snapshots import Condition, Reading, Snapshot, State, unit_subject
-from app.operations.standard_flow import analysed_flows, density_factor
-from app.station.recip import ReciprocatingUnit
+from app.operations.scan.loop import Loop, Outcome, Scan, Write
+from app.operations.scan.standard_flow import analysed_flows, density_factor
+from app.station.recip.unit import ReciprocatingUnit
 
 _INPUTS = ("suction_pressure", "discharge_pressure", "suction_temperature", "speed", "current_step")
 _STOPPED_BELOW_RPM = 20.0

@@ -12,10 +12,10 @@ from app.engines.recip import Compressor, LoadTable, load_table, step_detail
 from app.engines.recip.detail import StepDetail
 from app.engines.recip.scaling import scaled_table
 from app.engines.recip.tuning import Tuning
-from app.operations.decisions import Decisions
+from app.operations.commands.decisions import Decisions
+from app.operations.live.snapshots import unit_subject
 from app.operations.recip.choice import Baseline, Conditions, ModelChoice
-from app.operations.snapshots import unit_subject
-from app.station.recip import ReciprocatingUnit
+from app.station.recip.unit import ReciprocatingUnit
 
 _SAME_MODEL_WITHIN = 0.003  # well inside an analyzer's scatter
 

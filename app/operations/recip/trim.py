@@ -2,8 +2,8 @@
 
 import math
 
-from app.operations.snapshots import Condition
-from app.station.recip_keys import LARGEST_TRIM
+from app.operations.live.snapshots import Condition
+from app.station.recip.keys import LARGEST_TRIM
 
 SETTLE_S = 10.0  # after a change of step, the meter still shows the last one
 FILTER_S = 10.0

@@ -6,18 +6,18 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 from app.engines.recip import StepResult
-from app.operations.decisions import Decisions, Signed
+from app.operations.commands.decisions import Decisions, Signed
+from app.operations.live.snapshots import Snapshot, unit_subject
+from app.operations.live.unit_summary import UnitSummary, summary_fields
 from app.operations.recip.choice import ModelChoice
 from app.operations.recip.holds import LatestLock, Lock, Toggles
 from app.operations.recip.lock_keeper import ends
 from app.operations.recip.loop import RecipDetail
 from app.operations.recip.model import UnitModel, model_in_use
 from app.operations.recip.offer import Availability, neighbours
-from app.operations.site import Site
-from app.operations.snapshots import Snapshot, unit_subject
-from app.operations.units import UnitSummary, summary_fields
+from app.operations.runtime.site import Site
 from app.station import Station
-from app.station.recip import ReciprocatingUnit
+from app.station.recip.unit import ReciprocatingUnit
 
 
 class StageView(BaseModel):

@@ -16,9 +16,9 @@ from app.operations.history.rollups import FLOW, FUEL, GOOD_S, INTEGRAL, POWER, 
 from app.operations.history.sheets import Sheet, floor_to, from_ms, to_ms
 from app.operations.history.tags import recorded_tags
 from app.operations.history.upkeep import kept_since_ms
-from app.operations.snapshots import unit_subject
+from app.operations.live.snapshots import unit_subject
 from app.station import Station
-from app.station.facility import facility_of
+from app.station.sections.facility import facility_of
 from app.store.database import Database
 
 LONGEST = timedelta(days=2)

@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta, tzinfo
 from zoneinfo import ZoneInfo
 
 from app.station import Station
-from app.station.history import history_of
+from app.station.sections.history import history_of
 
 
 def zone_of(station: Station) -> tzinfo:

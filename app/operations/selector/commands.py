@@ -6,9 +6,10 @@ from collections.abc import Callable, Collection, Mapping
 from app.engines.selector.schedule import Schedule
 from app.engines.selector.selection import listed
 from app.errors import InputError, NotFoundError, RefusedError
-from app.operations.actors import Actor, Right
-from app.operations.commands import Command, Transaction, execute
-from app.operations.decisions import Signed
+from app.operations.commands.actors import Actor, Right
+from app.operations.commands.decisions import Signed
+from app.operations.commands.execution import Command, Transaction, execute
+from app.operations.runtime.site import Site
 from app.operations.selector.stored import (
     SUBJECT,
     Adopted,
@@ -20,11 +21,10 @@ from app.operations.selector.stored import (
     Schedules,
     Unavailable,
 )
-from app.operations.site import Site
 from app.station import Station
-from app.station.guide_vane import GuideVaneUnit, house_units
-from app.station.problems import suggest
-from app.station.selector import selector_of
+from app.station.centrifugal.guide_vane import GuideVaneUnit, house_units
+from app.station.schema.problems import suggest
+from app.station.sections.selector import selector_of
 
 
 class SelectorCommands:

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Mapping
 
 from app.engines.selector.selection import listed
+from app.operations.live.snapshots import Condition, Reading
 from app.operations.selector.detail import SelectorDetail
 from app.operations.selector.model import AirModel, role
-from app.operations.snapshots import Condition, Reading
 
 _SHORTFALL_KG_S = 0.01
 

@@ -7,7 +7,7 @@ from app.engines.selector.advice import Advice
 from app.engines.selector.cycling import RunRecord
 from app.engines.selector.fixed_list import follow_list, share_evenly
 from app.engines.selector.selection import Lineup
-from app.operations.loop import Record
+from app.operations.scan.loop import Record
 from app.operations.selector.model import AirModel
 from app.operations.selector.stored import SUBJECT, DayEnergy, Ledger
 

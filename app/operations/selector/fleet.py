@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from app.engines.selector import Rules
 from app.engines.selector.cycling import RunRecord
 from app.engines.selector.planner import Plan
-from app.operations.loop import Record
+from app.operations.scan.loop import Record
 from app.operations.selector.stored import SUBJECT, Memory
 
 _SHORTEST_PATIENCE_S = 120.0

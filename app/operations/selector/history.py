@@ -8,15 +8,15 @@ import numpy as np
 from app.engines.selector.machine_fit import Array, MachineFit, MachineSamples, fit_machine
 from app.engines.selector.pipe_fit import NetworkSamples, PipeFit, fit_pipes
 from app.errors import CrossheadError, InputError
-from app.operations.decisions import Decisions
+from app.operations.commands.decisions import Decisions
 from app.operations.selector.model import AirModel
 from app.operations.selector.stored import HistoryFit
 from app.station import Station
-from app.station.guide_vane import ROLES
-from app.station.quantities import conversion
-from app.station.selector import SHAFT_ROLES
-from app.station.tables import Column, Row, Table, TableError, read_table
-from app.station.tags import Tag
+from app.station.centrifugal.guide_vane import ROLES
+from app.station.links.tags import Tag
+from app.station.measures.quantities import conversion
+from app.station.sections.selector import SHAFT_ROLES
+from app.station.tables.reading import Column, Row, Table, TableError, read_table
 
 Samples = Mapping[tuple[str, str], Array]
 """Columns of one length, in time order, by machine or node and tag role. In SI, with NaN for a bad value."""

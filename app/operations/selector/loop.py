@@ -7,7 +7,8 @@ from concurrent.futures import Future
 from app.engines.selector.advice import HouseNow, Situation
 from app.engines.selector.selection import have_power_curves
 from app.errors import CrossheadError
-from app.operations.loop import Loop, Outcome, Scan
+from app.operations.live.snapshots import Reading
+from app.operations.scan.loop import Loop, Outcome, Scan
 from app.operations.selector import conditions, orders
 from app.operations.selector.detail import Boundary, Meter, SelectorDetail
 from app.operations.selector.energy import EnergyBook, running_power_w
@@ -15,11 +16,10 @@ from app.operations.selector.fleet import Fleet
 from app.operations.selector.model import AirModel, role
 from app.operations.selector.stored import SUBJECT, Ledger, Memory
 from app.operations.selector.study import Answer, Question, Solver, solve_aside
-from app.operations.snapshots import Reading
 from app.station import Station
-from app.station.guide_vane import GuideVaneUnit
-from app.station.selector import selector_of
-from app.station.tags import TagMap
+from app.station.centrifugal.guide_vane import GuideVaneUnit
+from app.station.links.tags import TagMap
+from app.station.sections.selector import selector_of
 
 OLDEST_ANSWER_S = 5.0
 """Orders are written only while the inputs that they come from were read this recently, or three scans ago."""

@@ -8,12 +8,12 @@ from zoneinfo import ZoneInfo
 from app.engines.selector import Machine
 from app.engines.selector.schedule import Schedule
 from app.engines.selector.supply import Island, islands_of
-from app.operations.decisions import Decisions
+from app.operations.commands.decisions import Decisions
 from app.operations.selector.stored import SUBJECT, Adopted, FixedLists, Schedules, Unavailable
 from app.station import Station
-from app.station.guide_vane import GuideVaneUnit
-from app.station.network import Network
-from app.station.selector import selector_of
+from app.station.centrifugal.guide_vane import GuideVaneUnit
+from app.station.network.model import Network
+from app.station.sections.selector import selector_of
 
 
 def role(owner: str, name: str) -> str:

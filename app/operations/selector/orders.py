@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from app.engines.selector.advice import HouseAdvice
 from app.engines.selector.cycling import RunRecord
 from app.engines.selector.selection import describe
-from app.operations.loop import Write
+from app.operations.scan.loop import Write
 from app.operations.selector.detail import HouseOrder, MachineOrder
 from app.operations.selector.model import AirModel, role
-from app.station.tags import TagMap
+from app.station.links.tags import TagMap
 
 
 def house_order(

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping
 from app.engines.selector.schedule import DAY_S, Period, Schedule
 from app.errors import InputError
 from app.station import Station
-from app.station.display import Display
-from app.station.problems import suggest
-from app.station.quantities import conversion, example, to_si
-from app.station.selector import build_schedule, parse_time_of_day, selector_of, time_of_day
-from app.station.tables import Column, Row, TableError, read_table, write_csv
+from app.station.measures.display import Display
+from app.station.measures.quantities import conversion, example, to_si
+from app.station.schema.problems import suggest
+from app.station.sections.selector import build_schedule, parse_time_of_day, selector_of, time_of_day
+from app.station.tables.reading import Column, Row, TableError, read_table, write_csv
 
 
 def read_schedules(station: Station, data: bytes, name: str) -> dict[str, Schedule]:

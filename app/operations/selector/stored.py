@@ -11,7 +11,7 @@ from app.engines.selector.machine_fit import MachineFit
 from app.engines.selector.pipe_fit import PipeFit
 from app.engines.selector.planner import Plan
 from app.engines.selector.schedule import Schedule
-from app.operations.decisions import Decision, Signed
+from app.operations.commands.decisions import Decision, Signed
 
 SUBJECT = "selector"
 

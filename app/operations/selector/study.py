@@ -7,8 +7,8 @@ from functools import partial
 
 from app.engines.selector.advice import Advice, Situation, advise
 from app.engines.selector.metering import Comparison, compare
-from app.operations.pool import Pool
-from app.station.display import Display
+from app.operations.runtime.pool import Pool
+from app.station.measures.display import Display
 
 MOST_NODES_IN_A_THREAD, MOST_MACHINES_IN_A_THREAD = 200, 8
 

@@ -1,8 +1,8 @@
 """A guide-vane machine's own scan: whether it runs, and its flow and power for overviews and history."""
 
-from app.operations.loop import Loop, Outcome, Scan
-from app.operations.snapshots import Reading, unit_subject
-from app.station.guide_vane import GuideVaneUnit
+from app.operations.live.snapshots import Reading, unit_subject
+from app.operations.scan.loop import Loop, Outcome, Scan
+from app.station.centrifugal.guide_vane import GuideVaneUnit
 
 
 class GuideVaneLoop(Loop):

@@ -6,14 +6,14 @@ from datetime import UTC, datetime
 from pydantic import BaseModel, Field
 
 from app.engines.selector.schedule import Schedule
-from app.operations.decisions import Signed
+from app.operations.commands.decisions import Signed
+from app.operations.live.snapshots import Reading, Snapshot
+from app.operations.runtime.site import Site
 from app.operations.selector.detail import SelectorDetail
 from app.operations.selector.model import AirModel, role
 from app.operations.selector.stored import SUBJECT, DayEnergy, Ledger
-from app.operations.site import Site
-from app.operations.snapshots import Reading, Snapshot
 from app.station import Station
-from app.station.selector import time_of_day
+from app.station.sections.selector import time_of_day
 
 
 class PlaceView(BaseModel):

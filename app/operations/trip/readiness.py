@@ -16,13 +16,13 @@ from app.engines.centrifugal.dynamics.limits import TripRegion
 from app.engines.gas import Gas
 from app.errors import CrossheadError
 from app.operations.centrifugal.loop import CentrifugalDetail
-from app.operations.loop import Loop, Outcome, Scan
-from app.operations.outages import OutageLog
-from app.operations.pool import Background
-from app.operations.snapshots import Condition, Reading, unit_subject
+from app.operations.live.snapshots import Condition, Reading, unit_subject
+from app.operations.runtime.outages import OutageLog
+from app.operations.runtime.pool import Background
+from app.operations.scan.loop import Loop, Outcome, Scan
 from app.operations.trip.jobs import Verdict, outline_region, rehearse_trips
-from app.station.centrifugal import CentrifugalUnit
-from app.station.train import missing_keys, train_of
+from app.station.centrifugal.train import missing_keys, train_of
+from app.station.centrifugal.unit import CentrifugalUnit
 
 SUBJECT = "trip_readiness"
 EVERY_S = 5.0

@@ -6,10 +6,10 @@ from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
 from app.errors import RefusedError
-from app.operations.site import Site
-from app.station.centrifugal import CentrifugalUnit
-from app.station.study import Case, CaseResult, run_case
-from app.station.train import train_of
+from app.operations.runtime.site import Site
+from app.station.centrifugal.study import Case, CaseResult, run_case
+from app.station.centrifugal.train import train_of
+from app.station.centrifugal.unit import CentrifugalUnit
 
 T = TypeVar("T")
 

@@ -1,10 +1,10 @@
 """Trip readiness as routes and pages show it."""
 
-from app.operations.site import Site
+from app.operations.runtime.site import Site
 from app.operations.trip.readiness import SUBJECT, Readiness, ReadinessDetail, is_watched
 from app.station import Station
-from app.station.centrifugal import CentrifugalUnit
-from app.station.train import missing_keys
+from app.station.centrifugal.train import missing_keys
+from app.station.centrifugal.unit import CentrifugalUnit
 
 
 async def trip_readiness(site: Site, station: Station, unit: CentrifugalUnit) -> Readiness:

@@ -17,8 +17,8 @@ from app.engines.centrifugal.dynamics.simulation import MOST_EVALUATIONS, Simula
 from app.engines.gas import GasState
 from app.simulator.centrifugal.balance import balance
 from app.simulator.signals import ramp
-from app.station.centrifugal import CentrifugalUnit
-from app.station.train import train_of
+from app.station.centrifugal.train import train_of
+from app.station.centrifugal.unit import CentrifugalUnit
 
 GOVERNOR_LAG_S = 2.5
 START_RPM_S, RUNNING_RPM_S = 450.0, 120.0

@@ -6,7 +6,7 @@ from app.simulator.centrifugal.machine import Machine, Surroundings
 from app.simulator.panel import Control, Reading
 from app.simulator.signals import Sensor
 from app.simulator.tags import Registers
-from app.station.centrifugal import CentrifugalUnit
+from app.station.centrifugal.unit import CentrifugalUnit
 
 SURGES_TO_TRIP = 3
 

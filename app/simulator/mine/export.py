@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 from app.simulator.plants.mine import Mine
 from app.station import load_station
-from app.station.tables import write_csv
+from app.station.tables.reading import write_csv
 
 STEP_S = 300.0
 _DAYS, _SHIFT_S = 2, 4 * 3600.0

@@ -9,7 +9,7 @@ from app.engines.selector.fixed_list import follow_list, share_evenly
 from app.engines.selector.selection import Lineup
 from app.engines.selector.supply import Range
 from app.simulator.tags import Tags
-from app.station.selector import House
+from app.station.sections.selector import House
 
 START_S = 20.0
 # The controller's own protection: this far below its setpoint for this long, a house starts its next machine.

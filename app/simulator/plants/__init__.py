@@ -1,1 +1,1 @@
-"""One module for each simulated station. A module offers its plant as `PLANT`, a subclass of `Plant`."""
+"""One module for each simulated station; `registry` lists them."""

@@ -12,8 +12,8 @@ from app.simulator.recip.lookup import Lookup
 from app.simulator.recip.station_plc import Follower
 from app.simulator.recip.tables import OwnModel
 from app.station import Station
-from app.station.centrifugal import CentrifugalUnit
-from app.station.recip import ReciprocatingUnit
+from app.station.centrifugal.unit import CentrifugalUnit
+from app.station.recip.unit import ReciprocatingUnit
 
 PRESSURES = {
     "suction_pressure": ("Suction pressure", 660.0, 620.0, 700.0),
@@ -83,6 +83,3 @@ class Junction(HeaderPlant):
 
     def readings(self) -> list[Reading]:
         return [*super().readings(), *self.turbine.readings()]
-
-
-PLANT = Junction

@@ -18,8 +18,8 @@ from app.simulator.signals import Drift, Sensor, lag
 from app.simulator.tags import DataType
 from app.simulator.watchdog import WatchdogTimer
 from app.station import Station
-from app.station.guide_vane import GuideVaneUnit
-from app.station.selector import selector_of, time_of_day
+from app.station.centrifugal.guide_vane import GuideVaneUnit
+from app.station.sections.selector import selector_of, time_of_day
 
 TYPES: dict[str, DataType] = {
     **dict.fromkeys(("running", "ready", "following"), "Boolean"),
@@ -217,6 +217,3 @@ class Mine(Plant):
                 Reading("Pressure", group, value=self.pressures_pa[name], kind="pressure"),
             ]
         return readings
-
-
-PLANT = Mine

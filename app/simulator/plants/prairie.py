@@ -11,7 +11,7 @@ from app.simulator.plant import STATIONS, Plant
 from app.simulator.signals import Drift, Sensor
 from app.simulator.watchdog import WatchdogTimer
 from app.station import Station
-from app.station.centrifugal import CentrifugalUnit
+from app.station.centrifugal.unit import CentrifugalUnit
 
 GROUP = "Pipeline"
 # Label, help, kind, then the ordinary, lowest and highest setting in SI.
@@ -141,6 +141,3 @@ class Prairie(Plant):
             Reading("Bypass", GROUP, "Open" if self.bypass_open else "Closed"),
             *(reading for unit in self.units.values() for reading in unit.readings()),
         ]
-
-
-PLANT = Prairie

@@ -7,8 +7,8 @@ from app.operations.envelope.plc_table import from_plc_table
 from app.simulator.plant import STATIONS
 from app.simulator.recip.headers import HeaderPlant
 from app.simulator.recip.tables import OwnModel
-from app.station.recip import ReciprocatingUnit
-from app.station.tables import read_table
+from app.station.recip.unit import ReciprocatingUnit
+from app.station.tables.reading import read_table
 
 PRESSURES = {
     "suction_pressure": ("Suction pressure", 550.0, 360.0, 620.0),
@@ -38,6 +38,3 @@ class Ridge(HeaderPlant):
 
     def fallback(self, unit: ReciprocatingUnit) -> OwnModel:
         return partial(fallback_table, self.loaded_constants(unit.id))
-
-
-PLANT = Ridge

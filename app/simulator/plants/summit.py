@@ -9,7 +9,7 @@ from app.simulator.recip.headers import HeaderPlant
 from app.simulator.recip.lookup import Lookup
 from app.simulator.recip.tables import OwnModel
 from app.station import Station
-from app.station.recip import ReciprocatingUnit
+from app.station.recip.unit import ReciprocatingUnit
 
 GROUP = "Gas"
 PRESSURES = {
@@ -73,6 +73,3 @@ class Summit(HeaderPlant):
 
     def readings(self) -> list[Reading]:
         return [*super().readings(), Reading("True specific gravity", GROUP, f"{self._gas.specific_gravity:.3f}")]
-
-
-PLANT = Summit

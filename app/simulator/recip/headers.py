@@ -13,8 +13,8 @@ from app.simulator.recip.tables import OwnModel
 from app.simulator.recip.unit import SimulatedUnit
 from app.simulator.signals import Drift, ramp
 from app.station import Station
-from app.station.dispatch import dispatch_of
-from app.station.recip import ReciprocatingUnit
+from app.station.recip.unit import ReciprocatingUnit
+from app.station.sections.dispatch import dispatch_of
 
 GROUP = "Pipeline"
 

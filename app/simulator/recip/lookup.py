@@ -9,7 +9,7 @@ from app.engines.recip.checks import OVERLOAD
 from app.engines.recip.envelope import KEYS, LABELS, margins_by_limit
 from app.errors import NoSolutionError
 from app.operations.envelope.ranges import fallback_range
-from app.station.recip import ReciprocatingUnit
+from app.station.recip.unit import ReciprocatingUnit
 
 NODES = (4, 3, 2, 2)  # suction, discharge, temperature, speed
 POWER_MARGIN = 0.04

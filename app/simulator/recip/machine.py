@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from app.engines.recip import load_table
 from app.simulator.signals import lag, ramp
-from app.station.recip import ReciprocatingUnit
+from app.station.recip.unit import ReciprocatingUnit
 
 RUN_UP_S = 5.0
 VALVE_TRAVEL_S = 0.7

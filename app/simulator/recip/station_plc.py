@@ -9,7 +9,7 @@ from app.simulator.recip.machine import Line
 from app.simulator.signals import Sensor
 from app.simulator.tags import Registers
 from app.simulator.watchdog import WatchdogTimer
-from app.station.tags import TagMap
+from app.station.links.tags import TagMap
 
 
 class Follower(Protocol):

@@ -13,7 +13,7 @@ from app.simulator.recip.step_choice import unloaders_by_step
 from app.simulator.recip.tables import Mailbox, OwnModel, own_table
 from app.simulator.signals import Sensor
 from app.simulator.tags import DataType, Registers
-from app.station.recip import ReciprocatingUnit
+from app.station.recip.unit import ReciprocatingUnit
 
 TYPES: dict[str, DataType] = {
     "current_step": "Int16",

@@ -1,1 +1,1 @@
-"""The REST routes. Each module's `router` is served under /api/v1 for tokens and under /ui/v1 for the pages."""
+"""The REST routes. Those in `registry` are served under /api/v1 for tokens and under /ui/v1 for the pages."""

@@ -16,10 +16,10 @@ from app.errors import NotFoundError
 from app.operations.centrifugal import evaluations
 from app.operations.centrifugal.evaluations import Evaluation
 from app.operations.centrifugal.fouling import KEPT_DAYS, DeviationTrend, deviation_trend
-from app.station.centrifugal import CentrifugalUnit
-from app.station.tables import MAX_FILE_BYTES, TableOptions
-from app.web.access import Analyst, Viewer
-from app.web.context import CurrentSite, CurrentStation
+from app.station.centrifugal.unit import CentrifugalUnit
+from app.station.tables.reading import MAX_FILE_BYTES, TableOptions
+from app.web.auth.access import Analyst, Viewer
+from app.web.routing.dependencies import CurrentSite, CurrentStation
 
 router = APIRouter(prefix="/stations/{station}/units/{unit}", tags=["Centrifugal units"])
 

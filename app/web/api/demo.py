@@ -7,8 +7,8 @@ from pydantic import BaseModel, ConfigDict, Field, StrictBool
 
 from app.errors import NotFoundError
 from app.simulator.panel import Panel
-from app.web.access import Viewer
-from app.web.context import CurrentSimulator, CurrentStation
+from app.web.auth.access import Viewer
+from app.web.routing.dependencies import CurrentSimulator, CurrentStation
 
 router = APIRouter(prefix="/demo", tags=["Demo"])
 

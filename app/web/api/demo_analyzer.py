@@ -7,19 +7,19 @@ from datetime import UTC, datetime
 from fastapi import APIRouter
 
 from app.errors import NotFoundError, RefusedError
+from app.operations.live.snapshots import unit_subject
+from app.operations.recip.analyzer.run_commands import RunView, UnitRuns
+from app.operations.recip.analyzer.runs import FEWEST_SCANS, Measurement, Recording, Results, Run
 from app.operations.recip.choice import ModelChoice
 from app.operations.recip.model import gas_of
-from app.operations.recip.run_commands import RunView, UnitRuns
-from app.operations.recip.runs import FEWEST_SCANS, Measurement, Recording, Results, Run
-from app.operations.snapshots import unit_subject
 from app.simulator.analyzer import Trial, has_analyzer, read_ends, survey
 from app.simulator.recip.machine import Line
 from app.station import Station
-from app.station.recip import ROLES, ReciprocatingUnit
-from app.web.access import Analyst
-from app.web.api.analyzer_runs import RunNumber, RunNumbers
-from app.web.api.recip import CurrentRecip
-from app.web.context import CurrentSimulator, CurrentSite, CurrentStation
+from app.station.recip.unit import ROLES, ReciprocatingUnit
+from app.web.api.recip.analyzer_runs import RunNumber, RunNumbers
+from app.web.api.recip.holds import CurrentRecip
+from app.web.auth.access import Analyst
+from app.web.routing.dependencies import CurrentSimulator, CurrentSite, CurrentStation
 
 router = APIRouter(prefix="/demo/{station}/units/{unit}", tags=["Demo"])
 

@@ -5,12 +5,12 @@ from typing import Annotated, Literal
 from fastapi import APIRouter
 from pydantic import Field, StrictBool
 
-from app.operations.commands import Reason
+from app.operations.commands.execution import Reason
 from app.operations.dispatch.commands import DispatchCommands
 from app.operations.dispatch.view import DispatchView, dispatch_view
-from app.web.access import Operator, Viewer
-from app.web.context import CurrentSite, CurrentStation
-from app.web.fields import Body
+from app.web.auth.access import Operator, Viewer
+from app.web.routing.dependencies import CurrentSite, CurrentStation
+from app.web.routing.fields import Body
 
 router = APIRouter(prefix="/stations/{station}/dispatch", tags=["Dispatch"])
 

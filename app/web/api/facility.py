@@ -8,16 +8,16 @@ from pydantic import Field, StrictBool
 
 from app.engines.facility import Mode
 from app.errors import CrossheadError
-from app.operations.commands import Reason
+from app.operations.commands.execution import Reason
 from app.operations.facility.commands import MOST_STEPS, FacilityCommands, Step
 from app.operations.facility.preview import Preview, check_units, preview
 from app.operations.facility.view import FacilityView, facility_view, require_facility
-from app.station.display import Display
-from app.station.fields import Id
-from app.web.access import Operator, Viewer
-from app.web.context import CurrentSite, CurrentStation
-from app.web.fields import Body, Moment
-from app.web.page import Page
+from app.station.measures.display import Display
+from app.station.schema.fields import Id
+from app.web.auth.access import Operator, Viewer
+from app.web.rendering.page import Page
+from app.web.routing.dependencies import CurrentSite, CurrentStation
+from app.web.routing.fields import Body, Moment
 
 router = APIRouter(prefix="/stations/{station}/facility", tags=["Facility modes"])
 

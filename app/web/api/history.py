@@ -17,12 +17,12 @@ from app.operations.history.sheets import Numbers, Sheet, from_ms, to_ms
 from app.operations.history.tags import RecordedTag, recorded_tags
 from app.operations.reports.shift_report import ShiftReport, shift_report
 from app.operations.reports.shifts import shift_at
-from app.station.display import Display
-from app.station.table_csv import csv_text
-from app.web.access import Viewer
-from app.web.context import CurrentSite, CurrentStation
-from app.web.history_query import OffsetMinutes, Range, TagId, Time, permitted_tags, tag_label, zone_name
-from app.web.spreadsheet import csv_download
+from app.station.measures.display import Display
+from app.station.tables.delimited import csv_text
+from app.web.auth.access import Viewer
+from app.web.routing.csv_download import csv_download
+from app.web.routing.dependencies import CurrentSite, CurrentStation
+from app.web.routing.history_query import OffsetMinutes, Range, TagId, Time, permitted_tags, tag_label, zone_name
 
 router = APIRouter(tags=["History"])
 

@@ -7,12 +7,12 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 from prometheus_client import Metric, generate_latest
 
-from app.bus.vitals import scans_made, worker_vitals
+from app.bus.worker_metrics import scans_made, worker_metrics
 from app.errors import UnavailableError
-from app.operations.snapshots import PRIORITIES, Snapshot
-from app.operations.values import live_values
-from app.web.access import Viewer
-from app.web.context import CurrentSite
+from app.operations.live.snapshots import PRIORITIES, Snapshot
+from app.operations.live.values import live_values
+from app.web.auth.access import Viewer
+from app.web.routing.dependencies import CurrentSite
 
 router = APIRouter(tags=["Server"])
 
@@ -61,14 +61,14 @@ async def read_metrics(actor: Viewer, site: CurrentSite, request: Request) -> Re
             samples += _of_subject(snapshot)
     try:
         made = await scans_made(site.redis, [station.id for station in stations])
-        workers = await worker_vitals(site.redis)
+        workers = await worker_metrics(site.redis)
     except UnavailableError:
         samples.append(("redis_up", {}, 0))
     else:
         samples += [("redis_up", {}, 1), ("workers", {}, len(workers))]
         samples += [("scans_total", {"station": station}, count) for station, count in made.items()]
-        for worker, vitals in workers.items() if actor.stations is None else ():
-            samples += [(name, {"worker": worker}, vitals[key]) for key, name in _VITALS.items() if key in vitals]
+        for worker, figures in workers.items() if actor.stations is None else ():
+            samples += [(name, {"worker": worker}, figures[key]) for key, name in _VITALS.items() if key in figures]
     own = generate_latest(request.app.state.metrics) if actor.stations is None else b""
     return Response(generate_latest(_Scrape(samples)) + own, media_type="text/plain; version=0.0.4")
 

@@ -5,8 +5,8 @@ from fastapi import APIRouter
 from app.operations.network.state import NetworkState
 from app.operations.network.view import layout, network_state, present, what_if
 from app.operations.network.what_if import Changes, WhatIf
-from app.web.access import Viewer
-from app.web.context import CurrentSite, CurrentStation
+from app.web.auth.access import Viewer
+from app.web.routing.dependencies import CurrentSite, CurrentStation
 
 router = APIRouter(prefix="/stations/{station}/network", tags=["Network"])
 

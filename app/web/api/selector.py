@@ -7,7 +7,7 @@ from fastapi import APIRouter, File, Form, Path, Query, Response, UploadFile
 from pydantic import ConfigDict, Field
 
 from app.engines.selector.schedule import Period
-from app.operations.commands import Reason
+from app.operations.commands.execution import Reason
 from app.operations.selector.commands import SelectorCommands
 from app.operations.selector.schedule_table import checked_schedule, read_schedules, write_schedules
 from app.operations.selector.stored import DayEnergy
@@ -20,11 +20,11 @@ from app.operations.selector.view import (
     schedule_views,
     selector_view,
 )
-from app.station.display import System
-from app.station.selector import MOST_PERIODS, parse_time_of_day
-from app.web.access import Operator, Viewer
-from app.web.context import CurrentSite, CurrentStation
-from app.web.fields import Body
+from app.station.measures.display import System
+from app.station.sections.selector import MOST_PERIODS, parse_time_of_day
+from app.web.auth.access import Operator, Viewer
+from app.web.routing.dependencies import CurrentSite, CurrentStation
+from app.web.routing.fields import Body
 
 router = APIRouter(prefix="/stations/{station}/selector", tags=["Compressor selector"])
 

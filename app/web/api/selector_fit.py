@@ -6,19 +6,19 @@ from fastapi import APIRouter, File, Path, Response, UploadFile
 from pydantic import BaseModel, ConfigDict, Field
 
 from app.errors import NotFoundError
-from app.operations.actors import Actor
+from app.operations.commands.actors import Actor
+from app.operations.runtime.site import Site
 from app.operations.selector.commands import SelectorCommands
 from app.operations.selector.history import fit_export
 from app.operations.selector.stored import SUBJECT, Adopted, LatestFit, ProposedFit
-from app.operations.site import Site
 from app.simulator.mine.export import simulated_history
 from app.simulator.plants.mine import Mine
 from app.station import Station
-from app.station.selector import selector_of
-from app.station.tables import MAX_FILE_BYTES
-from app.web.access import Engineer, Viewer
+from app.station.sections.selector import selector_of
+from app.station.tables.reading import MAX_FILE_BYTES
 from app.web.api.selector import Explained, csv_file, file_name
-from app.web.context import CurrentSimulator, CurrentSite, CurrentStation
+from app.web.auth.access import Engineer, Viewer
+from app.web.routing.dependencies import CurrentSimulator, CurrentSite, CurrentStation
 
 router = APIRouter(prefix="/stations/{station}/selector", tags=["Compressor selector"])
 

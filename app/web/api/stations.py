@@ -7,17 +7,18 @@ from typing import Literal
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
-from app.operations.site import Site
-from app.operations.snapshots import Snapshot, unit_subject
-from app.operations.units import UnitSummary, summary_fields, unit_view, unit_viewers
+from app.operations.live.snapshots import Snapshot, unit_subject
+from app.operations.live.unit_summary import UnitSummary, summary_fields
+from app.operations.registry.unit_views import UNIT_VIEWS, unit_view
+from app.operations.runtime.site import Site
 from app.station import Station
 from app.station.unit import Unit
-from app.web.access import Viewer
-from app.web.context import CurrentSite, CurrentStation
+from app.web.auth.access import Viewer
+from app.web.routing.dependencies import CurrentSite, CurrentStation
 
 router = APIRouter(tags=["Stations"])
 
-_ANY_UNIT = reduce(or_, [viewer.model for viewer in unit_viewers().values()]) | UnitSummary
+_ANY_UNIT = reduce(or_, [viewer.model for viewer in UNIT_VIEWS.values()]) | UnitSummary
 
 
 class StationView(BaseModel):

@@ -7,12 +7,12 @@ from fastapi import APIRouter, File, Form, UploadFile
 from app.operations.trip.readiness import Readiness
 from app.operations.trip.studies import in_turn, study
 from app.operations.trip.view import trip_readiness
-from app.station.coast_down import MOST_TRACE_BYTES, CoastDown, fit_coast_down
-from app.station.study import Case, CaseResult, SteadyPoint
-from app.station.tables import TableOptions
-from app.web.access import Viewer
+from app.station.centrifugal.coast_down import MOST_TRACE_BYTES, CoastDown, fit_coast_down
+from app.station.centrifugal.study import Case, CaseResult, SteadyPoint
+from app.station.tables.reading import TableOptions
 from app.web.api.centrifugal import CurrentCentrifugal
-from app.web.context import CurrentSite, CurrentStation
+from app.web.auth.access import Viewer
+from app.web.routing.dependencies import CurrentSite, CurrentStation
 
 router = APIRouter(prefix="/stations/{station}/units/{unit}", tags=["Shutdown studies"])
 

@@ -11,13 +11,13 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 
 from app.errors import NotFoundError, UnavailableError
-from app.operations.actors import Actor, Right
-from app.operations.site import Site
-from app.operations.snapshots import Snapshot, unit_subject
-from app.operations.values import LiveValue, live_values
-from app.web.access import Viewer, still_allowed
-from app.web.context import CurrentSite
-from app.web.live import EventStream
+from app.operations.commands.actors import Actor, Right
+from app.operations.live.snapshots import Snapshot, unit_subject
+from app.operations.live.values import LiveValue, live_values
+from app.operations.runtime.site import Site
+from app.web.auth.access import Viewer, still_allowed
+from app.web.routing.dependencies import CurrentSite
+from app.web.streaming.live_pages import EventStream
 
 router = APIRouter(tags=["Live values"])
 

@@ -10,8 +10,8 @@ from app.engines.centrifugal import CompressorMap, compress_by_head, outlines
 from app.engines.centrifugal.outlines import Spot
 from app.engines.gas import Gas, GasState
 from app.errors import NoSolutionError
-from app.station.centrifugal import CentrifugalUnit
-from app.station.display import Display
+from app.station.centrifugal.unit import CentrifugalUnit
+from app.station.measures.display import Display
 from app.web.figures.parts import Figure, Trace, axis, colour, figure, line, marker, note, shown
 
 Ordinate = Literal["head", "ratio"]

@@ -7,10 +7,10 @@ from statistics import fmean
 from typing import Any
 
 from app.operations.centrifugal.fouling import straight_line
-from app.operations.trails import Point
-from app.station.display import Display
+from app.operations.live.recent_values import Point
+from app.station.measures.display import Display
 from app.web.figures.parts import Figure, Trace, axis, colour, figure, label, limit_line, line, note, shown
-from app.web.figures.recent import recent
+from app.web.figures.recent import recent_figure
 
 _MOST_POINTS = 2000
 _MONTH_S = 30 * 86400
@@ -18,7 +18,7 @@ _NO_TIMES = "Line of the file (it has no times, or its dates could be day first 
 
 
 def recent_deviation(points: Sequence[Point], display: Display) -> Figure:
-    drawn = recent({"Deviation": points}, "", "percent", display)
+    drawn = recent_figure({"Deviation": points}, "", "percent", display)
     drawn["layout"] |= _frame()
     return drawn
 

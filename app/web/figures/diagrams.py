@@ -2,7 +2,7 @@
 
 from app.engines.recip import LoadTable
 from app.engines.recip.detail import EndDetail, StepDetail
-from app.station.display import Display
+from app.station.measures.display import Display
 from app.web.figures.parts import Figure, axis, colour, figure, limit_line, line, shown
 
 

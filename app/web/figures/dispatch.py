@@ -1,7 +1,7 @@
 """The least fuel for every flow, with where the station is and where the advice would take it."""
 
 from app.operations.dispatch.view import AdviceView, FuelPoint, PlanView
-from app.station.display import Display
+from app.station.measures.display import Display
 from app.web.figures.parts import Figure, axis, figure, line, marker, note, shown
 
 

@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 
 from app.operations.facility.view import UnitPoint
-from app.operations.trails import Point
-from app.station.display import Display
+from app.operations.live.recent_values import Point
+from app.station.measures.display import Display
 from app.web.figures.parts import Figure, Trace, colour, figure, label, line, marker, note, shown
-from app.web.figures.recent import recent
+from app.web.figures.recent import recent_figure
 
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "pentagon")
 _MOST_TRAIL_POINTS = 60
@@ -15,7 +15,9 @@ _MOST_TRAIL_POINTS = 60
 def ramp_trend(
     measured: Sequence[Point], setpoint: Sequence[Point], target_si: float, title: str, kind: str, display: Display
 ) -> Figure:
-    trend = recent({"Measured": measured, "Ramped setpoint": setpoint}, title, kind, display, ("Target", target_si))
+    trend = recent_figure(
+        {"Measured": measured, "Ramped setpoint": setpoint}, title, kind, display, ("Target", target_si)
+    )
     # Wide enough that a steady value's noise does not look like a swing.
     reach = 0.005 if kind in ("pressure", "ratio") else 0.03
     trend["layout"]["yaxis"]["autorangeoptions"] = {
@@ -27,7 +29,7 @@ def ramp_trend(
 def points_on_map(
     names: Mapping[str, str],
     now: Mapping[str, UnitPoint],
-    trails: Mapping[str, Sequence[tuple[float | None, float | None]]],
+    recent_points: Mapping[str, Sequence[tuple[float | None, float | None]]],
     forecast: Mapping[str, UnitPoint],
     display: Display,
 ) -> Figure:
@@ -46,7 +48,7 @@ def points_on_map(
         # Units at one surge margin lie on top of each other, so their names are stacked.
         shift = {"xshift": 12, "yshift": 14 - 13 * index}
         if unit in now:
-            trail = trails[unit][:: -(len(trails[unit]) // _MOST_TRAIL_POINTS + 1)]
+            trail = recent_points[unit][:: -(len(recent_points[unit]) // _MOST_TRAIL_POINTS + 1)]
             x = shown(display, "volume_flow", (flow for flow, _ in trail))
             y = shown(display, "head", (head for _, head in trail))
             traces += [

@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 from app.engines.recip import LoadTable, StepResult
 from app.errors import CrossheadError, NoSolutionError
 from app.operations.recip.model import UnitModel
-from app.station.display import Display
+from app.station.measures.display import Display
 from app.web.figures.parts import Figure, Trace, axis, figure, limit_line, line, marker, note, shown
 
 Quantity = Literal["power", "flow"]

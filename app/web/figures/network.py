@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from app.engines.network import PipeNetwork
+from app.operations.live.snapshots import Reading
 from app.operations.network.state import NetworkState
 from app.operations.network.view import Present
-from app.operations.snapshots import Reading
-from app.station.display import Display
+from app.station.measures.display import Display
 from app.web.figures.network_geometry import HEIGHT, WIDTH, Geometry, Label, Line
 
 _MOST_NODES_WITH_TEXT = 1500

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from app.station.display import Display
+from app.station.measures.display import Display
 
 Figure = dict[str, Any]
 Trace = dict[str, Any]

@@ -4,14 +4,14 @@ import math
 import time
 from collections.abc import Mapping, Sequence
 
-from app.operations.trails import TRAIL_S, Point
-from app.station.display import Display
+from app.operations.live.recent_values import RECENT_S, Point
+from app.station.measures.display import Display
 from app.web.figures.parts import Figure, axis, figure, limit_line, line, shown
 
 _DASHES = ("solid", "7px,3px", "2px,3px")
 
 
-def recent(
+def recent_figure(
     series: Mapping[str, Sequence[Point]],
     title: str,
     kind: str,
@@ -32,7 +32,7 @@ def recent(
         for index, (name, points) in enumerate(series.items())
     ]
     longest_s = max((now_s - points[0][0] for points in series.values() if points), default=0)
-    minutes = range(-max(math.ceil(min(longest_s, TRAIL_S) / 60), 1), 1)
+    minutes = range(-max(math.ceil(min(longest_s, RECENT_S) / 60), 1), 1)
     ticks = {"tickvals": list(minutes), "ticktext": [f"{-minute} min ago" if minute else "now" for minute in minutes]}
     level = display.value(kind, limit[1]) if limit else None
     reach = {"autorangeoptions": {"include": [0.8 * level, 1.04 * level]}} if level else {"rangemode": "tozero"}

@@ -7,8 +7,8 @@ from typing import Any
 from app.engines.recip.checks import OVERLOAD
 from app.engines.recip.envelope import LABELS, MAP_EDGE, Edge, OperatingMap, Ring
 from app.operations.envelope.conditions import Point
-from app.operations.trails import Point as Sample
-from app.station.display import Display
+from app.operations.live.recent_values import Point as Sample
+from app.station.measures.display import Display
 from app.web.figures.parts import Figure, Trace, axis, colour, figure, label, line, marker, shown
 
 _LEAST_LABELLED = 0.07  # of the map's side; a shorter edge is named on hover only

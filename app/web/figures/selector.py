@@ -6,7 +6,7 @@ from app.engines.selector import Machine
 from app.engines.selector.machine_fit import MachineFit
 from app.operations.selector.model import AirModel
 from app.operations.selector.stored import DayEnergy
-from app.station.display import Display
+from app.station.measures.display import Display
 from app.web.figures.parts import Figure, Trace, axis, colour, figure, line, shown
 
 _DASHES = ("solid", "7px,3px", "2px,3px", "9px,3px,2px,3px")

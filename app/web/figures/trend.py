@@ -10,7 +10,7 @@ import numpy as np
 from app.operations.history.events import Event
 from app.operations.history.rollups import GOOD_S, HIGH, LOW, means
 from app.operations.history.sheets import Numbers, Sheet, to_ms
-from app.station.display import Display
+from app.station.measures.display import Display
 from app.web.figures.parts import Figure, Trace, axis, colour, figure, label, line, note, shown
 
 _COLOURS = 6

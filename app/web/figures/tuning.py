@@ -1,8 +1,8 @@
 """A tuning as figures: where it applies, and each run's error before and after."""
 
 from app.engines.recip.tuning import Correction
-from app.operations.recip.tunings import Quantity, Scores
-from app.station.display import Display
+from app.operations.recip.analyzer.tunings import Quantity, Scores
+from app.station.measures.display import Display
 from app.web.figures.parts import Figure, Trace, axis, colour, figure, label, line, shown
 
 _MARGIN = {"l": 8, "r": 12, "t": 8, "b": 8}

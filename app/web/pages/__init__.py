@@ -1,1 +1,1 @@
-"""Pages for people. A module's `router` is mounted at /, and its `contributions` join the shell."""
+"""Pages for people. `registry` lists their routes, and what they add to the shell."""

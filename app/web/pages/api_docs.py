@@ -7,9 +7,9 @@ from fastapi import APIRouter, Request
 from fastapi.responses import HTMLResponse
 from markupsafe import Markup, escape
 
-from app.web.access import Public
-from app.web.reference import Reference
-from app.web.rendering import render
+from app.web.auth.access import Public
+from app.web.rendering.templates import render
+from app.web.routing.reference import Reference
 
 router = APIRouter()
 

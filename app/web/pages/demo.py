@@ -6,13 +6,13 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 
 from app.errors import NotFoundError
-from app.web.access import Viewer
-from app.web.context import CurrentSimulator
-from app.web.contributions import Asset, NavEntry
-from app.web.live import live_page
-from app.web.navigation import Link
-from app.web.page import Page
-from app.web.rendering import kit
+from app.web.auth.access import Viewer
+from app.web.rendering.contributions import Asset, NavEntry
+from app.web.rendering.navigation import Link
+from app.web.rendering.page import Page
+from app.web.rendering.templates import kit
+from app.web.routing.dependencies import CurrentSimulator
+from app.web.streaming.live_pages import live_page
 
 router = APIRouter()
 contributions = [NavEntry("Demo panel", "/demo", demo_only=True, order=90), Asset("css/demo.css")]

@@ -7,13 +7,13 @@ from fastapi import APIRouter, Request, Response
 from app.operations.dispatch.orders import COMMANDING, MODE_LABELS, SUBJECT
 from app.operations.dispatch.view import AdviceView, dispatch_view, require_dispatch
 from app.station import Station
-from app.station.dispatch import Dispatch, dispatch_of
-from app.station.display import Display
-from app.web.access import Viewer
-from app.web.contributions import Asset, Card, StationTab
+from app.station.measures.display import Display
+from app.station.sections.dispatch import Dispatch, dispatch_of
+from app.web.auth.access import Viewer
 from app.web.figures.dispatch import fuel_against_flow
-from app.web.live import live_page
-from app.web.page import Page, station_url
+from app.web.rendering.contributions import Asset, Card, StationTab
+from app.web.rendering.page import Page, station_url
+from app.web.streaming.live_pages import live_page
 
 router = APIRouter()
 
@@ -37,7 +37,7 @@ async def _context(page: Page) -> dict[str, Any]:
         "advice": advice,
         "labels": MODE_LABELS,
         "commanding": view.mode in COMMANDING,
-        "trails": await page.site.live.trails(station),
+        "recent": await page.site.live.recent_values(station),
         "path": f"{station_url(station.id)}/dispatch",
         "curve": advice and fuel_against_flow(advice, display),
         "savings": advice and _savings(advice, display),

@@ -14,16 +14,16 @@ from app.operations.facility.loop import value_name
 from app.operations.facility.orders import SUBJECT
 from app.operations.facility.preview import Preview, check_units, preview
 from app.operations.facility.view import FacilityView, facility_view, require_facility
-from app.operations.snapshots import unit_subject
-from app.operations.trails import Trails
+from app.operations.live.recent_values import RecentValues
+from app.operations.live.snapshots import unit_subject
 from app.station import Station
-from app.station.facility import describe, display_kind, facility_of
-from app.web.access import Viewer
-from app.web.contributions import Asset, Card, StationSection, StationTab
+from app.station.sections.facility import describe, display_kind, facility_of
+from app.web.auth.access import Viewer
 from app.web.figures.facility import points_on_map, ramp_trend
-from app.web.figures.recent import recent
-from app.web.live import live_page
-from app.web.page import Page, station_url, unit_url
+from app.web.figures.recent import recent_figure
+from app.web.rendering.contributions import Asset, Card, StationSection, StationTab
+from app.web.rendering.page import Page, station_url, unit_url
+from app.web.streaming.live_pages import live_page
 
 router = APIRouter()
 
@@ -72,7 +72,7 @@ async def faceplate(request: Request, _: Viewer) -> Response:
     async def context(page: Page) -> dict[str, Any]:
         station, display = page.station, page.display
         facility, view = require_facility(station), await facility_view(page.site, station)
-        trails = await page.site.live.trails(station)
+        recent = await page.site.live.recent_values(station)
         proposal, forecast, refusal = None, None, ""
         try:
             proposal = _proposal(page, view)
@@ -82,13 +82,13 @@ async def faceplate(request: Request, _: Viewer) -> Response:
         return {
             "snapshot": view,
             "facility": facility,
-            "trails": trails,
+            "recent": recent,
             "path": f"{station_url(station.id)}/facility",
             "proposal": proposal,
             "forecast": forecast,
             "refusal": refusal,
-            "trend": _trend(page, view, trails),
-            "chart": _chart(page, view, trails, forecast),
+            "trend": _trend(page, view, recent),
+            "chart": _chart(page, view, recent, forecast),
             "describe": lambda setting: describe(setting.mode, setting.setpoint_si, display),
             "kind_of": display_kind,
             "value_name": value_name,
@@ -115,15 +115,15 @@ def _proposal(page: Page, view: FacilityView) -> Proposal | None:
     return Proposal(mode, setpoint_si, units)
 
 
-def _trend(page: Page, view: FacilityView, trails: Trails) -> dict[str, Any] | None:
+def _trend(page: Page, view: FacilityView, recent: RecentValues) -> dict[str, Any] | None:
     asked = view.asked
     if asked is None or asked.setpoint_si is None:
         return None
-    measured, setpoint = (trails.series(SUBJECT, value_name(asked.mode, prefix)) for prefix in ("", "setpoint_"))
+    measured, setpoint = (recent.series(SUBJECT, value_name(asked.mode, prefix)) for prefix in ("", "setpoint_"))
     return ramp_trend(measured, setpoint, asked.setpoint_si, asked.mode.label, display_kind(asked.mode), page.display)
 
 
-def _chart(page: Page, view: FacilityView, trails: Trails, forecast: Preview | None) -> dict[str, Any]:
+def _chart(page: Page, view: FacilityView, recent: RecentValues, forecast: Preview | None) -> dict[str, Any]:
     """One map at a time, with every unit that has it."""
     units = require_facility(page.station).units
     first_with = {unit.map: unit for unit in reversed(list(units.values()))}
@@ -142,7 +142,7 @@ def _chart(page: Page, view: FacilityView, trails: Trails, forecast: Preview | N
 
     def trail(unit: str) -> list[tuple[float | None, float | None]]:
         flows, heads = (
-            trails.series(unit_subject(unit), name) for name in ("volume_flow_m3_s", "polytropic_head_j_kg")
+            recent.series(unit_subject(unit), name) for name in ("volume_flow_m3_s", "polytropic_head_j_kg")
         )
         return [(flow, head) for (_, flow), (_, head) in zip(flows, heads, strict=False)]
 
@@ -168,11 +168,13 @@ def _coarse(value: float) -> float:
 
 async def _station_trends(page: Page) -> dict[str, Any]:
     facility, view = require_facility(page.station), await facility_view(page.site, page.station)
-    trails = await page.site.live.trails(page.station)
-    margins = {unit.name: trails.series(unit_subject(unit.id), "surge_margin") for unit in facility.units.values()}
+    recent = await page.site.live.recent_values(page.station)
+    margins = {unit.name: recent.series(unit_subject(unit.id), "surge_margin") for unit in facility.units.values()}
     return {
-        "trend": _trend(page, view, trails),
-        "margins": recent(margins, "Surge margin", "percent", page.display, ("Least", facility.limits[Limit.SURGE])),
+        "trend": _trend(page, view, recent),
+        "margins": recent_figure(
+            margins, "Surge margin", "percent", page.display, ("Least", facility.limits[Limit.SURGE])
+        ),
     }
 
 

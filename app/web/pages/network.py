@@ -15,15 +15,15 @@ from app.operations.network.view import Present, layout, network_of, network_sta
 from app.operations.network.what_if import Changes
 from app.operations.selector.view import energy_days
 from app.station import Station
-from app.station.quantities import parse_number, to_si
-from app.web.access import Viewer
-from app.web.contributions import Asset, StationSection, StationTab
+from app.station.measures.quantities import parse_number, to_si
+from app.web.auth.access import Viewer
 from app.web.figures.network import Drawing, draw, titles_of
 from app.web.figures.network_geometry import Geometry, geometry_of
-from app.web.live import live_page
-from app.web.page import Page
 from app.web.pages.stations import total
-from app.web.rendering import render
+from app.web.rendering.contributions import Asset, StationSection, StationTab
+from app.web.rendering.page import Page
+from app.web.rendering.templates import render
+from app.web.streaming.live_pages import live_page
 
 router = APIRouter()
 
@@ -79,7 +79,7 @@ async def _live(page: Page) -> dict[str, Any]:
     return context | {
         "snapshot": view,
         "subjects": live.subjects,
-        "trails": await page.site.live.trails(page.station),
+        "recent": await page.site.live.recent_values(page.station),
         "power": total(live.units, "power_w", "power"),
         "today": days[-1] if view.result and view.result.today else None,
     }

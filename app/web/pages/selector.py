@@ -7,15 +7,15 @@ from fastapi import APIRouter, Request, Response
 from app.operations.selector.stored import SUBJECT
 from app.operations.selector.view import current_model, energy_days, schedule_views, selector_view
 from app.station import Station
-from app.station.guide_vane import GuideVaneUnit
-from app.web.access import Viewer
+from app.station.centrifugal.guide_vane import GuideVaneUnit
 from app.web.api.selector_fit import fits_of, has_simulated_history
-from app.web.contributions import Card, StationTab
-from app.web.figures.recent import recent
+from app.web.auth.access import Viewer
+from app.web.figures.recent import recent_figure
 from app.web.figures.selector import daily_energy, day_of_schedules, fitted_curves
-from app.web.live import live_page
-from app.web.page import Page
-from app.web.rendering import render
+from app.web.rendering.contributions import Card, StationTab
+from app.web.rendering.page import Page
+from app.web.rendering.templates import render
+from app.web.streaming.live_pages import live_page
 
 router = APIRouter()
 
@@ -48,15 +48,15 @@ async def fit_page(request: Request, _: Viewer) -> Response:
 
 async def _energy(page: Page) -> dict[str, Any]:
     model = await current_model(page.site, page.station)
-    view, trails = await selector_view(page.site, model), await page.site.live.trails(page.station)
+    view, recent = await selector_view(page.site, model), await page.site.live.recent_values(page.station)
     days = await energy_days(page.site, view)
     powers = {"As run": "modelled_power_w", "Fixed lists": "fixed_list_power_w"}
     return {
         "snapshot": view,
         "days": days,
         "lacking": [name for name, machine in model.machines.items() if not machine.power_curve],
-        "power": recent(
-            {label: trails.series(SUBJECT, name) for label, name in powers.items()}, "Power", "power", page.display
+        "power": recent_figure(
+            {label: recent.series(SUBJECT, name) for label, name in powers.items()}, "Power", "power", page.display
         ),
         "energy": daily_energy(days[-31:], page.display),
     }

@@ -2,9 +2,9 @@
 
 from fastapi import APIRouter, Request, Response
 
-from app.web.access import Viewer
-from app.web.contributions import NavEntry
-from app.web.live import live_top_bar
+from app.web.auth.access import Viewer
+from app.web.rendering.contributions import NavEntry
+from app.web.streaming.live_pages import live_top_bar
 
 router = APIRouter()
 

@@ -9,11 +9,11 @@ from fastapi import APIRouter, Query, Request, Response
 from app.errors import InputError
 from app.operations.reports.shift_report import shift_report
 from app.operations.reports.shifts import shift_at, zone_of
-from app.web.access import Viewer
-from app.web.contributions import StationTab
-from app.web.formats import utc
-from app.web.page import Page
-from app.web.rendering import render
+from app.web.auth.access import Viewer
+from app.web.rendering.contributions import StationTab
+from app.web.rendering.formats import utc
+from app.web.rendering.page import Page
+from app.web.rendering.templates import render
 
 router = APIRouter()
 contributions = [StationTab("Shift report", "/shift-report", order=80)]

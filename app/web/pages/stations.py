@@ -10,17 +10,17 @@ from markupsafe import Markup
 
 from app.operations.alarms.documents import SUBJECT as ALARMS
 from app.operations.alarms.summary import Alarm
-from app.operations.live import StationLive
-from app.operations.snapshots import Reading, Snapshot
-from app.operations.trails import Trails
+from app.operations.live.recent_values import RecentValues
+from app.operations.live.snapshots import Reading, Snapshot
+from app.operations.live.view import StationLive
 from app.station import Station
-from app.station.display import Display
-from app.web.access import Viewer
-from app.web.contributions import Asset, Card, StationSection, StationTab, contributed
-from app.web.live import live_page, parts
-from app.web.page import Page, subject_url
-from app.web.pages.alarms import alarms_everywhere
-from app.web.rendering import fragment, kit
+from app.station.measures.display import Display
+from app.web.auth.access import Viewer
+from app.web.pages.alarms.present import alarms_everywhere
+from app.web.rendering.contributions import Asset, Card, StationSection, StationTab, contributed
+from app.web.rendering.page import Page, subject_url
+from app.web.rendering.templates import fragment, kit
+from app.web.streaming.live_pages import live_page, parts
 
 router = APIRouter()
 contributions = [StationTab("Overview", "", order=0), Asset("css/stations.css")]
@@ -56,8 +56,8 @@ async def _summary(page: Page, station: Station, live: StationLive, alarms: list
     second = live.stale_cause and int(time.monotonic())  # stale values show their age
     version = (live.version, second, station.digest, *(alarm.priority for alarm in alarms))
     if version not in last:
-        trails = await page.site.live.trails(station) if trends else None
-        rows = [await _drawn(page, "stations/unit_row.html", station, unit, display, trails) for unit in live.units]
+        recent = await page.site.live.recent_values(station) if trends else None
+        rows = [await _drawn(page, "stations/unit_row.html", station, unit, display, recent) for unit in live.units]
         values = {"ui": kit(display), "station": station, "live": live, "alarms": alarms, "trends": trends}
         last.clear()
         last[version] = fragment("stations/summary.html", values | {"rows": rows, **_totals(live.units)})
@@ -66,19 +66,21 @@ async def _summary(page: Page, station: Station, live: StationLive, alarms: list
 
 async def _overview(page: Page) -> dict[str, Any]:
     station, display = page.station, page.display
-    live, trails = await page.site.live.glance(station), await page.site.live.trails(station)
-    templates = {card.kind: card.template for card in reversed(contributed(Card))}
+    live, recent = await page.site.live.glance(station), await page.site.live.recent_values(station)
+    templates = {card.kind: card.template for card in reversed(contributed(page, Card))}
     listed = live.units if len(live.units) > MOST_CARDS else []
     without_card = {snapshot.subject for snapshot in live.links + listed} | {ALARMS}
     return {
         "live": live,
         "rows": [await _drawn(page, "stations/unit_row.html", station, unit, display) for unit in listed],
         "cards": [
-            await _drawn(page, templates.get(snapshot.kind, "stations/card.html"), station, snapshot, display, trails)
+            await _drawn(page, templates.get(snapshot.kind, "stations/card.html"), station, snapshot, display, recent)
             for snapshot in live.subjects.values()
             if snapshot.subject not in without_card
         ],
-        "sections": await parts(page, [section for section in contributed(StationSection) if section.when(station)]),
+        "sections": await parts(
+            page, [section for section in contributed(page, StationSection) if section.when(station)]
+        ),
         **_totals(live.units),
     }
 
@@ -114,10 +116,15 @@ def _last_drawn(template: str, station: str, subject: str, display: Display, tre
 
 
 async def _drawn(
-    page: Page, template: str, station: Station, snapshot: Snapshot, display: Display, trails: Trails | None = None
+    page: Page,
+    template: str,
+    station: Station,
+    snapshot: Snapshot,
+    display: Display,
+    recent: RecentValues | None = None,
 ) -> Markup:
     """One subject, drawn once a scan however many people watch."""
-    last = _last_drawn(template, station.id, snapshot.subject, display, trails is not None)
+    last = _last_drawn(template, station.id, snapshot.subject, display, recent is not None)
     version = (snapshot.at, snapshot.cause, snapshot.stale and int(snapshot.age_s or 0))
     if version not in last:
         values: Mapping[str, Any] = {
@@ -126,7 +133,7 @@ async def _drawn(
             "station": station,
             "unit": station.units.get(snapshot.subject.removeprefix("units/")),
             "snapshot": snapshot,
-            "trails": trails,
+            "recent": recent,
             "url": subject_url(station.id, snapshot.subject),
         }
         last.clear()

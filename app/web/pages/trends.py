@@ -16,16 +16,16 @@ from app.operations.history.series import drawn_step_s, read_drawn
 from app.operations.history.sheets import to_ms
 from app.operations.history.tags import RecordedTag, recorded_tags
 from app.operations.history.upkeep import kept_since_ms
-from app.operations.snapshots import STANDARD_FLOW, unit_subject
+from app.operations.live.snapshots import STANDARD_FLOW, unit_subject
 from app.station.unit import Unit
-from app.web.access import Viewer
-from app.web.contributions import NavEntry, UnitTab
+from app.web.auth.access import Viewer
 from app.web.figures import Figure
 from app.web.figures.trend import Pen, trend_figure
-from app.web.formats import duration
-from app.web.history_query import OffsetMinutes, Range, TagId, permitted_tags, tag_label, zone_name
-from app.web.page import Page
-from app.web.rendering import render
+from app.web.rendering.contributions import NavEntry, UnitTab
+from app.web.rendering.formats import duration
+from app.web.rendering.page import Page
+from app.web.rendering.templates import render
+from app.web.routing.history_query import OffsetMinutes, Range, TagId, permitted_tags, tag_label, zone_name
 
 router = APIRouter()
 contributions = [NavEntry("Trends", "/trends", order=20), UnitTab("Trend", "/trend", order=80)]

@@ -4,12 +4,12 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
-from app.operations.snapshots import unit_subject
+from app.operations.live.snapshots import unit_subject
 from app.station.unit import Unit
-from app.web.access import Viewer
-from app.web.contributions import UnitPage, UnitPanel, UnitTab, contributed
-from app.web.live import live_page, parts
-from app.web.page import Page
+from app.web.auth.access import Viewer
+from app.web.rendering.contributions import UnitPage, UnitPanel, UnitTab, contributed
+from app.web.rendering.page import Page
+from app.web.streaming.live_pages import live_page, parts
 
 router = APIRouter()
 contributions = [UnitTab("Operation", "", order=0)]
@@ -19,12 +19,12 @@ contributions = [UnitTab("Operation", "", order=0)]
 async def unit_page(request: Request, _: Viewer) -> Response:
     unit_type = Page(request).unit(Unit).type
     plain = UnitPage(unit_type, "units/plain.html", _plain)
-    chosen = next((each for each in contributed(UnitPage) if each.unit_type == unit_type), plain)
+    chosen = next((each for each in contributed(Page(request), UnitPage) if each.unit_type == unit_type), plain)
 
     async def context(page: Page) -> dict[str, Any]:
         unit = page.unit(Unit)
         panels = [
-            panel for panel in contributed(UnitPanel) if panel.unit_type in (None, unit.type) and panel.when(unit)
+            panel for panel in contributed(page, UnitPanel) if panel.unit_type in (None, unit.type) and panel.when(unit)
         ]
         return {**await chosen.context(page), "panels": await parts(page, panels)}
 
@@ -34,4 +34,4 @@ async def unit_page(request: Request, _: Viewer) -> Response:
 async def _plain(page: Page) -> dict[str, Any]:
     live = await page.site.live.station(page.station)
     snapshot = live.subjects.get(unit_subject(page.unit(Unit).id))
-    return {"snapshot": snapshot, "trails": await page.site.live.trails(page.station)}
+    return {"snapshot": snapshot, "recent": await page.site.live.recent_values(page.station)}

@@ -5,7 +5,7 @@ import pytest
 from app.operations.alarms.defaults import limits_in_force
 from app.operations.alarms.documents import Described, Handling, Hold, Mark, OpenAlarms, Override, Settings
 from app.operations.alarms.loop import WARM_UP_S
-from app.operations.snapshots import Reading, Snapshot, Watchdog
+from app.operations.live.snapshots import Reading, Snapshot, Watchdog
 from app.station import load_station
 from app.store.database import Database
 from tests.support.alarms import LINK_DOWN, Bench, condition, link, unit, unit_cut_off

@@ -10,13 +10,13 @@ import sqlalchemy as sa
 from sqlmodel import select
 
 from app.errors import InputError
-from app.opcua import trust
-from app.operations.actors import SYSTEM, Right, Role
+from app.links.certificates import trust
 from app.operations.backup import restore as restoring
 from app.operations.backup.archive import back_up, certificate_files
-from app.operations.commands import Command, execute_blocking
+from app.operations.commands.actors import SYSTEM, Right, Role
+from app.operations.commands.decisions import DecisionCache
+from app.operations.commands.execution import Command, execute_blocking
 from app.operations.commissioning import certificates
-from app.operations.decisions import DecisionCache
 from app.operations.dispatch.orders import DispatchOrders, Service
 from app.operations.facility.orders import FacilityOrders, RunRequest, Setting
 from app.operations.people import accounts, tokens

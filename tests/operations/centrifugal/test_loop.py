@@ -5,9 +5,9 @@ import pytest
 
 from app.operations.centrifugal.fouling import deviation_trend
 from app.operations.centrifugal.loop import CentrifugalLoop
-from app.operations.commands import Transaction
-from app.operations.snapshots import Reading
-from app.station.tags import TagMap
+from app.operations.commands.execution import Transaction
+from app.operations.live.snapshots import Reading
+from app.station.links.tags import TagMap
 from app.store.database import Database
 from tests.support.centrifugal import readings, unit_in
 from tests.support.scans import START, scan_at

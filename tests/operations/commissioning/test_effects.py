@@ -1,8 +1,8 @@
 import pytest
 
+from app.operations.commands.decisions import Decisions
 from app.operations.commissioning.effects import compare
-from app.operations.decisions import Decisions
-from app.operations.snapshots import Reading, Snapshot
+from app.operations.live.snapshots import Reading, Snapshot
 from app.station import load_station, parse_station
 from tests.support.paths import ROOT
 from tests.support.scans import psig

@@ -7,11 +7,10 @@ import pytest
 from sqlmodel import select
 
 from app.errors import InputError, RefusedError
-from app.operations.actors import Actor, Role
-from app.operations.commissioning import stations_in_force
+from app.operations.commands.actors import Actor, Role
 from app.operations.commissioning.files import StationFiles
-from app.operations.commissioning.in_force import Follower
-from app.operations.site import open_site
+from app.operations.commissioning.in_force import Follower, stations_in_force
+from app.operations.runtime.site import open_site
 from app.station import load_station
 from app.store.audit import AuditEntry
 from tests.support.redis_server import RedisServer

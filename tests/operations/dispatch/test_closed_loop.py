@@ -16,7 +16,7 @@ from app.simulator.plants.junction import Junction
 from app.simulator.plants.prairie import Prairie
 from app.simulator.plants.ridge import Ridge
 from app.station import load_station
-from app.station.dispatch import cannot_command
+from app.station.sections.dispatch import cannot_command
 from tests.support.dispatch_loop import DispatchRig
 from tests.support.scans import scan_at
 

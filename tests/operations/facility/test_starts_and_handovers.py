@@ -8,7 +8,7 @@ from itertools import groupby
 import pytest
 from sqlmodel import select
 
-from app.operations.commands import Transaction
+from app.operations.commands.execution import Transaction
 from app.operations.facility.orders import SUBJECT, FacilityOrders, Setting
 from app.store.audit import AuditEntry
 from app.store.database import Database

@@ -8,13 +8,13 @@ from pydantic_core import to_json
 from app.bus.history import GROUP
 from app.bus.live import StationBus
 from app.errors import UnavailableError
-from app.operations.frames import encode_frame
 from app.operations.history.archive import read_samples
 from app.operations.history.historian import Historian, keep_history
 from app.operations.history.sheets import from_ms
 from app.operations.history.tags import recorded_tags
-from app.operations.site import open_site
-from app.operations.snapshots import Reading, Snapshot
+from app.operations.live.frames import encode_frame
+from app.operations.live.snapshots import Reading, Snapshot
+from app.operations.runtime.site import open_site
 from app.station import load_station
 from app.store.database import Database
 from tests.support.history import UNIT, ms

@@ -4,8 +4,8 @@ import pytest
 from pydantic_core import to_json
 
 from app.engines.gas import Gas
+from app.operations.live.snapshots import Reading, Snapshot
 from app.operations.recip.loop import RecipLoop
-from app.operations.snapshots import Reading, Snapshot
 from app.web.pages.stations import total
 from tests.support.analyst import READINGS, alarms, loads, small_station
 from tests.support.scans import psig, scan_at

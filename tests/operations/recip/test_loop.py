@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 from pydantic_core import to_json
 
 from app.engines.recip import StepResult
-from app.operations.decisions import Signed
+from app.operations.commands.decisions import Signed
+from app.operations.live.snapshots import Reading
 from app.operations.recip.holds import LatestLock, Lock, Toggles
 from app.operations.recip.loop import RecipLoop
 from app.operations.recip.offer import is_offered, neighbours, offer, usable
-from app.operations.snapshots import Reading
 from app.station import load_station
 from tests.support.scans import START, psig, scan_at
 from tests.support.small_station import write_station

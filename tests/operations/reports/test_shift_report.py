@@ -5,15 +5,15 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from app.errors import InputError
-from app.operations.actors import SYSTEM, Right
-from app.operations.commands import Command
+from app.operations.commands.actors import SYSTEM, Right
+from app.operations.commands.execution import Command
 from app.operations.history.archive import Source
 from app.operations.history.events import events_of
 from app.operations.reports.shift_report import shift_report
 from app.operations.reports.shifts import shift_at
 from app.simulator.plant import STATIONS
 from app.station import load_station
-from app.station.history import history_of
+from app.station.sections.history import history_of
 from app.store.database import Database
 from tests.support.history import record, settle
 from tests.support.scans import START

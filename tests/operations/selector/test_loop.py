@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from app.engines.selector.schedule import Period, Schedule
-from app.operations.decisions import Decisions, Signed
+from app.operations.commands.decisions import Decisions, Signed
 from app.operations.selector import study
 from app.operations.selector.loop import SelectorLoop
 from app.operations.selector.model import AirModel

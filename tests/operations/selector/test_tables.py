@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from app.errors import InputError
-from app.operations.decisions import Decisions
+from app.operations.commands.decisions import Decisions
 from app.operations.selector.history import fit_samples, read_samples
 from app.operations.selector.model import AirModel
 from app.operations.selector.schedule_table import read_schedules, write_schedules

@@ -6,17 +6,21 @@ import pytest
 
 from app.engines.centrifugal.dynamics import simulation
 from app.engines.centrifugal.dynamics.limits import TripRegion
-from app.operations.loop import Result
-from app.operations.snapshots import Reading, Snapshot
-from app.operations.trip import build_loops
+from app.operations.live.snapshots import Reading, Snapshot
+from app.operations.registry.loops import station_loops
+from app.operations.scan.loop import Result
 from app.operations.trip.jobs import outline_region, rehearse_trips
-from app.operations.trip.readiness import OLD_AFTER_S, Readiness
+from app.operations.trip.readiness import OLD_AFTER_S, Readiness, ReadinessLoop
 from app.simulator.plant import STATIONS
 from app.station import load_station
-from app.station.recycle_keys import RecycleValveKeys
+from app.station.centrifugal.recycle_keys import RecycleValveKeys
 from tests.support.scans import scan_at
 
 SAFE_KG_S, NEAR_SURGE_KG_S = 105.0, 66.0
+
+
+def readiness_loops(station):
+    return [loop for loop in station_loops(station) if isinstance(loop, ReadinessLoop)]
 
 
 class HandPool:
@@ -47,7 +51,7 @@ def station():
 
 class Watch:
     def __init__(self, station):
-        (self.loop,) = build_loops(station)
+        (self.loop,) = readiness_loops(station)
         self.pool, self.time_s = HandPool(), 0.0
         self.state = "running"
         self.point = {"suction_pressure": 46.5e5, "suction_temperature": 288.15, "speed": 7800.0}
@@ -183,4 +187,4 @@ def test_a_point_beyond_choke_is_not_known(watch):
 
 
 def test_a_unit_without_its_data_is_not_watched(station):
-    assert build_loops(replace(station, units={"C1": replace(station.units["C1"], inertia_kg_m2=None)})) == []
+    assert readiness_loops(replace(station, units={"C1": replace(station.units["C1"], inertia_kg_m2=None)})) == []

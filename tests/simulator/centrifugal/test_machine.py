@@ -4,7 +4,7 @@ import pytest
 
 from app.engines.centrifugal.dynamics import EmergencyShutdown, StartingPoint, simulate
 from app.simulator.plants.prairie import Prairie
-from app.station.train import train_of
+from app.station.centrifugal.train import train_of
 
 pytestmark = pytest.mark.long
 

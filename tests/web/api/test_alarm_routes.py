@@ -8,7 +8,7 @@ import pytest
 
 from app.operations.alarms.documents import SUBJECT, Change, Handling, Occurrence, OpenAlarms, Settings
 from app.operations.alarms.records import store_changes
-from app.operations.commands import Transaction
+from app.operations.commands.execution import Transaction
 from tests.support.scans import psig
 from tests.support.web import Web, problem
 

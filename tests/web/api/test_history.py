@@ -4,8 +4,8 @@ from datetime import timedelta
 
 import pytest
 
-from app.operations.actors import SYSTEM, Right
-from app.operations.commands import Command
+from app.operations.commands.actors import SYSTEM, Right
+from app.operations.commands.execution import Command
 from app.operations.history.archive import Source
 from app.operations.history.sheets import samples_of
 from app.store.alarms import AlarmEvent

@@ -5,8 +5,8 @@ from datetime import UTC, datetime
 import pytest
 import sqlalchemy as sa
 
-from app.operations.actors import Actor, Right, Role
-from app.operations.commands import Command, execute_blocking
+from app.operations.commands.actors import Actor, Right, Role
+from app.operations.commands.execution import Command, execute_blocking
 from app.store.people import ApiToken
 from tests.support.waiting import wait_until
 from tests.support.web import PASSWORD, Web, problem, sign_in

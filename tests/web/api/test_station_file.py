@@ -2,8 +2,8 @@ import hashlib
 
 import pytest
 
-from app.opcua import trust
-from app.opcua.identity import self_signed
+from app.links.certificates import trust
+from app.links.certificates.identity import self_signed
 from tests.support.web import Web, problem
 
 FILE = "/api/v1/stations/small/file"

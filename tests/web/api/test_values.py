@@ -6,8 +6,8 @@ from datetime import UTC, datetime
 
 import pytest
 
-from app.operations.actors import SYSTEM, Right
-from app.operations.commands import Command
+from app.operations.commands.actors import SYSTEM, Right
+from app.operations.commands.execution import Command
 from tests.support.web import Web, problem
 
 

@@ -27,8 +27,8 @@ def test_an_alarm_goes_from_raise_through_acknowledge_and_shelve_to_clear(ridge,
     assert (serious_findings(page), overflow_px(page)) == ([], 0)
 
     row.get_by_role("button", name="Acknowledge").click()
-    confirm(page, "<b>Crew called</b>")
-    expect(row).to_contain_text("<b>Crew called</b>")
+    confirm(page, "<b>WorkerCount called</b>")
+    expect(row).to_contain_text("<b>WorkerCount called</b>")
     expect(page.locator("#worst-alarm", has_text="U1: Watchdog lost")).to_have_count(0)
 
     row.get_by_role("button", name="Shelve").click()

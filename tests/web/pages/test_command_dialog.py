@@ -7,10 +7,10 @@ import pytest
 from fastapi import APIRouter, Form, UploadFile
 from playwright.sync_api import expect
 
-from app.operations.actors import Role
-from app.station.display import Display
-from app.web.access import Operator
-from app.web.rendering import kit
+from app.operations.commands.actors import Role
+from app.station.measures.display import Display
+from app.web.auth.access import Operator
+from app.web.rendering.templates import kit
 from tests.support.browser import confirm, serious_findings
 from tests.support.web import Web
 

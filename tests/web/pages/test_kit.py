@@ -6,11 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.operations.snapshots import Reading, Snapshot
-from app.station.display import Display
-from app.web import figures, formats
+from app.operations.live.snapshots import Reading, Snapshot
+from app.station.measures.display import Display
+from app.web import figures
 from app.web.pages.stations import total
-from app.web.rendering import kit
+from app.web.rendering import formats
+from app.web.rendering.templates import kit
 
 US = Display("us", 101325.0, 0.75)
 

@@ -10,9 +10,10 @@ from fastapi import APIRouter, Request
 
 from app.errors import UnavailableError
 from app.station.unit import Unit
-from app.web import contributions, live
-from app.web.access import Viewer
-from app.web.contributions import NavEntry, UnitPanel, UnitTab
+from app.web.auth.access import Viewer
+from app.web.rendering import contributions
+from app.web.rendering.contributions import NavEntry, UnitPanel, UnitTab
+from app.web.streaming import live_pages as live
 from tests.support.waiting import wait_until
 from tests.support.web import Web
 

@@ -1,0 +1,41 @@
+"""Every command, in the order of `crosshead --help`."""
+
+from app.cli import (
+    backup,
+    browse,
+    check,
+    dispatch,
+    evaluate,
+    fallback,
+    import_network,
+    init,
+    network,
+    point,
+    rundown,
+    select,
+    serve,
+    steps,
+    token,
+    trust,
+    user,
+)
+
+COMMANDS = (
+    backup.register,
+    browse.register,
+    check.register,
+    dispatch.register,
+    evaluate.register,
+    fallback.register,
+    import_network.register,
+    init.register,
+    network.register,
+    point.register,
+    rundown.register,
+    select.register,
+    serve.register,
+    steps.register,
+    token.register,
+    trust.register,
+    user.register,
+)

@@ -1,0 +1,1 @@
+"""Crosshead's own certificate, and those of the PLCs and clients that it trusts."""

@@ -1,0 +1,142 @@
+"""From a node as a station file writes it to what the PLC has there: its id, type, access and value."""
+
+import re
+import time
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from urllib.parse import unquote
+
+from asyncua import ua
+from asyncua.ua.attribute_ids import AttributeIds
+from asyncua.ua.object_ids import ObjectIds
+from asyncua.ua.uaerrors._base import UaError
+
+from app.errors import InputError
+from app.links.opcua.causes import describe_status, is_good
+from app.links.opcua.samples import Sample, bad_sample, to_sample
+from app.links.opcua.session import Session, good_value
+
+_NODE = re.compile(r"(?:ns=(?P<index>\d{1,9});|nsu=(?P<uri>.+?);)?(?P<identifier>[isgb]=.+)", re.DOTALL)
+_ATTRIBUTES = (
+    AttributeIds.DataType,
+    AttributeIds.ValueRank,
+    AttributeIds.ArrayDimensions,
+    AttributeIds.UserAccessLevel,
+    AttributeIds.Value,
+)
+_ABSTRACT_TYPES = {
+    ObjectIds.BaseDataType: ua.VariantType.Double,
+    ObjectIds.Number: ua.VariantType.Double,
+    ObjectIds.Integer: ua.VariantType.Int32,
+    ObjectIds.UInteger: ua.VariantType.UInt32,
+    ObjectIds.Enumeration: ua.VariantType.Int32,
+}
+_DEEPEST_SUBTYPE = 8
+
+
+@dataclass(frozen=True)
+class NodeInfo:
+    """A tag as one session found it. `node_id` is None for a missing tag, and then `sample.cause` says why."""
+
+    node: str
+    sample: Sample
+    node_id: ua.NodeId | None = None
+    type: ua.VariantType = ua.VariantType.Null
+    is_array: bool = False
+    length: int = 0
+    fixed_length: bool = False
+    readable: bool = False
+    writable: bool = False
+
+
+def resolve(node: str, namespace: str | None, namespaces: Sequence[str]) -> ua.NodeId:
+    """The id in this session. Only an `ns=` index is taken as it stands; URIs are looked up."""
+    match = _NODE.fullmatch(node)
+    if match is None:
+        raise InputError(f"{node} is not a node id; write it like s=Name or ns=3;i=1001")
+    if match["index"]:
+        index = int(match["index"])
+    else:
+        uri = match["uri"] or namespace
+        if not uri:
+            raise InputError(f"{node} names no namespace; give the link one, or start the id with nsu= or ns=")
+        uri = uri if uri in namespaces else unquote(uri)
+        if uri not in namespaces:
+            raise InputError(f"the PLC has no namespace {uri}; it has {', '.join(map(str, namespaces[1:])) or 'none'}")
+        index = namespaces.index(uri)
+    try:
+        node_id = ua.NodeId.from_string(f"ns={index};{match['identifier']}")
+    except UaError as error:
+        raise InputError(f"{node} is not a node id; write it like s=Name or ns=3;i=1001") from error
+    if index >= 2**16 or (isinstance(node_id.Identifier, int) and not 0 <= node_id.Identifier < 2**32):
+        raise InputError(f"{node} is not a node id: its number is out of range")
+    return node_id
+
+
+async def inspect(session: Session, nodes: Collection[str]) -> dict[str, NodeInfo]:
+    """Look every node up. A wrong one gets its cause and does not hold up the others."""
+    found: dict[str, NodeInfo] = {}
+    node_ids: dict[str, ua.NodeId] = {}
+    for node in nodes:
+        try:
+            node_ids[node] = resolve(node, session.link.namespace, session.namespaces)
+        except InputError as error:
+            found[node] = NodeInfo(node, bad_sample(node, str(error), time.time()))
+    answers = await session.read([(node_id, what) for node_id in node_ids.values() for what in _ATTRIBUTES])
+    count = len(_ATTRIBUTES)
+    for position, (node, node_id) in enumerate(node_ids.items()):
+        found[node] = await _describe(session, node, node_id, answers[position * count : (position + 1) * count])
+    return found
+
+
+async def _describe(session: Session, node: str, node_id: ua.NodeId, answers: Sequence[ua.DataValue]) -> NodeInfo:
+    status = answers[0].StatusCode
+    if status is not None and not is_good(status.value):
+        return NodeInfo(node, bad_sample(node, describe_status(status.value), time.time()))
+    data_type, rank, dimensions, access, value = map(good_value, answers)
+    stated_length = dimensions[0] if dimensions and len(dimensions) == 1 else 0
+    # Many servers leave the rank at "scalar" or "any" on a tag that holds an array, so the value has the last word.
+    is_array = isinstance(value, list) if value is not None else rank is not None and rank >= 0
+    held = answers[-1].Value.VariantType if answers[-1].Value is not None and value is not None else None
+    return NodeInfo(
+        node,
+        to_sample(node, answers[-1], time.time()),
+        node_id,
+        type=await _built_in_type(session, data_type, held),
+        is_array=is_array,
+        length=stated_length or (len(value) if isinstance(value, list) else 0),
+        fixed_length=bool(stated_length),
+        readable=access is None or bool(access & ua.AccessLevel.CurrentRead.mask),
+        writable=access is None or bool(access & ua.AccessLevel.CurrentWrite.mask),
+    )
+
+
+async def _built_in_type(session: Session, data_type: ua.NodeId | None, held: ua.VariantType | None) -> ua.VariantType:
+    """The type on the wire. A vendor's own type, such as an S7 WORD, travels as the built-in type it derives from."""
+    for _ in range(_DEEPEST_SUBTYPE):
+        if data_type is None:
+            break
+        number = data_type.Identifier if data_type.NamespaceIndex == 0 else None
+        if isinstance(number, int) and 0 < number <= ua.VariantType.ExtensionObject.value:
+            return ua.VariantType(number)
+        if held is not None:
+            break
+        if isinstance(number, int) and number in _ABSTRACT_TYPES:
+            return _ABSTRACT_TYPES[number]
+        data_type = await _supertype(session, data_type)
+    return held or ua.VariantType.Null
+
+
+async def _supertype(session: Session, data_type: ua.NodeId) -> ua.NodeId | None:
+    request = ua.BrowseRequest()
+    request.Parameters.NodesToBrowse = [
+        ua.BrowseDescription(
+            NodeId=data_type,
+            BrowseDirection=ua.BrowseDirection.Inverse,
+            ReferenceTypeId=ua.NodeId(ua.Int32(ObjectIds.HasSubtype)),
+        )
+    ]
+    for result in (await session.call(request, ua.BrowseResponse)).Results or ():
+        for reference in result.References or ():
+            return ua.NodeId(reference.NodeId.Identifier, reference.NodeId.NamespaceIndex)
+    return None

@@ -1,0 +1,55 @@
+"""What a link reports: a tag's value with its quality, and the link's own state."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from asyncua import ua
+
+from app.links.opcua.causes import describe_status, is_good
+
+
+@dataclass(frozen=True, slots=True)
+class Sample:
+    """One value of one tag, in the PLC's own unit. A bad sample has no value and says why."""
+
+    node: str
+    value: float | tuple[float, ...] | None
+    good: bool
+    cause: str
+    received_at: float
+    source_time: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class LinkStatus:
+    """`connected` means subscribed and heard from lately. `since` is when that last changed, in epoch seconds."""
+
+    connected: bool
+    cause: str
+    since: float
+    silent_s: float
+    warnings: tuple[str, ...]
+
+
+def bad_sample(node: str, cause: str, received_at: float, source_time: float | None = None) -> Sample:
+    return Sample(node, None, False, cause, received_at, source_time)
+
+
+def to_sample(node: str, data: ua.DataValue, received_at: float) -> Sample:
+    """Only a finite number, or an array of them, with Good status makes a good sample. Uncertain is not good."""
+    source_time = data.SourceTimestamp.timestamp() if data.SourceTimestamp else None
+    if data.StatusCode is not None and not is_good(data.StatusCode.value):
+        return bad_sample(node, describe_status(data.StatusCode.value), received_at, source_time)
+    raw: Any = data.Value.Value if data.Value is not None else None
+    items: list[Any] = raw if isinstance(raw, list) else [raw]
+    if raw is None or not items:
+        cause = "the tag holds no value"
+    elif not all(isinstance(item, int | float) for item in items):
+        cause = "the tag does not hold a number"
+    elif not all(map(math.isfinite, items)):
+        cause = "the value is not a number (NaN)" if any(map(math.isnan, items)) else "the value is infinite"
+    else:
+        value = tuple(map(float, raw)) if isinstance(raw, list) else float(raw)
+        return Sample(node, value, True, "", received_at, source_time)
+    return bad_sample(node, cause, received_at, source_time)

@@ -1,0 +1,189 @@
+"""The writes of one session: one request at a time, within the PLC's limit, and none left to arrive late.
+
+Writes that wait together share a request, so many units on one link do not pay a round trip each.
+"""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+
+from asyncua.ua.uaerrors._base import UaStatusCodeError
+
+from app.errors import InputError
+from app.links.opcua import wire
+from app.links.opcua.causes import LinkError, describe_status, is_good, status_name
+from app.links.opcua.encoding import Encoder, Value
+from app.links.opcua.nodes import NodeInfo, inspect
+from app.links.opcua.session import Session
+
+# A request sent just before its deadline still gets this long, or a short scan would reset a healthy link.
+SHORTEST_WAIT_S = 1.0
+_INSPECTED_AT_ONCE = 100
+
+TOO_LATE = "not sent: the deadline had passed"
+NOT_PERMITTED = "not sent: this process may not write now"
+_UNANSWERED = "the PLC did not confirm a write in time, so the connection was reset to keep it from arriving late"
+_LOST = "the link was lost before the PLC confirmed the write"
+# What a download to the PLC causes when it changes or removes a tag under a living session.
+_TAG_CHANGED = {"BadTypeMismatch", "BadNodeIdUnknown", "BadNodeIdInvalid", "BadOutOfRange", "BadWriteNotSupported"}
+
+
+@dataclass(eq=False)
+class _Job:
+    """One call of `write`. A node stays in `failures` until the PLC accepts it."""
+
+    unsent: list[tuple[str, bytes]]
+    failures: dict[str, str]
+    deadline: float
+    permit: Callable[[], bool]
+    done: asyncio.Future[None] = field(default_factory=lambda: asyncio.get_running_loop().create_future())
+
+    def finish(self, cause: str = "") -> None:
+        self.failures.update((node, cause) for node, _ in self.unsent)
+        self.unsent = []
+        if not self.done.done():
+            self.done.set_result(None)
+
+
+_Batch = list[tuple[_Job, list[tuple[str, bytes]]]]
+
+
+class Writer:
+    def __init__(self, session: Session, nodes: Collection[str]) -> None:
+        self._session = session
+        self._encoders: dict[str, Encoder] = {}
+        self._shapes: dict[str, object] = {}
+        self._to_inspect = dict.fromkeys(nodes)  # A queue without repeats.
+        self._jobs: deque[_Job] = deque()
+        self._work = asyncio.Event()
+        self._closed = False
+        self.problems: dict[str, str] = {}
+
+    async def inspect_tags(self) -> None:
+        """Learn the type of each tag that is new, was missing, or has refused a value.
+
+        It stops at a slice with no news, so a station whose every tag is wrong costs little at each retry.
+        """
+        nodes = list(self._to_inspect)
+        for start in range(0, len(nodes), _INSPECTED_AT_ONCE):
+            found = await inspect(self._session, nodes[start : start + _INSPECTED_AT_ONCE])
+            if not sum(map(self._adopt, found.values())):
+                return
+
+    def _adopt(self, info: NodeInfo) -> bool:
+        """Says whether the tag differs from when it was last seen."""
+        node = info.node
+        del self._to_inspect[node]
+        try:
+            self._encoders[node] = Encoder(info)
+            self.problems.pop(node, None)
+        except InputError as error:
+            self._encoders.pop(node, None)
+            self.problems[node] = str(error)
+            self._to_inspect[node] = None
+        before, self._shapes[node] = self._shapes.get(node), (info.type, info.is_array, info.length)
+        return before != self._shapes[node]
+
+    def counter_range(self, node: str) -> tuple[int, int] | None:
+        encoder = self._encoders.get(node)
+        return encoder.counter_range if encoder else None
+
+    async def write(self, values: Mapping[str, Value], deadline: float, permit: Callable[[], bool]) -> dict[str, str]:
+        if self._closed:
+            return dict.fromkeys(values, _LOST)
+        job = _Job([], {}, deadline, permit)
+        for node, value in values.items():
+            encoder = self._encoders.get(node)
+            if encoder is None:
+                job.failures[node] = self.problems[node]
+                continue
+            try:
+                job.unsent.append((node, encoder.encode(value)))
+                job.failures[node] = _LOST
+            except InputError as error:
+                job.failures[node] = str(error)
+                self._to_inspect[node] = None
+        if job.unsent:
+            self._jobs.append(job)
+            self._work.set()
+            await job.done
+        return job.failures
+
+    async def run(self) -> None:
+        while True:
+            await self._work.wait()
+            self._work.clear()
+            while batch := self._next_batch():
+                await self._send(batch)
+
+    def close(self) -> None:
+        self._closed = True
+        while self._jobs:
+            self._jobs.popleft().finish(_LOST)
+
+    def _next_batch(self) -> _Batch:
+        while self._jobs and self._jobs[0].done.done():
+            self._jobs.popleft()
+        batch: _Batch = []
+        room = self._session.limits["write"]
+        for job in self._jobs:
+            if room == 0:
+                break
+            if not job.done.done() and self._may_send(job):
+                batch.append((job, job.unsent[:room]))
+                room -= len(batch[-1][1])
+        return batch
+
+    def _may_send(self, job: _Job) -> bool:
+        try:
+            permitted = job.permit()
+        except Exception as error:  # The caller's mistake is the caller's to see; other units share this link.
+            job.done.set_exception(error)
+            return False
+        if not permitted:
+            job.finish(NOT_PERMITTED)
+        elif time.monotonic() >= job.deadline:
+            job.finish(TOO_LATE)
+        return not job.done.done()
+
+    async def _send(self, batch: _Batch) -> None:
+        items = [item for _, part in batch for _, item in part]
+        wait_s = max(min(job.deadline for job, _ in batch) - time.monotonic(), SHORTEST_WAIT_S)
+        answer = wire.send_write(self._session.client, items, wait_s)
+        try:
+            # Unlike a timeout, this still takes an answer that came while our own loop was busy.
+            await asyncio.wait([answer], timeout=wait_s)
+        finally:
+            if answer.cancel():
+                self._session.abort()
+            else:
+                answer.exception()  # Marks a lost connection as seen, should this task be cancelled just now.
+        if answer.cancelled():
+            for job, _ in batch:
+                job.finish(_UNANSWERED)
+            raise LinkError(_UNANSWERED)
+        try:
+            codes = wire.write_results(answer.result())
+        except UaStatusCodeError as error:
+            if self._session.lower_limit("write", len(items), error.code):
+                return
+            codes = (error.code,) * len(items)
+        if len(codes) != len(items):
+            raise LinkError(f"the PLC answered for {len(codes)} of {len(items)} writes")
+        self._record(batch, codes)
+
+    def _record(self, batch: _Batch, codes: tuple[int, ...]) -> None:
+        results = iter(codes)
+        for job, part in batch:
+            for (node, _), code in zip(part, results, strict=False):
+                if is_good(code):
+                    del job.failures[node]
+                    continue
+                job.failures[node] = describe_status(code)
+                if status_name(code) in _TAG_CHANGED:
+                    self._to_inspect[node] = None
+            del job.unsent[: len(part)]
+            if not job.unsent:
+                job.finish()

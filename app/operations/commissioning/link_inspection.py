@@ -1,0 +1,63 @@
+"""A short session with a configured link's PLC, beside the one that the scans use."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from pathlib import Path
+from weakref import WeakValueDictionary
+
+from app.errors import InputError, NotFoundError, UnavailableError
+from app.links.opcua.causes import describe_error
+from app.links.opcua.nodes import NodeInfo
+from app.links.opcua.session import Session, connect
+from app.operations.commissioning.wording import printable
+from app.station import Station
+from app.station.links.link import Link
+from app.station.schema.problems import suggest
+
+LONGEST_VISIT_S = 60.0
+_SHOWN_ELEMENTS = 4
+_turns: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
+
+
+def link_of(station: Station, link_id: str | None) -> Link:
+    """The first one, unless another is named."""
+    if not station.links:
+        raise NotFoundError(f"Station {station.id} has no link. Add a [links.plc] table to its file.")
+    if link_id is None:
+        return next(iter(station.links.values()))
+    if link_id not in station.links:
+        raise NotFoundError(f'Station {station.id} has no link "{link_id}". {suggest(link_id, station.links)}')
+    return station.links[link_id]
+
+
+@asynccontextmanager
+async def visit(link: Link, data_dir: Path, warnings: list[str]) -> AsyncIterator[Session]:
+    """One at a time for each PLC, which has few sessions and must keep one free for a reconnecting scan."""
+    turn, connected = _turns.setdefault(link.url, asyncio.Lock()), False
+    try:
+        async with asyncio.timeout(LONGEST_VISIT_S), turn, connect(link, data_dir / "pki", warnings.append) as session:
+            connected = True
+            warnings += session.security.expiry_warnings()
+            yield session
+    except Exception as error:  # asyncua raises many kinds, and each is a cause to show
+        cause = f"Link {link.id}: {printable(describe_error(error, link.url)).rstrip('.')}"
+        raise (type(error) if connected and isinstance(error, InputError) else UnavailableError)(cause) from error
+
+
+def type_of(info: NodeInfo) -> str:
+    if info.node_id is None:
+        return ""
+    return f"{info.type.name}[{info.length or ''}]" if info.is_array else info.type.name
+
+
+def access_of(info: NodeInfo) -> str:
+    return ", ".join(word for word, may in (("read", info.readable), ("write", info.writable)) if may)
+
+
+def value_of(info: NodeInfo) -> str:
+    """As the PLC holds it; empty unless it is good."""
+    value = info.sample.value
+    if isinstance(value, tuple):
+        return ", ".join([*(f"{each:.7g}" for each in value[:_SHOWN_ELEMENTS]), *"…" * (len(value) > _SHOWN_ELEMENTS)])
+    return "" if value is None else f"{value:.7g}"

@@ -1,0 +1,1 @@
+"""The published results of scans, as pages and routes read them."""

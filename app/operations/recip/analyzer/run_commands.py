@@ -1,0 +1,140 @@
+"""What an analyst does with runs: read them, enter or upload results, and discard a run that is no good."""
+
+import asyncio
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeVar
+
+from pydantic import Field
+
+from app.errors import CrossheadError, InputError, RefusedError
+from app.operations.commands.actors import Actor, Right
+from app.operations.commands.execution import Command, Transaction, execute, preparing
+from app.operations.live.snapshots import unit_subject
+from app.operations.recip.analyzer.run_results import Comparison, Prediction
+from app.operations.recip.analyzer.run_upload import read_upload
+from app.operations.recip.analyzer.runs import Measurement, Results, Run, RunBook, Void
+from app.station import Station
+from app.station.recip.unit import ReciprocatingUnit
+from app.store.database import Database
+
+T = TypeVar("T")
+
+
+class RunView(Run):
+    comparison: Comparison | None = Field(description="Null where the model has nothing to say; `note` says why.")
+    note: str = ""
+
+
+def run_view(unit: ReciprocatingUnit, run: Run) -> RunView:
+    try:
+        comparison = Prediction(unit, run).compare(run.results.measurements if run.results else ())
+    except CrossheadError as error:
+        return RunView(**dict(run), comparison=None, note=str(error))
+    return RunView(**dict(run), comparison=comparison)
+
+
+class UnitRuns:
+    """One person's dealings with the runs of one unit."""
+
+    def __init__(self, database: Database, station: Station, unit: ReciprocatingUnit, actor: Actor) -> None:
+        self._database = database
+        self._station = station
+        self._unit = unit
+        self._actor = actor
+
+    async def latest(self, limit: int, before: int | None = None) -> list[Run]:
+        return await asyncio.to_thread(self._read, lambda book: book.latest(limit, before))
+
+    async def view(self, number: int) -> RunView:
+        return await asyncio.to_thread(self._read, lambda book: run_view(self._unit, book.get(number)))
+
+    async def enter(self, number: int, measurements: Sequence[Measurement], source: str, reason: str) -> None:
+        """Replaces the run's results. The audit trail keeps each set that was entered."""
+        given = [each for each in measurements if each.power_w is not None or each.mass_flow_kg_s is not None]
+
+        def check(book: RunBook) -> None:
+            prediction = Prediction(self._unit, _taking_results(book.get(number)))
+            if not given:
+                raise InputError("Give a power or a flow, for the unit or for its ends.")
+            for index, measurement in enumerate(given):
+                prediction.check(measurement, given[:index])
+
+        await self._store({number: given}, source, reason, lambda transaction: check(self._book(transaction)))
+
+    async def upload(self, data: bytes, name: str, number: int | None, reason: str) -> list[int]:
+        """All of the file is read and checked before any of it is stored. Returns the runs that it gave results to."""
+
+        def read(book: RunBook) -> dict[int, list[Measurement]]:
+            if number is not None:
+                _taking_results(book.get(number))
+            return read_upload(data, name, self._station, self._unit, number, lambda n: _taking_results(book.get(n)))
+
+        asked = self._command("run.results", f"Upload analyzer results of {self._unit.name}", reason, run=number)
+        async with preparing(self._database, asked):
+            found = await asyncio.to_thread(self._read, read)
+        await self._store(found, f"file {name}", reason)
+        return list(found)
+
+    async def discard(self, number: int, reason: str) -> None:
+        def change(transaction: Transaction) -> None:
+            book = self._book(transaction)
+            run = book.get(number)
+            if run.void:
+                raise RefusedError(f"Run {number} is already void. {run.void.reason}")
+            void = Void(kind="discarded", by=self._actor.name, at=transaction.now, reason=reason)
+            book.change(run, void=void, ended_at=run.ended_at or transaction.now)
+
+        summary = f"Discard analyzer run {number} of {self._unit.name}"
+        await execute(self._database, self._command("run.discard", summary, reason, run=number), change)
+
+    async def add_simulated(self, runs: Sequence[Run]) -> list[int]:
+        """For the demo: whole runs that no lock opened. They are numbered here."""
+
+        def change(transaction: Transaction) -> list[int]:
+            book = self._book(transaction)
+            numbers = list(range(first := book.next_number(), first + len(runs)))
+            for number, run in zip(numbers, runs, strict=True):
+                book.add(run.model_copy(update={"number": number, "simulated": True}))
+            return numbers
+
+        summary = f"Add {len(runs)} simulated analyzer runs to {self._unit.name}"
+        return await execute(self._database, self._command("run.simulate", summary, ""), change)
+
+    async def _store(
+        self,
+        by_run: Mapping[int, Sequence[Measurement]],
+        source: str,
+        reason: str,
+        check: Callable[[Transaction], None] | None = None,
+    ) -> None:
+        def change(transaction: Transaction) -> None:
+            if check:
+                check(transaction)
+            book = self._book(transaction)
+            for number, rows in by_run.items():
+                results = Results(
+                    by=self._actor.name, at=transaction.now, reason=reason, source=source, measurements=tuple(rows)
+                )
+                book.change(_taking_results(book.get(number)), results=results)
+
+        runs = f"run{'s' * (len(by_run) > 1)} {', '.join(map(str, by_run))}"
+        data = {str(number): [each.model_dump() for each in rows] for number, rows in by_run.items()}
+        summary = f"Enter the results of analyzer {runs} of {self._unit.name} ({source})"
+        await execute(self._database, self._command("run.results", summary, reason, results=data), change)
+
+    def _read(self, look: Callable[[RunBook], T]) -> T:
+        with self._database.reading() as session:
+            return look(RunBook(session, self._station.id, self._unit.id))
+
+    def _book(self, transaction: Transaction) -> RunBook:
+        return RunBook(transaction.session, self._station.id, self._unit.id)
+
+    def _command(self, action: str, summary: str, reason: str, **data: object) -> Command:
+        subject = unit_subject(self._unit.id)
+        return Command(self._actor, Right.ANALYSE, action, summary, reason, self._station.id, subject, data)
+
+
+def _taking_results(run: Run) -> Run:
+    if run.void:
+        raise RefusedError(f"Run {run.number} is void, so it takes no results. {run.void.reason}")
+    return run

@@ -1,0 +1,27 @@
+"""Every kind of stored decision. A restore needs them all, to know which must not come back from a backup."""
+
+from app.operations.alarms import documents as alarms
+from app.operations.commands.decisions import Decision
+from app.operations.dispatch.orders import DispatchOrders
+from app.operations.facility.orders import FacilityOrders
+from app.operations.recip.choice import ModelChoice
+from app.operations.recip.holds import LatestLock, Toggles
+from app.operations.selector import stored as selector
+
+DECISIONS: tuple[type[Decision], ...] = (
+    alarms.Handling,
+    alarms.OpenAlarms,
+    alarms.Settings,
+    DispatchOrders,
+    FacilityOrders,
+    LatestLock,
+    ModelChoice,
+    Toggles,
+    selector.Adopted,
+    selector.FixedLists,
+    selector.LatestFit,
+    selector.Ledger,
+    selector.Memory,
+    selector.Schedules,
+    selector.Unavailable,
+)

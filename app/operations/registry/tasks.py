@@ -1,0 +1,28 @@
+"""Background work. Each task is started again when it fails."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from app.operations.backup.restart_after_restore import follow_restores
+from app.operations.commissioning.in_force import follow_versions
+from app.operations.history.historian import keep_history
+from app.operations.runtime.outages import keep_running
+from app.operations.runtime.site import Site
+from app.operations.runtime.stopping import cancel
+from app.operations.runtime.worker_metrics import report_worker_metrics
+
+# In every process, web or worker. Each is given the site.
+SITE_TASKS = (follow_restores, follow_versions)
+
+# In every worker. Each is given the site and the Redis client, and shares the scans' event loop, so it must not block.
+WORKER_TASKS = (keep_history, report_worker_metrics)
+
+
+@asynccontextmanager
+async def site_tasks(site: Site) -> AsyncIterator[None]:
+    tasks = [asyncio.create_task(keep_running(task, site)) for task in SITE_TASKS]
+    try:
+        yield
+    finally:
+        await cancel(*tasks)

@@ -1,0 +1,52 @@
+"""This worker's fair share of the stations."""
+
+import asyncio
+import math
+import time
+from collections.abc import Collection
+from contextlib import suppress
+
+from redis.asyncio import Redis
+
+from app.bus.worker_count import WorkerCount
+from app.errors import UnavailableError
+
+_REPORT_EVERY_S = 0.25
+# A worker that keeps crashing at start must not be handed a station each time.
+_STEADY_S = 3.0
+
+
+class StationQuota:
+    def __init__(self, redis: Redis, stations: Collection[str]) -> None:
+        self._workers = WorkerCount(redis, stations)
+        self._stations = len(stations)
+        self._most = 0
+        self._changed_at = 0.0
+        self._held: set[str] = set()
+
+    async def run(self) -> None:
+        try:
+            while True:
+                with suppress(UnavailableError):
+                    most = math.ceil(self._stations / await self._workers.report())
+                    if most != self._most:
+                        self._most, self._changed_at = most, time.monotonic()
+                await asyncio.sleep(_REPORT_EVERY_S)
+        finally:
+            with suppress(UnavailableError):
+                await self._workers.leave()
+
+    @property
+    def has_room(self) -> bool:
+        return len(self._held) < self._most
+
+    def take(self, station: str) -> None:
+        self._held.add(station)
+
+    def give_up(self, station: str) -> None:
+        self._held.discard(station)
+
+    def is_surplus(self, station: str) -> bool:
+        """Whether to hand this station to a worker that has fewer."""
+        steady = time.monotonic() - self._changed_at > _STEADY_S
+        return steady and len(self._held) > self._most and station == max(self._held)

@@ -1,0 +1,54 @@
+"""The worker: runs every station whose lease it can get."""
+
+import asyncio
+
+from app.operations.registry.tasks import WORKER_TASKS
+from app.operations.runtime.interpreter import FOR_SCANS, settle_in
+from app.operations.runtime.outages import keep_running
+from app.operations.runtime.site import Site
+from app.operations.runtime.station_quota import StationQuota
+from app.operations.runtime.station_runner import StationRunner
+from app.operations.scan.compute_queue import ComputeQueue
+from app.operations.scan.recorder import Recorder
+
+_SLOWEST_POLL_S = 0.2
+_STOP_AGAIN_S = 5.0
+
+
+async def work(site: Site) -> None:
+    """Give this process and its event loop to the scans, until cancelled."""
+    settle_in(FOR_SCANS)
+    task = asyncio.create_task(_run(site))
+    try:
+        await asyncio.shield(task)
+    finally:
+        task.cancel()
+        # A task that fails just as it is cancelled can lose the cancellation; stopping must not hang on it.
+        while (await asyncio.wait([task], timeout=_STOP_AGAIN_S))[1]:
+            for other in asyncio.all_tasks() - {asyncio.current_task()}:
+                other.cancel()
+
+
+async def _run(site: Site) -> None:
+    redis, recorder, turns = site.redis, Recorder(site.database), ComputeQueue()
+    await asyncio.to_thread(site.decisions.refresh)
+    try:
+        async with asyncio.TaskGroup() as group:
+            group.create_task(recorder.run())
+            group.create_task(_follow_decisions(site))
+            quota = StationQuota(redis, site.stations)
+            group.create_task(quota.run())
+            for task in WORKER_TASKS:
+                group.create_task(keep_running(task, site, redis))
+            for station_id in site.stations:
+                group.create_task(StationRunner(site, station_id, redis, recorder, quota, turns).run())
+    finally:
+        await recorder.flush()
+
+
+async def _follow_decisions(site: Site) -> None:
+    """Look for new commands at least twice a scan, so that one reaches the PLC within two."""
+    while True:
+        scans_s = [link.scan_s for station in site.stations.values() for link in station.links.values()]
+        await asyncio.sleep(min([_SLOWEST_POLL_S, *(scan_s / 2 for scan_s in scans_s)]))
+        await asyncio.to_thread(site.decisions.refresh)

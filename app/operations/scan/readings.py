@@ -1,0 +1,68 @@
+"""From a link's raw samples to readings in SI that say how far they can be trusted."""
+
+import math
+import time
+
+from app.links.opcua import LinkStatus, PlcLink
+from app.operations.live.labels import sentence
+from app.operations.live.snapshots import Reading
+from app.station.links.tags import Tag, TagMap
+
+# A failed transmitter can read -4000 with good quality. These bounds lie outside anything a station can measure.
+_PLAUSIBLE = {
+    "pressure": (1e3, 150e6),
+    "absolute_pressure": (1e3, 150e6),
+    "temperature": (150.0, 900.0),
+    "speed": (-50.0, 200_000.0),
+    "power": (-50e3, 500e6),
+}
+_ANYTHING = (-math.inf, math.inf)
+
+
+class Inputs:
+    """Remembers each tag's last good value, to show as stale while its link is down."""
+
+    def __init__(self) -> None:
+        self._last_good: dict[int, tuple[float, float]] = {}  # by the tag's identity, which is quicker to hash
+
+    def read(self, link: PlcLink, status: LinkStatus, tags: TagMap) -> dict[str, Reading]:
+        return {
+            role: self._read(link, status, tag) for role, tag in tags.by_role.items() if tag.nodes and not tag.output
+        }
+
+    def _read(self, link: PlcLink, status: LinkStatus, tag: Tag) -> Reading:
+        now = time.monotonic()
+        last_value, last_at = self._last_good.get(id(tag), (None, None))
+        age_s = None if last_at is None else now - last_at
+        if not status.connected:
+            return Reading(value=last_value, quality="stale", kind=tag.kind, cause=link_down(status), age_s=age_s)
+        sample = link.sample(tag.nodes[0])
+        if sample is None:
+            cause = "The PLC has sent no value yet."
+        elif not sample.good or sample.value is None:
+            cause = sentence(sample.cause)
+        elif isinstance(sample.value, tuple):
+            cause = "The tag is an array, where one number is needed."
+        elif not (cause := implausible(tag, sample.value)):
+            value = tag.to_si(sample.value)
+            self._last_good[id(tag)] = (value, now - status.silent_s)
+            return Reading(value=value, kind=tag.kind, age_s=status.silent_s)
+        return Reading(value=None, quality="bad", kind=tag.kind, cause=cause, age_s=age_s)
+
+
+def link_down(status: LinkStatus) -> str:
+    return f"The PLC link is down: {status.cause}."
+
+
+def implausible(tag: Tag, raw: float) -> str:
+    """Why a value in the PLC's unit cannot be believed, or "" if it can."""
+    value = tag.to_si(raw)
+    low, high = _PLAUSIBLE.get(tag.kind or "", _ANYTHING)
+    lowest, highest = tag.valid_range_si or _ANYTHING
+    if not math.isfinite(value) or not low <= value <= high:
+        fault = "not plausible"
+    elif not lowest <= value <= highest:
+        fault = "outside the transmitter's range"
+    else:
+        return ""
+    return f"The reading of {f'{raw:g} {tag.unit}'.strip()} is {fault}."

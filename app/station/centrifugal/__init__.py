@@ -1,0 +1,1 @@
+"""Centrifugal units in a station file, with their maps, historian exports and studies."""

@@ -1,0 +1,62 @@
+"""A centrifugal unit as the dynamic model takes it."""
+
+import math
+
+from app.engines.centrifugal.dynamics import ControlValve, Piping, Train, Trim
+from app.errors import InputError
+from app.station.centrifugal.unit import CentrifugalUnit
+
+
+def missing_keys(unit: CentrifugalUnit) -> dict[str, str]:
+    """The keys that a study needs and the station file lacks, each with an example."""
+    needed = {
+        "map": (unit.map, f"[units.{unit.id}.map]"),
+        "inertia": (unit.inertia_kg_m2, 'inertia = "18 kg*m^2"'),
+        "suction_volume": (unit.suction_volume_m3, 'suction_volume = "12 m^3"'),
+        "discharge_volume": (unit.discharge_volume_m3, 'discharge_volume = "1.5 m^3"'),
+        "recycle_valve": (unit.recycle_valve, 'recycle_valve = { cv = 600, port = "6 in" }'),
+    }
+    return {key: example for key, (value, example) in needed.items() if value is None}
+
+
+def train_of(unit: CentrifugalUnit, inertia_kg_m2: float | None = None) -> Train:
+    """Raises InputError, naming every key that is missing. `inertia_kg_m2` takes the place of the file's."""
+    missing = missing_keys(unit)
+    if inertia_kg_m2 is not None:
+        missing.pop("inertia", None)
+    if missing:
+        raise InputError(
+            f"Unit {unit.id} cannot be simulated without {', '.join(missing)}. "
+            f"Add to [units.{unit.id}], for example: {'; '.join(missing.values())}"
+        )
+    assert unit.map
+    assert unit.recycle_valve
+    valve, piping = unit.recycle_valve, unit.piping
+    return Train(
+        map=unit.map,
+        gas=unit.gas,
+        inertia_kg_m2=(unit.inertia_kg_m2 or 0.0) if inertia_kg_m2 is None else inertia_kg_m2,
+        suction_volume_m3=unit.suction_volume_m3 or 0.0,
+        discharge_volume_m3=unit.discharge_volume_m3 or 0.0,
+        recycle_valve=ControlValve(
+            cv=valve.cv,
+            port_m=valve.port,
+            delay_s=valve.delay,
+            stroke_s=valve.stroke,
+            trim=Trim(valve.trim),
+            xt=valve.xt,
+        ),
+        min_speed_rpm=unit.speed_range_rpm[0],
+        max_speed_rpm=unit.speed_range_rpm[1],
+        driver_lag_s=unit.driver_lag_s,
+        available_power_w=unit.available_power_w() or math.inf,
+        control_margin=unit.control_margin,
+        losses=unit.losses,
+        piping=Piping(
+            length_m=piping.length,
+            diameter_m=piping.diameter,
+            suction_drop=piping.suction_drop,
+            discharge_drop=piping.discharge_drop,
+            recycle_cooling=piping.recycle_cooling,
+        ),
+    )

@@ -1,0 +1,1 @@
+"""A station's PLC links, and which register holds which value."""

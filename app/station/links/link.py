@@ -1,0 +1,42 @@
+"""A link: one OPC UA connection to a PLC."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from app.errors import InputError
+from app.station.text.decoding import decode
+
+Security = Literal["none", "Basic256Sha256"]
+SecurityMode = Literal["sign", "sign_and_encrypt"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Link:
+    id: str
+    url: str
+    namespace: str | None = None
+    security: Security = "none"
+    security_mode: SecurityMode = "sign_and_encrypt"
+    scan_s: float = 1.0
+    write: bool = False
+    username: str | None = None
+    password_env: str | None = None
+    password_file: Path | None = None
+    certificate: Path | None = None
+    private_key: Path | None = None
+    server_certificate: Path | None = None
+
+    def password(self) -> str | None:
+        """Read afresh each time, so that the secret is never part of the station and a changed one takes effect."""
+        if self.password_env is not None:
+            if self.password_env not in os.environ:
+                raise InputError(f"Link {self.id} has no password: set the environment variable {self.password_env}.")
+            return os.environ[self.password_env]
+        if self.password_file is not None:
+            try:
+                return decode(self.password_file.read_bytes(), str(self.password_file)).rstrip("\n")
+            except OSError as error:
+                raise InputError(f"Link {self.id} cannot read {self.password_file}: {error.strerror}.") from error
+        return None

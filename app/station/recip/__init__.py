@@ -1,0 +1,1 @@
+"""Reciprocating units in a station file."""

@@ -1,0 +1,196 @@
+"""A reciprocating unit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar
+
+from app.engines.facility.driver import Driver
+from app.engines.gas import COMPONENTS
+from app.engines.recip import Compressor, LoadTable, load_table
+from app.engines.recip.table import not_checked
+from app.errors import NotFoundError
+from app.station.drivers import describe_driver, read_driver
+from app.station.links.tag_keys import Role, read_tags
+from app.station.links.tags import TagMap
+from app.station.measures.display import Display
+from app.station.measures.quantities import STANDARD_ATMOSPHERE_PA
+from app.station.recip.alternates import STANDARD, Alternate, read_alternates
+from app.station.recip.keys import HOT_DISCHARGE_K, LARGEST_TRIM, RangeKeys, RecipKeys, build_compressor
+from app.station.recip.steps import check_step_names
+from app.station.schema.reader import Reader
+from app.station.unit import Unit
+
+GAS_ROLES = {f"gas_{component}": component for component in COMPONENTS}
+GRAVITY_ROLE = "gas_specific_gravity"
+ROLES = {
+    "suction_pressure": Role(("pressure",), required=True),
+    "discharge_pressure": Role(("pressure",), required=True),
+    "suction_temperature": Role(("temperature",), required=True),
+    "speed": Role(("speed",), required=True),
+    "current_step": Role(required=True),
+    "power": Role(("power",)),
+    "flow": Role(("mass_flow",)),
+    "discharge_temperature": Role(("temperature",)),
+    "ambient_temperature": Role(("temperature",)),
+    "step_loads": Role(("power",), required=True, output=True, per_step=True),
+    "watchdog": Role(required=True, output=True),
+    "step_flows": Role(("mass_flow",), output=True, per_step=True),
+    "hold": Role(output=True),
+    "sequence": Role(output=True),
+    "run_demand": Role(output=True),
+    "speed_demand": Role(("speed",), output=True),
+    "step_demand": Role(output=True),
+    "load_demand": Role(("percent",), output=True),
+    **dict.fromkeys((*GAS_ROLES, GRAVITY_ROLE), Role()),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class OperatingRange:
+    """Lowest and highest conditions that the unit is meant to meet. Pressures are absolute."""
+
+    suction_pressure_pa: tuple[float, float]
+    discharge_pressure_pa: tuple[float, float]
+    suction_temperature_k: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReciprocatingUnit(Unit):
+    type: ClassVar[str] = "reciprocating"
+
+    compressor: Compressor
+    atmospheric_pressure_pa: float = STANDARD_ATMOSPHERE_PA
+    operating_range: OperatingRange | None = None
+    driver: Driver | None = None
+    alternates: Mapping[str, Alternate] = field(default_factory=dict)
+    tuning_sets: tuple[str, ...] = (STANDARD,)
+    trim_limit: float = LARGEST_TRIM
+    discharge_temperature_margin_k: float = HOT_DISCHARGE_K
+
+    @property
+    def model_names(self) -> dict[str, str]:
+        """What people call each model, by its id."""
+        return {STANDARD: "Standard", **{key: alternate.name for key, alternate in self.alternates.items()}}
+
+    def model(self, model_id: str) -> Compressor:
+        """The unit's own machine for "standard", or else an alternate's."""
+        if model_id not in self.model_names:
+            known = ", ".join(self.model_names)
+            raise NotFoundError(f'The station file gives {self.name} no model "{model_id}". Choose from {known}.')
+        return self.compressor if model_id == STANDARD else self.alternates[model_id].compressor
+
+    def load_table(
+        self,
+        *,
+        suction_pressure_pa: float,
+        discharge_pressure_pa: float,
+        suction_temperature_k: float,
+        speed_rpm: float,
+        ambient_temperature_k: float | None = None,
+    ) -> LoadTable:
+        """Power, flow and safety of every load step at these conditions. Pressures are absolute."""
+        return load_table(
+            self.compressor,
+            self.gas,
+            suction_pressure_pa=suction_pressure_pa,
+            discharge_pressure_pa=discharge_pressure_pa,
+            suction_temperature_k=suction_temperature_k,
+            speed_rpm=speed_rpm,
+            atmospheric_pressure_pa=self.atmospheric_pressure_pa,
+            ambient_temperature_k=ambient_temperature_k,
+        )
+
+    def not_checked(self) -> tuple[str, ...]:
+        return not_checked(self.compressor)
+
+    def summary(self, display: Display) -> list[tuple[str, str]]:
+        machine = self.compressor
+        throws = {cylinder.throw for cylinder in machine.cylinders}
+        lines = [("Frame", f"stroke {display.text('diameter', machine.stroke_m)}, throws: {len(throws)}")]
+        for number, stage in enumerate(machine.stages, 1):
+            bores = ", ".join(display.number("diameter", cylinder.bore_m) for cylinder in stage.cylinders)
+            lines.append((f"Stage {number}", f"bores {bores} {display.unit('diameter')}"))
+        lines.append(("Load steps", str(len(machine.steps))))
+        if self.driver:
+            lines.append(("Driver", describe_driver(self.driver, display)))
+        if self.alternates:
+            lines.append(("Alternate models", ", ".join(self.alternates)))
+        if len(self.tuning_sets) > 1:
+            lines.append(("Tuning sets", ", ".join(self.tuning_sets)))
+        for label, kind, value in (
+            ("Rated power", "power", machine.rated_power_w),
+            ("Rated speed", "speed", machine.rated_speed_rpm),
+            ("Minimum speed", "speed", machine.min_speed_rpm),
+        ):
+            if value is not None:
+                lines.append((label, display.text(kind, value)))
+        if span := self.operating_range:
+            for label, (low, high) in (
+                ("Suction range", span.suction_pressure_pa),
+                ("Discharge range", span.discharge_pressure_pa),
+            ):
+                lines.append((label, f"{display.number('pressure', low)} to {display.text('pressure', high)}"))
+        return lines
+
+
+def read_unit(reader: Reader, unit_id: str, data: Mapping[str, Any]) -> ReciprocatingUnit | None:
+    keys = reader.read(RecipKeys, data)
+    check_step_names(reader, data)
+    compressor = build_compressor(reader, keys) if keys else None
+    operating_range = _range(reader.at("operating_range"), keys.operating_range) if keys else None
+    steps = data.get("steps")
+    tags = read_tags(reader.at("tags"), data.get("tags"), ROLES, len(steps) if isinstance(steps, list) else 1)
+    _check_gas_tags(reader.at("tags"), tags)
+    if keys is None or compressor is None:
+        return None
+    if keys.trim_limit > LARGEST_TRIM + 1e-12:
+        reader.at("trim_limit").report(f"This is too large. Make it at most {LARGEST_TRIM * 100:g} %.")
+    driver = read_driver(reader.at("driver"), keys.driver, keys.rated_power)
+    alternates = read_alternates(reader.at("alternates"), data, compressor)
+    return ReciprocatingUnit(
+        id=unit_id,
+        name=keys.name or unit_id,
+        gas=reader.context.gas,
+        tags=tags,
+        compressor=_driven(compressor, driver),
+        driver=driver,
+        atmospheric_pressure_pa=reader.context.basis.atmospheric_pressure_pa,
+        operating_range=operating_range,
+        alternates={key: replace(one, compressor=_driven(one.compressor, driver)) for key, one in alternates.items()},
+        tuning_sets=tuple(dict.fromkeys((STANDARD, *keys.tuning_sets))),
+        trim_limit=keys.trim_limit,
+        discharge_temperature_margin_k=keys.discharge_temperature_margin,
+    )
+
+
+def _driven(compressor: Compressor, driver: Driver | None) -> Compressor:
+    """With the lower of the two ratings, and the driver's derating unless the unit has a curve of its own."""
+    if driver is None:
+        return compressor
+    rated_w = min(compressor.rated_power_w or driver.rated_power_w, driver.rated_power_w)
+    curve = compressor.ambient_derating
+    if not curve and driver.derate_per_k:
+        # The engine carries the last slope on into greater heat.
+        knee_k = driver.rated_ambient_k + (1 - rated_w / driver.rated_power_w) / driver.derate_per_k
+        curve = ((knee_k, 1.0), (knee_k + 1, max(driver.available_power_w(knee_k + 1) / rated_w, 0.01)))
+    return replace(compressor, rated_power_w=rated_w, ambient_derating=curve)
+
+
+def _check_gas_tags(reader: Reader, tags: TagMap) -> None:
+    if GRAVITY_ROLE in tags and not GAS_ROLES.keys().isdisjoint(tags):
+        reader.at(GRAVITY_ROLE).report("This cannot stand beside tags of components. Map the gravity alone, or them.")
+
+
+def _range(reader: Reader, keys: RangeKeys | None) -> OperatingRange | None:
+    if keys is None:
+        return None
+    for key, ends in keys:
+        if ends is not None and ends[0] >= ends[1]:
+            reader.at(key).report("The first value is not below the second. Give the lowest, then the highest.")
+    if keys.discharge_pressure[1] <= keys.suction_pressure[0]:
+        reader.at("discharge_pressure").report("This lies wholly below the suction range. Check both ranges.")
+    return OperatingRange(
+        suction_pressure_pa=keys.suction_pressure,
+        discharge_pressure_pa=keys.discharge_pressure,
+        suction_temperature_k=keys.suction_temperature,
+    )

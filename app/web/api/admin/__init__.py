@@ -1,0 +1,1 @@
+"""Routes for people, tokens, the audit trail and commissioning."""

@@ -1,0 +1,40 @@
+"""Look into the PLC behind a configured link. No route here takes an address, and none writes."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Path, Query
+from pydantic import BaseModel, Field
+
+from app.links.opcua.browse import MOST_NODES
+from app.operations.commissioning.browser import MOST_ENTRIES, Listing, browse_link
+from app.operations.commissioning.link_inspection import link_of
+from app.operations.commissioning.tag_check import LinkCheck, check_link
+from app.web.auth.access import Engineer
+from app.web.routing.dependencies import CurrentSite, CurrentStation
+from app.web.routing.fields import Text
+
+router = APIRouter(prefix="/stations/{station}/links/{link}", tags=["Commissioning"])
+
+LinkId = Annotated[str, Path(description="Its id in the station file.", examples=["plc"])]
+
+
+class Browsing(BaseModel):
+    node: Text | None = Field(None, description="The folder to open; without it, the top one.")
+    find: Text | None = Field(None, description="Search at any depth for tags with these words. Empty finds all.")
+    offset: int = Field(0, ge=0, le=MOST_NODES)
+    limit: int = Field(200, ge=1, le=MOST_ENTRIES)
+
+
+@router.get("/nodes", summary="Browse a PLC's tags")
+async def browse_nodes(
+    _: Engineer, site: CurrentSite, place: CurrentStation, link: LinkId, asked: Annotated[Browsing, Query()]
+) -> Listing:
+    """A search ends after 10 s, 10,000 nodes or 12 levels. 503 with the cause if the PLC cannot be reached."""
+    chosen = link_of(place, link)
+    return await browse_link(chosen, site.data_dir, asked.node, asked.find, offset=asked.offset, limit=asked.limit)
+
+
+@router.get("/check", summary="Test a link's mapped tags")
+async def check_link_tags(_: Engineer, site: CurrentSite, place: CurrentStation, link: LinkId) -> LinkCheck:
+    """As `crosshead check --connect` does: existence, type, access and a plausible value."""
+    return await check_link(place, link_of(place, link), site.data_dir)

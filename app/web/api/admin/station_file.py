@@ -1,0 +1,109 @@
+"""A station's file: its versions, uploads, their review, and rolling back."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, File, Path, Query, UploadFile
+from fastapi.responses import PlainTextResponse
+from pydantic import ConfigDict, Field
+
+from app.operations.commands.execution import Reason
+from app.operations.commissioning.files import MOST_UPLOAD_BYTES, Draft, ReviewedDraft, StationFiles, Version
+from app.operations.commissioning.review import Review
+from app.web.api.recip.analyzer_runs import Paging
+from app.web.auth.access import Engineer
+from app.web.routing.dependencies import CurrentSite, CurrentStation
+from app.web.routing.fields import Body
+
+router = APIRouter(prefix="/stations/{station}/file", tags=["Station file"])
+
+VersionNumber = Annotated[int, Path(description="Versions count from 1 within their station.", examples=[1])]
+UploadNumber = Annotated[int, Path(description="Uploads count from 1 within their station.", examples=[1])]
+
+
+class FileChange(Body):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"reason": "New clearances after the overhaul"}]})
+
+    reason: Reason
+    replaces: int | None = Field(
+        None, ge=1, description="`replaces` of the review. Refused (409) if another version is in force by now."
+    )
+
+
+def _download(text: str, name: str) -> PlainTextResponse:
+    return PlainTextResponse(text, headers={"Content-Disposition": f'attachment; filename="{name}.toml"'})
+
+
+@router.get("", summary="Download the station file in force", response_class=PlainTextResponse)
+async def download_station_file(actor: Engineer, site: CurrentSite, place: CurrentStation) -> PlainTextResponse:
+    """As UTF-8 text. Start a change from this: the file on disk may be older."""
+    return _download(await StationFiles(site, place, actor).text(), place.id)
+
+
+@router.get("/versions", summary="List the versions of the station file")
+async def list_file_versions(
+    actor: Engineer, site: CurrentSite, place: CurrentStation, paging: Annotated[Paging, Query()]
+) -> list[Version]:
+    """Newest first. The newest is in force."""
+    return await StationFiles(site, place, actor).versions(paging.limit, paging.before)
+
+
+@router.get("/versions/{version}", summary="Download a version", response_class=PlainTextResponse)
+async def download_file_version(
+    actor: Engineer, site: CurrentSite, place: CurrentStation, version: VersionNumber
+) -> PlainTextResponse:
+    """As UTF-8 text."""
+    return _download(await StationFiles(site, place, actor).text(version), f"{place.id}-{version}")
+
+
+@router.get("/versions/{version}/review", summary="Review a roll-back")
+async def review_file_version(
+    actor: Engineer, site: CurrentSite, place: CurrentStation, version: VersionNumber
+) -> Review:
+    """What would differ if this version came back now."""
+    return await StationFiles(site, place, actor).review_version(version)
+
+
+@router.post("/versions/{version}/restore", summary="Roll back to a version")
+async def restore_file_version(
+    actor: Engineer, site: CurrentSite, place: CurrentStation, version: VersionNumber, change: FileChange
+) -> Version:
+    """Its text becomes a new version. Only an admin may bring back other links or other written tags (403)."""
+    return await StationFiles(site, place, actor).roll_back(version, change.reason, change.replaces)
+
+
+@router.get("/uploads", summary="List uploaded station files")
+async def list_file_uploads(actor: Engineer, site: CurrentSite, place: CurrentStation) -> list[Draft]:
+    """Newest first. The latest ten are kept."""
+    return await StationFiles(site, place, actor).drafts()
+
+
+@router.post(
+    "/uploads", summary="Upload a station file for review", status_code=201, max_body_size=MOST_UPLOAD_BYTES + 10_000
+)
+async def upload_station_file(
+    actor: Engineer,
+    site: CurrentSite,
+    place: CurrentStation,
+    file: Annotated[UploadFile, File(description="The whole station file, up to 4 MB.")],
+) -> ReviewedDraft:
+    """Nothing changes until it is applied. A file with mistakes is kept too, and `problems` lists them all; only one
+    that is not text is refused (422)."""
+    return await StationFiles(site, place, actor).upload(await file.read(), file.filename or "")
+
+
+@router.get("/uploads/{upload}", summary="Review an upload")
+async def review_file_upload(
+    actor: Engineer, site: CurrentSite, place: CurrentStation, upload: UploadNumber
+) -> ReviewedDraft:
+    """Against the version in force and the readings of this moment."""
+    return await StationFiles(site, place, actor).review_draft(upload)
+
+
+@router.post("/uploads/{upload}/apply", summary="Apply an upload")
+async def apply_file_upload(
+    actor: Engineer, site: CurrentSite, place: CurrentStation, upload: UploadNumber, change: FileChange
+) -> Version:
+    """The station's links reconnect and its scans go on with the new file. Refused for a file with mistakes (422),
+    for a change in `needs_admin` by anybody else (403), and if the version in force has changed since the upload and
+    `replaces` does not name the new one (409)."""
+    return await StationFiles(site, place, actor).apply(upload, change.reason, change.replaces)

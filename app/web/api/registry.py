@@ -1,0 +1,55 @@
+"""Every REST route."""
+
+from app.web.api import (
+    centrifugal,
+    demo,
+    demo_analyzer,
+    dispatch,
+    facility,
+    history,
+    metrics,
+    network,
+    selector,
+    selector_fit,
+    stations,
+    trip,
+    values,
+)
+from app.web.api.admin import audit, certificates, links, me, people, station_file, tokens
+from app.web.api.alarms import journal as alarm_journal
+from app.web.api.alarms import present as alarms
+from app.web.api.alarms import settings as alarm_settings
+from app.web.api.recip import analyzer_runs, curves, envelope, tuning
+from app.web.api.recip import holds as recip
+
+# A request is tried against each route in turn, so those that SCADA polls come first.
+API_ROUTERS = (
+    stations.router,
+    alarm_journal.router,
+    alarm_settings.router,
+    alarms.router,
+    analyzer_runs.router,
+    audit.router,
+    centrifugal.router,
+    certificates.router,
+    curves.router,
+    demo.router,
+    demo_analyzer.router,
+    dispatch.router,
+    envelope.router,
+    facility.router,
+    history.router,
+    links.router,
+    me.router,
+    metrics.router,
+    network.router,
+    people.router,
+    recip.router,
+    selector.router,
+    selector_fit.router,
+    station_file.router,
+    tokens.router,
+    trip.router,
+    tuning.router,
+    values.router,
+)

@@ -1,0 +1,1 @@
+"""Who is calling, from where, and whether the route is open to them."""

@@ -1,0 +1,1 @@
+"""Pages for signing in, people, tokens, the audit trail and commissioning."""

@@ -1,0 +1,87 @@
+"""A reciprocating unit's safe operating map, with the current step's room beside it."""
+
+import zlib
+from concurrent.futures import Future
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import JSONResponse
+
+from app.engines.recip.envelope import LABELS, OperatingMap
+from app.errors import CrossheadError, InputError, NotFoundError
+from app.operations.envelope.conditions import live_point, typical_point
+from app.operations.envelope.safe_map import MapQuestion, RoomQuestion, follow_headroom, follow_map, window
+from app.operations.recip.model import UnitModel
+from app.operations.recip.view import RecipView, current_model, recip_view
+from app.operations.runtime.pool_results import result
+from app.station.recip.unit import ReciprocatingUnit
+from app.web.auth.access import Viewer
+from app.web.figures.safe_map import live_layer, regions, thumbnail, thumbnail_place
+from app.web.pages.recip.unit import unit_context
+from app.web.rendering.contributions import UnitTab
+from app.web.rendering.page import Page
+from app.web.streaming.live_pages import live_page
+
+router = APIRouter()
+
+
+def chosen_step(page: Page) -> int | None:
+    """The step that the address names, if it names one."""
+    text, count = page.request.query_params.get("step"), len(page.unit(ReciprocatingUnit).compressor.steps)
+    if text and text not in map(str, range(1, count + 1)):
+        raise NotFoundError(f"There is no such step: the unit's steps run from 1 to {count}.")
+    return int(text) if text else None
+
+
+@router.get("/stations/{station}/units/{unit}/map")
+async def safe_map_page(request: Request, _: Viewer) -> Response:
+    return await live_page(request, "envelope/map.html", _context)
+
+
+@router.get("/stations/{station}/units/{unit}/map/regions")
+async def safe_map_regions(request: Request, _: Viewer) -> Response:
+    page = Page(request)
+    place = page.site, page.station, page.unit(ReciprocatingUnit)
+    job = _followed(page, await recip_view(*place), await current_model(*place))[1]
+    return JSONResponse(regions(await result(job), chosen_step(page) or 1, page.display))
+
+
+def _followed(page: Page, view: RecipView, model: UnitModel) -> tuple[MapQuestion, Future[OperatingMap]]:
+    unit, live = page.unit(ReciprocatingUnit), live_point(view)
+    spans, at = window(unit, live), live or typical_point(unit, view)
+    if at is None:
+        raise InputError(f"{unit.name} is not running, and its file has no rated_speed to draw the map for.")
+    return follow_map(page.site.pool, page.station.id, unit.id, MapQuestion(model, spans[0], spans[1], *at[2:]))
+
+
+async def _context(page: Page) -> dict[str, Any]:
+    context, unit = await unit_context(page), page.unit(ReciprocatingUnit)
+    view: RecipView = context["snapshot"]
+    model, live, chosen = await current_model(page.site, page.station, unit), live_point(view), chosen_step(page)
+    current = view.current_step if live else None
+    context |= {"live": live, "now_step": current, "chosen": chosen, "shown": chosen or current or 1, "limits": LABELS}
+    try:
+        if live and current:
+            rooms = follow_headroom(page.site.pool, view.station, unit.id, RoomQuestion(model, current, live))[1]
+            context["headroom"] = await result(rooms) if rooms.done() else None
+        question, job = _followed(page, view, model)
+        if not job.done():
+            return context
+        found = await result(job)
+    except CrossheadError as error:
+        return context | {"trouble": str(error)}
+    trail = (context["recent"].series(view.subject, role) for role in ("suction_pressure", "discharge_pressure"))
+    version = zlib.crc32(repr((question.model.key, question[1:])).encode())
+    return context | {
+        "drawn_for": question,
+        "not_checked": found.not_checked,
+        "plot": {
+            "src": f"{context['path']}/map/regions?step={context['shown']}&v={version:x}",
+            "figure": live_layer(live, next(trail), next(trail), page.display),
+        },
+        "thumbnails": [(thumbnail(found, each.safe), thumbnail(found, each.usable)) for each in found.steps],
+        "dot": thumbnail_place(found, *live[:2]) if live else None,
+    }
+
+
+contributions = [UnitTab("Map", "/map", ReciprocatingUnit.type, order=20)]

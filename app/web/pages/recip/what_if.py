@@ -1,0 +1,149 @@
+"""A reciprocating unit in depth: the live step's diagrams, and the whole table with diagrams at any conditions."""
+
+import asyncio
+import math
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+
+from app.engines.recip import LoadTable
+from app.engines.recip.detail import StepDetail
+from app.errors import CrossheadError, InputError, NotFoundError
+from app.operations.envelope.conditions import Point, live_point, typical_point
+from app.operations.envelope.what_if import detail_at, what_if
+from app.operations.live.snapshots import unit_subject
+from app.operations.recip.loop import RecipDetail
+from app.operations.recip.view import current_model, recip_view, step_figures
+from app.station.measures.display import Display
+from app.station.recip.unit import ReciprocatingUnit
+from app.web.auth.access import Viewer
+from app.web.figures.diagrams import cards, end_label, rod_load
+from app.web.pages.recip.analyzer import in_gas
+from app.web.pages.recip.safe_map import chosen_step
+from app.web.pages.recip.unit import unit_context
+from app.web.rendering.contributions import UnitTab
+from app.web.rendering.formats import typed
+from app.web.rendering.page import Page, unit_url
+from app.web.rendering.templates import render
+from app.web.streaming.live_pages import live_page
+
+router = APIRouter()
+
+# The form's name, label and kind of each field of a Point.
+_FIELDS = (
+    ("ps", "Suction pressure", "pressure"),
+    ("pd", "Discharge pressure", "pressure"),
+    ("ts", "Suction temperature", "temperature"),
+    ("speed", "Speed", "speed"),
+    ("ambient", "Ambient temperature", "temperature"),
+)
+
+
+@router.get("/stations/{station}/units/{unit}/diagrams")
+async def diagrams_page(request: Request, _: Viewer) -> Response:
+    return await live_page(request, "envelope/diagrams.html", _live_diagrams)
+
+
+async def _live_diagrams(page: Page) -> dict[str, Any]:
+    context, unit, throw = await unit_context(page), page.unit(ReciprocatingUnit), _chosen_throw(page)
+    at = live_point(context["snapshot"])
+    latest = (await page.site.live.subject(page.station, unit_subject(unit.id), RecipDetail))[1]
+    if (
+        at is None
+        or latest is None
+        or latest.current_step is None
+        or not latest.table.steps[latest.current_step - 1].stages
+    ):
+        return context
+    try:
+        # No dearer than the page's own drawing, and less so than a trip to the pool.
+        detail = detail_at(await current_model(page.site, page.station, unit), latest.current_step, at)
+    except CrossheadError as error:
+        return context | {"trouble": str(error)}
+    return context | _diagrams(page, detail, latest.table, throw)
+
+
+@router.get("/stations/{station}/units/{unit}/what-if")
+async def what_if_page(request: Request, _: Viewer) -> Response:
+    page = Page(request)
+    unit, step, throw = page.unit(ReciprocatingUnit), chosen_step(page), _chosen_throw(page)
+    view = await recip_view(page.site, page.station, unit)
+    live = live_point(view)
+    texts = _form(page, live or typical_point(unit, view))
+    values: dict[str, Any] = {
+        "path": unit_url(page.station.id, unit.id),
+        "fields": [(*field, texts[field[0]]) for field in _FIELDS[: 5 if unit.compressor.ambient_derating else 4]],
+        "query": {name: text for name, text in texts.items() if text} | {"units": page.display.system},
+        "is_live": live is not None,
+    }
+    if not any(texts.values()):
+        return render(request, "envelope/what_if.html", **values)
+    try:
+        model = await current_model(page.site, page.station, unit)
+        table, best, detail = await asyncio.to_thread(what_if, model, _point(texts, page.display), step)
+    except CrossheadError as error:
+        return render(request, "envelope/what_if.html", trouble=str(error), **values)
+    values |= in_gas(page, view.model.gas) | {"table": table, "best": best, "shown": step or best or 1, "throw": throw}
+    values["steps"] = [step_figures(each, table.allowed_power_w) for each in table.steps]
+    return render(
+        request, "envelope/what_if.html", **values | (_diagrams(page, detail, table, throw) if detail else {})
+    )
+
+
+def _form(page: Page, default: Point | None) -> dict[str, str]:
+    """What the fields hold, in the reader's units. An address carries its own, so that it can be passed on."""
+    query, display = page.request.query_params, page.display
+    if "ps" not in query:
+        values = default or (None,) * len(_FIELDS)
+        return {name: typed(display, kind, si) or "" for (name, _, kind), si in zip(_FIELDS, values, strict=True)}
+    texts = {name: query.get(name, "").strip() for name, _, _ in _FIELDS}
+    if query.get("units") in ("us", "metric") and query["units"] != display.system:
+        theirs = page.station.display("us" if query["units"] == "us" else "metric")
+        for name, _, kind in _FIELDS:
+            if (number := _number(texts[name])) is not None:
+                texts[name] = f"{display.value(kind, theirs.to_si(kind, number)):.6g}"
+    return texts
+
+
+def _number(text: str) -> float | None:
+    try:
+        return number if math.isfinite(number := float(text)) else None
+    except ValueError:
+        return None
+
+
+def _point(texts: dict[str, str], display: Display) -> Point:
+    values = []
+    for name, label, kind in _FIELDS if texts["ambient"] else _FIELDS[:-1]:
+        if (number := _number(texts[name])) is None:
+            raise InputError(f"{label}: give a number, in {display.unit(kind)}.")
+        if display.to_si(kind, number) <= 0:
+            raise InputError(f"{label}: give a value above {display.text(kind, 0.0)}.")
+        values.append(display.to_si(kind, number))
+    return Point(*values)
+
+
+def _chosen_throw(page: Page) -> int:
+    throws = sorted({cylinder.throw for cylinder in page.unit(ReciprocatingUnit).compressor.cylinders})
+    text = page.request.query_params.get("throw") or str(throws[0])
+    if text not in map(str, throws):
+        raise NotFoundError(f"There is no such throw. The unit has: {', '.join(map(str, throws))}.")
+    return int(text)
+
+
+def _diagrams(page: Page, detail: StepDetail, table: LoadTable, throw: int) -> dict[str, Any]:
+    return {
+        "shown": detail.step,
+        "throw": throw,
+        "throws": table.steps[detail.step - 1].throws,
+        "stages": table.steps[detail.step - 1].stages,
+        "ends": [(end_label(end), end) for end in detail.ends],
+        "cards": cards(detail, table, throw, page.display),
+        "rod_load": rod_load(detail, table, throw, page.display),
+    }
+
+
+contributions = [
+    UnitTab("Diagrams", "/diagrams", ReciprocatingUnit.type, order=22),
+    UnitTab("What if", "/what-if", ReciprocatingUnit.type, order=24),
+]

@@ -1,0 +1,82 @@
+"""Every page, and what the pages add to the shell and to one another."""
+
+from app.web.pages import (
+    api_docs,
+    demo,
+    dispatch,
+    facility,
+    network,
+    selector,
+    shell,
+    shift_report,
+    stations,
+    trends,
+    units,
+)
+from app.web.pages.admin import account, commissioning, sign_in
+from app.web.pages.admin import people as admin
+from app.web.pages.alarms import journal as alarm_journal
+from app.web.pages.alarms import present as alarms
+from app.web.pages.alarms import settings as alarm_settings
+from app.web.pages.centrifugal import compressor_map, evaluations, study, trip_readiness
+from app.web.pages.centrifugal import unit as centrifugal
+from app.web.pages.recip import analyzer, fallback, load_curves, safe_map, what_if
+from app.web.pages.recip import unit as recip
+from app.web.rendering.contributions import Contribution
+
+PAGE_ROUTERS = (
+    account.router,
+    admin.router,
+    alarm_journal.router,
+    alarm_settings.router,
+    alarms.router,
+    analyzer.router,
+    api_docs.router,
+    centrifugal.router,
+    commissioning.router,
+    compressor_map.router,
+    demo.router,
+    dispatch.router,
+    evaluations.router,
+    facility.router,
+    fallback.router,
+    load_curves.router,
+    network.router,
+    recip.router,
+    safe_map.router,
+    selector.router,
+    shell.router,
+    shift_report.router,
+    sign_in.router,
+    stations.router,
+    study.router,
+    trends.router,
+    units.router,
+    what_if.router,
+)
+
+# Among those of one `order`, the earlier here comes first.
+CONTRIBUTIONS: tuple[Contribution, ...] = (
+    *admin.contributions,
+    *alarms.contributions,
+    *analyzer.contributions,
+    *centrifugal.contributions,
+    *commissioning.contributions,
+    *demo.contributions,
+    *dispatch.contributions,
+    *evaluations.contributions,
+    *facility.contributions,
+    *fallback.contributions,
+    *network.contributions,
+    *recip.contributions,
+    *safe_map.contributions,
+    *selector.contributions,
+    *shell.contributions,
+    *shift_report.contributions,
+    *stations.contributions,
+    *study.contributions,
+    *trends.contributions,
+    *trip_readiness.contributions,
+    *units.contributions,
+    *what_if.contributions,
+)

@@ -1,0 +1,54 @@
+"""The links of the top bar and of the tabs, as this person may follow them."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+from urllib.parse import unquote
+
+from app.station.unit import Unit
+from app.web.rendering.contributions import NavEntry, StationTab, UnitTab, contributed
+from app.web.rendering.page import Page, station_url, unit_url
+
+
+class Link(NamedTuple):
+    label: str
+    url: str
+    current: bool
+
+
+def main_links(page: Page, place: str) -> list[Link]:
+    demo = page.request.app.state.simulator is not None
+    entries = [
+        (entry.label, entry.path)
+        for entry in contributed(page, NavEntry)
+        if entry.place == place and page.actor.may(entry.right) and (demo or not entry.demo_only)
+    ]
+    path = page.request.scope["path"]
+    return _marked(entries, "/" if path.startswith("/stations/") else path)
+
+
+def station_tabs(page: Page) -> list[Link]:
+    station = page.station
+    tabs = [tab for tab in contributed(page, StationTab) if page.actor.may(tab.right) and tab.when(station)]
+    return _marked([(tab.label, station_url(station.id) + tab.path) for tab in tabs], page.request.scope["path"])
+
+
+def unit_tabs(page: Page) -> list[Link]:
+    unit = page.unit(Unit)
+    tabs = [
+        (tab.label, unit_url(page.station.id, unit.id) + tab.path)
+        for tab in contributed(page, UnitTab)
+        if tab.unit_type in (None, unit.type) and page.actor.may(tab.right) and tab.when(unit)
+    ]
+    return _marked(tabs, page.request.scope["path"])
+
+
+def sibling_units(page: Page) -> list[Link]:
+    station, here = page.station, page.unit(Unit)
+    return [Link(unit.id, unit_url(station.id, unit.id), unit is here) for unit in station.units.values()]
+
+
+def _marked(links: Iterable[tuple[str, str]], path: str) -> list[Link]:
+    """The current link is the longest one that the path lies under."""
+    links = list(links)
+    current = max((url for _, url in links if f"{path}/".startswith(f"{unquote(url)}/")), key=len, default=None)
+    return [Link(label, url, url == current) for label, url in links]

@@ -1,0 +1,1 @@
+"""What routes share: parameters, downloads, errors and the OpenAPI document."""

@@ -1,0 +1,94 @@
+"""The OpenAPI document: FastAPI's own, with the token, the roles and the problem documents added to each route."""
+
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi.openapi.utils import get_openapi
+
+from app.web.auth.access import Rule, api_routes, rule_of
+from app.web.middleware.idempotency import HEADER, KEY_PATTERN
+from app.web.routing.problems import MEDIA_TYPE, Problem
+
+_SCHEMAS = "#/components/schemas/"
+_PROBLEMS = {
+    "400": "The request cannot be read, or names a host that is not this server's.",
+    "401": "The token is missing, unknown, expired or revoked.",
+    "403": "The token's role or stations do not allow this.",
+    "404": "Something that the request names does not exist.",
+    "409": "The present state forbids the command.",
+    "413": "The body is too large.",
+    "422": "A parameter or the body is wrong, or the physics has no answer for it.",
+    "429": "The token has gone over its rate limit. `Retry-After` says how long to wait.",
+    "503": "The database or Redis cannot be reached just now.",
+    "default": "Any other failure.",
+}
+_IDEMPOTENCY_KEY = {
+    "name": HEADER,
+    "in": "header",
+    "required": False,
+    "description": "For 24 hours, the same key and request from this token get the first answer and do not run again.",
+    "schema": {"type": "string", "pattern": KEY_PATTERN},
+}
+# What many routes have in their path, with an example from the demo.
+_PATH_PARAMETERS = {
+    "station": ("A station's id.", "ridge"),
+    "unit": ("A unit's id in the station file.", "U1"),
+    "step": ("A load step, counted from 1.", 4),
+}
+
+
+def describe(app: FastAPI) -> dict[str, Any]:
+    if app.openapi_schema is not None:
+        return app.openapi_schema
+    document = get_openapi(title=app.title, version=app.version, description=app.description, routes=app.routes)
+    for route in api_routes(app):
+        for method in route.methods or ():
+            if operation := document["paths"].get(route.path_format, {}).get(method.lower()):
+                _complete(operation, method, rule_of(route))
+                _describe_parameters(operation.get("parameters", []), route.path_format or "")
+
+    components = document.setdefault("components", {})
+    components["securitySchemes"] = {
+        "token": {"type": "http", "scheme": "bearer", "description": "From `crosshead token create`."}
+    }
+    schemas = components.setdefault("schemas", {})
+    for unused in ("HTTPValidationError", "ValidationError"):
+        schemas.pop(unused, None)
+    problem = Problem.model_json_schema(ref_template=_SCHEMAS + "{model}")
+    schemas.update(problem.pop("$defs"), Problem=problem)
+    app.openapi_schema = document
+    return document
+
+
+def _complete(operation: dict[str, Any], method: str, rule: Rule) -> None:
+    statuses = {"default"}
+    operation["security"] = []
+    if rule.right is not None:
+        operation["security"] = [{"token": []}]
+        operation["x-roles"] = [role.value for role in rule.roles]
+        statuses |= {"401", "403", "429", "503"}
+    if method != "GET":
+        operation.setdefault("parameters", []).append(_IDEMPOTENCY_KEY)
+    if "parameters" in operation:
+        statuses |= {"404", "422"}
+    if "requestBody" in operation:
+        statuses |= {"400", "413", "422"}
+    if method != "GET" or "parameters" in operation:
+        statuses.add("409")
+    responses = operation["responses"]
+    responses.pop("422", None)
+    for status in statuses:
+        responses.setdefault(status, {"description": _PROBLEMS[status]})
+    for status, response in responses.items():
+        if status >= "400":
+            response["content"] = {MEDIA_TYPE: {"schema": {"$ref": _SCHEMAS + "Problem"}}}
+    operation["responses"] = dict(sorted(responses.items()))
+
+
+def _describe_parameters(parameters: list[dict[str, Any]], path: str) -> None:
+    parameters.sort(key=lambda each: (each["in"] != "path", path.find(f"{{{each['name']}}}")))
+    for parameter in parameters:
+        if parameter["in"] == "path" and parameter["name"] in _PATH_PARAMETERS:
+            description, example = _PATH_PARAMETERS[parameter["name"]]
+            parameter.setdefault("description", description)
+            parameter["schema"].setdefault("examples", [example])

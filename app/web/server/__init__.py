@@ -1,0 +1,1 @@
+"""Starting and stopping a running Crosshead: its sockets, logs and processes."""

@@ -1,0 +1,22 @@
+"""Whatever users type, a record is one line of the log."""
+
+import json
+import logging
+
+from hypothesis import example, given
+from hypothesis import strategies as st
+
+from app.web.server.logs import JsonFormatter, TextFormatter
+
+
+@given(st.text())
+@example("x\r\n2026-01-01 00:00:00,000 INFO forged\u2028\x85\x1b[2J\u202e\ud800")
+def test_users_text_cannot_start_a_line(text):
+    failure = (ValueError, ValueError(text), None)
+    record = logging.LogRecord("app", logging.ERROR, "", 0, "By %s", (text,), failure)
+    first, *traceback = TextFormatter().format(record).splitlines()
+    assert " ERROR By " in first
+    assert all(line.startswith("  | ") for line in traceback)
+    assert all(line.isprintable() for line in (first, *traceback))
+    (line,) = JsonFormatter().format(record).splitlines()
+    assert (json.loads(line)["message"], json.loads(line)["level"]) == (f"By {text}", "error")
