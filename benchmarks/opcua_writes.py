@@ -14,7 +14,7 @@ from pathlib import Path
 
 from asyncua import Client, ua
 
-from app.links.opcua import PlcLink
+from app.links.registry import new_link
 from app.station.links.link import Link
 from tests.support.plc import Plc, recip_tags
 from tests.support.waiting import eventually
@@ -47,7 +47,7 @@ async def cpu_s_per_scan(plc, write):
 async def ours(plc, pki_dir):
     settings = Link(id="plc", url=plc.url, namespace=plc.namespace, write=True)
     outputs = [node for values in REQUESTS for node in values]
-    link = PlcLink(settings, reads=[], writes=outputs, pki_dir=pki_dir, on_samples=print)
+    link = new_link(settings, reads=[], writes=outputs, pki_dir=pki_dir, on_samples=print)
     task = asyncio.create_task(link.run())
     await eventually(lambda: link.status.connected, "the link", 120)
 

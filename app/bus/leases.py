@@ -1,12 +1,13 @@
 """A lease gives one process the right to scan and write for a station."""
 
 import secrets
-import time
+from collections.abc import Callable
 from enum import IntEnum
 
 from redis.asyncio import Redis
 
 from app.bus.connection import key, outages_named
+from app.clock import SYSTEM_CLOCK, Clock
 
 # Short enough that another worker takes over, connects and writes inside the PLC's 5 s.
 LEASE_S = 2.0
@@ -31,7 +32,8 @@ class Claim(IntEnum):
 
 
 class Lease:
-    def __init__(self, redis: Redis, station: str) -> None:
+    def __init__(self, redis: Redis, station: str, clock: Clock = SYSTEM_CLOCK) -> None:
+        self._clock = clock
         self._redis = redis
         self._keys = (key("lease", station), key("last-holder", station))
         self._token = secrets.token_hex(8)
@@ -39,14 +41,18 @@ class Lease:
         self.term = 0
         """Grows whenever another process has held the lease, so that work begun before then can tell."""
 
-    @property
-    def held(self) -> bool:
+    def is_held(self) -> bool:
         """Judged on our monotonic clock, so a process that was frozen knows without asking."""
-        return time.monotonic() < self._until
+        return self._clock.monotonic_s() < self._until
+
+    def permit(self) -> Callable[[], bool]:
+        """For work that begins now: true while the lease is held, and never again once another process has had it."""
+        term = self.term
+        return lambda: self.is_held() and self.term == term
 
     async def claim(self) -> Claim:
         """Take the lease if it is free, or renew it if it is ours."""
-        asked = time.monotonic()
+        asked = self._clock.monotonic_s()
         with outages_named():
             claim = Claim(await self._redis.eval(_CLAIM, 2, *self._keys, self._token, int(LEASE_S * 1000)))
         self._until = 0.0 if claim is Claim.DENIED else asked + LEASE_S - _MARGIN_S

@@ -1,1 +1,1 @@
-"""PLC links."""
+"""PLC links. Operations sees `interface` and `inspection`; each protocol is a `driver`, chosen in `registry`."""

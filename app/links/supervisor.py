@@ -1,4 +1,4 @@
-"""The supervisor of one PLC link: it connects, reconnects, and never shows an old value as a live one."""
+"""The supervisor of a link on any protocol: it connects, reconnects, and never shows an old value as a live one."""
 
 import asyncio
 import logging
@@ -7,12 +7,9 @@ import time
 from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 
-from app.links.opcua.causes import SetupError, SignInError, describe_error
-from app.links.opcua.connection import Exchange
-from app.links.opcua.encoding import Value
-from app.links.opcua.samples import LinkStatus, Sample, bad_sample
-from app.links.opcua.session import connect
-from app.links.opcua.subscription import SILENCE_LIMIT_S
+from app.links.driver import Connection, ConnectionEvents, Driver
+from app.links.errors import SetupError, SignInError
+from app.links.interface import SILENCE_LIMIT_S, LinkStatus, Permit, Sample, Value, bad_sample
 from app.station.links.link import Link
 
 logger = logging.getLogger(__name__)
@@ -28,29 +25,26 @@ _SIGN_IN_PAUSE_S = 15.0
 _STEADY_S = 5.0
 
 
-class PlcLink:
-    """Reads `reads` and may write `writes`, which are nodes as the station file spells them.
-
-    `on_samples` is called once for each batch from the PLC, after `sample()` shows it. When the link is lost it is
-    called with a bad sample for every input.
-    """
+class SupervisedLink:
+    """A `PlcLink` on any driver."""
 
     def __init__(
         self,
+        driver: Driver,
         link: Link,
-        *,
         reads: Collection[str],
         writes: Collection[str],
         pki_dir: Path,
         on_samples: Callable[[Sequence[Sample]], None],
     ) -> None:
+        self._driver = driver
         self._link = link
         self._reads = tuple(dict.fromkeys(reads))
         self._writes = frozenset(writes)
         self._pki_dir = pki_dir
         self._on_samples = on_samples
         self._samples: dict[str, Sample] = {}
-        self._exchange: Exchange | None = None
+        self._connection: Connection | None = None
         self._cause = f"connecting to {link.url}"
         self._since = time.time()
         self._heard_at = time.monotonic()
@@ -62,33 +56,25 @@ class PlcLink:
 
     @property
     def status(self) -> LinkStatus:
-        exchange = self._exchange
+        connection = self._connection
         cause = self._fault()
-        silent_s = time.monotonic() - (exchange.heard_at if exchange else self._heard_at)
-        since = time.time() - max(silent_s - SILENCE_LIMIT_S, 0) if exchange and cause else self._since
+        silent_s = time.monotonic() - (connection.heard_at if connection else self._heard_at)
+        since = time.time() - max(silent_s - SILENCE_LIMIT_S, 0) if connection and cause else self._since
         warnings = tuple(filter(None, (self._password_warning, *self._warnings.values())))
-        return LinkStatus(not cause, cause, since, silent_s, warnings)
+        return LinkStatus(
+            not cause, cause, since, silent_s, warnings, self._driver.update_interval_s(self._link.scan_s)
+        )
 
     def sample(self, node: str) -> Sample | None:
-        """The tag's latest value; None until the first attempt to connect has an outcome."""
         sample = self._samples.get(node)
         if sample is not None and sample.good and (cause := self._fault()):
             return bad_sample(node, cause, sample.received_at, sample.source_time)
         return sample
 
     def counter_range(self, node: str) -> tuple[int, int] | None:
-        """The first and last count that a written tag's own type holds; None while the type is unknown."""
-        return self._exchange.writer.counter_range(node) if self._exchange else None
+        return self._connection.counter_range(node) if self._connection else None
 
-    async def write(
-        self, values: Mapping[str, Value], *, deadline: float, permit: Callable[[], bool]
-    ) -> dict[str, str]:
-        """The only way to a PLC's registers. Returns the cause for each node that the PLC did not accept.
-
-        Nothing is sent once `permit()` is false or `time.monotonic()` reaches `deadline`. When this returns, nothing
-        of it is still on its way: a request left unanswered at the deadline, or a second after it was sent if that
-        is later, resets the connection.
-        """
+    async def write(self, values: Mapping[str, Value], *, deadline: float, permit: Permit) -> dict[str, str]:
         if not self._link.write:
             return dict.fromkeys(values, f"the link {self._link.id} is read-only; set write = true to allow writes")
         if unmapped := values.keys() - self._writes:
@@ -96,12 +82,11 @@ class PlcLink:
                 node: "not a mapped output" if node in unmapped else "not sent: it came with an unmapped tag"
                 for node in values
             }
-        if (cause := self._fault()) or self._exchange is None:
+        if (cause := self._fault()) or self._connection is None:
             return dict.fromkeys(values, cause)
-        return await self._exchange.writer.write(values, deadline, permit)
+        return await self._connection.write(values, deadline, permit)
 
     async def run(self) -> None:
-        """Keep the link up until cancelled."""
         pause_s = _FIRST_PAUSE_S
         try:
             while True:
@@ -120,7 +105,7 @@ class PlcLink:
                 await asyncio.sleep(pause_s * random.uniform(0.75, 1.0))
                 pause_s = min(2 * pause_s, _LONGEST_PAUSE_S)
         finally:
-            self._lose("the link is shut down", notify=False)
+            self._go_down("the link is shut down", notify=False)
 
     async def _attempt_apart(self) -> None:
         """On a task of its own: a connection that fails as it is cancelled raises its error in place of the
@@ -137,53 +122,49 @@ class PlcLink:
             raise error
 
     async def _attempt(self) -> None:
-        async with connect(self._link, self._pki_dir, self._warn_of_password) as session:
-            exchange = Exchange(
-                session,
-                self._reads,
-                self._writes if self._link.write else (),
-                on_ready=self._gain,
-                on_samples=self._publish,
-                on_warnings=self._warn,
-            )
+        events = ConnectionEvents(
+            ready=self._come_up, samples=self._pass_on, warnings=self._warn, weak_password=self._warn_of_password
+        )
+        writes = self._writes if self._link.write else ()
+        async with self._driver.connect(self._link, self._pki_dir, self._reads, writes, events) as connection:
             try:
-                await exchange.run()
+                await connection.run()
             except Exception as error:
                 self._report(error)  # Now, not after the goodbye, which a silent PLC keeps waiting.
                 raise
 
     def _fault(self) -> str:
-        return self._exchange.silence() if self._exchange else self._cause
+        return self._connection.stale_cause() if self._connection else self._cause
 
-    def _gain(self, exchange: Exchange, samples: list[Sample]) -> None:
-        self._exchange = exchange
+    def _come_up(self, connection: Connection, samples: list[Sample]) -> None:
+        self._connection = connection
         self._cause = ""
         self._since = time.time()
         self._ready_at = time.monotonic()
         logger.info("Link %s is %s %s", self._link.id, "back on" if self._logged_causes else "up on", self._link.url)
         self._logged_causes.clear()
-        self._publish(samples)
+        self._pass_on(samples)
 
     def _report(self, error: Exception) -> None:
         """Log an outage once; within it, only a new cause that needs somebody to act."""
-        cause = describe_error(error, self._link.url)
+        cause = self._driver.describe_error(error, self._link.url)
         if not self._logged_causes or (isinstance(error, SetupError) and cause not in self._logged_causes):
             self._logged_causes.add(cause)
             logger.warning("Link %s is down: %s", self._link.id, cause)
             logger.debug("Link %s failed here", self._link.id, exc_info=error)
-        self._lose(cause, notify=True)
+        self._go_down(cause, notify=True)
 
-    def _lose(self, cause: str, *, notify: bool) -> None:
-        if self._exchange is not None:
-            self._heard_at = self._exchange.heard_at
+    def _go_down(self, cause: str, *, notify: bool) -> None:
+        if self._connection is not None:
+            self._heard_at = self._connection.heard_at
             self._since = time.time()
-            self._exchange = None
+            self._connection = None
         if cause != self._cause:
             self._cause = cause
             if notify:
-                self._publish([bad_sample(node, cause, time.time()) for node in self._reads])
+                self._pass_on([bad_sample(node, cause, time.time()) for node in self._reads])
 
-    def _publish(self, samples: list[Sample]) -> None:
+    def _pass_on(self, samples: list[Sample]) -> None:
         if not samples:
             return
         for sample in samples:

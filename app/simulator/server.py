@@ -6,11 +6,11 @@ from typing import Self
 from asyncua import ua
 from asyncua.crypto.permission_rules import User, UserRole
 from asyncua.server.address_space import AddressSpace, AttributeService
+from asyncua.server.server import Server
 from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.status_codes import StatusCodes
 
 from app.errors import InputError
-from app.links.opcua.standard_nodes import new_server
 from app.simulator.cable import HOST
 from app.simulator.tags import Register, Registers, Value
 
@@ -41,6 +41,7 @@ class _StrictWrites(AttributeService):
 
     def __init__(self, space: AddressSpace, registers: dict[ua.NodeId, Register]) -> None:
         super().__init__(space)
+        self._space = space
         self._registers = registers
 
     async def write(self, params: ua.WriteParameters, user: User | None = None) -> list[ua.StatusCode]:
@@ -50,7 +51,7 @@ class _StrictWrites(AttributeService):
         return [await self._write_one(write) for write in params.NodesToWrite]
 
     async def _write_one(self, write: ua.WriteValue) -> ua.StatusCode:
-        if write.NodeId not in self._aspace:
+        if write.NodeId not in self._space:
             return ua.StatusCode(ua.UInt32(StatusCodes.BadNodeIdUnknown))
         register = self._registers.get(write.NodeId)
         if (refusal := _refusal(register, write)) is not None:
@@ -58,7 +59,7 @@ class _StrictWrites(AttributeService):
         assert register
         assert write.Value.Value
         register.store(write.Value.Value.Value)
-        return await self._aspace.write_attribute_value(write.NodeId, AttributeIds.Value, _stamped(register))
+        return await self._space.write_attribute_value(write.NodeId, AttributeIds.Value, _stamped(register))
 
 
 class _FinalValue(ua.DataValue):
@@ -78,7 +79,7 @@ class TagServer:
     """One server on a free loopback port for all stations, each in the namespace that its link names."""
 
     def __init__(self) -> None:
-        self._server = new_server()
+        self._server = Server()
         self._registers: dict[ua.NodeId, Register] = {}
         self._shown: dict[ua.NodeId, tuple[Value, bool]] = {}
 

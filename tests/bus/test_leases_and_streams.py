@@ -29,7 +29,7 @@ async def test_a_lease_has_one_holder_and_passes_on_when_released(redis):
     assert await second.claim() is Claim.DENIED
     await first.release()
     assert await second.claim() is Claim.TAKEN_OVER
-    assert (first.held, second.held) == (False, True)
+    assert (first.is_held(), second.is_held()) == (False, True)
 
 
 async def test_a_holder_that_stops_renewing_knows_before_another_gets_in(redis):
@@ -37,7 +37,7 @@ async def test_a_holder_that_stops_renewing_knows_before_another_gets_in(redis):
     await frozen.claim()
     term = frozen.term
     await eventually(waiting.claim)
-    assert not frozen.held
+    assert not frozen.is_held()
     await waiting.release()
     await frozen.claim()
     assert frozen.term != term

@@ -17,7 +17,7 @@ from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
 from app.links.certificates.trust import parse_certificate
-from app.links.opcua.causes import SetupError
+from app.links.errors import SetupError
 
 _LIFETIME = timedelta(days=5 * 365)
 # A PLC whose clock is behind would otherwise find a new certificate not yet valid.

@@ -1,6 +1,1 @@
-"""The OPC UA adapter: a supervised client for each PLC link."""
-
-from app.links.opcua.samples import LinkStatus, Sample
-from app.links.supervisor import PlcLink
-
-__all__ = ["LinkStatus", "PlcLink", "Sample"]
+"""OPC UA: the driver for `opc.tcp://` links, and Crosshead's own read-only server for SCADA."""

@@ -2,31 +2,22 @@
 
 import time
 from collections import deque
-from dataclasses import dataclass
 from urllib.parse import quote
 
 from asyncua import ua
 from asyncua.ua.object_ids import ObjectIds
 
 from app.errors import NotFoundError
-from app.links.opcua.causes import LinkError, describe_status, is_good, status_name
+from app.links.errors import LinkError
+from app.links.inspection import MOST_NODES, Child
+from app.links.opcua.causes import describe_status, is_good, status_name
 from app.links.opcua.nodes import resolve
 from app.links.opcua.session import Session
 
-MOST_NODES = 10_000
 DEEPEST = 12
 SEARCH_S = 10.0
 _PER_ANSWER = 500
 _OBJECTS = ua.NodeId(ua.Int32(ObjectIds.ObjectsFolder))
-
-
-@dataclass(frozen=True)
-class Child:
-    node: str
-    """As a station file with this link writes it."""
-    path: tuple[str, ...]
-    """Names, from below the node at which the walk began."""
-    is_tag: bool
 
 
 async def children(session: Session, node: str | None, most: int) -> tuple[list[Child], bool]:

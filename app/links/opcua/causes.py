@@ -1,11 +1,6 @@
-"""OPC UA status codes and socket errors in words that an operator can act on."""
-
-import socket
+"""OPC UA status codes in words that an operator can act on."""
 
 from asyncua.ua.status_codes import get_name_and_doc
-from asyncua.ua.uaerrors._base import UaStatusCodeError
-
-from app.errors import CrossheadError, UnavailableError
 
 _SEVERITY_BITS = 0xC0000000
 _CODE_BITS = 0xFFFF0000
@@ -39,18 +34,6 @@ _WORDS = {
 }
 
 
-class LinkError(UnavailableError):
-    """A link failed for a cause that may pass by itself."""
-
-
-class SetupError(LinkError):
-    """A link cannot work until somebody changes a setting or trusts a certificate."""
-
-
-class SignInError(SetupError):
-    """The PLC refused the user name or password."""
-
-
 def is_good(code: int) -> bool:
     return not code & _SEVERITY_BITS
 
@@ -67,22 +50,3 @@ def describe_status(code: int) -> str:
     if name.startswith("Uncertain"):
         return f"the PLC marks the value as uncertain ({name})"
     return f"the PLC reports {name}"
-
-
-def describe_error(error: BaseException, url: str) -> str:
-    match error:
-        case CrossheadError():
-            return str(error)
-        case UaStatusCodeError():
-            return describe_status(error.code)
-        case ConnectionRefusedError():
-            return f"{url} refuses the connection; check the port and that the PLC's OPC UA server is on"
-        case TimeoutError():
-            return f"no answer from {url}"
-        case ConnectionError():
-            return f"{url} closed the connection"
-        case socket.gaierror():
-            return f"the host name in {url} is not known"
-        case OSError():
-            return f"cannot reach {url}: {error.strerror or error}"
-    return f"unexpected trouble with {url}: {error or type(error).__name__}"

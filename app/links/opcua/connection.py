@@ -3,15 +3,16 @@
 import asyncio
 import contextlib
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Collection, Mapping
 from datetime import datetime
 
 from asyncua.ua.object_ids import ObjectIds
 
-from app.links.opcua.causes import LinkError
-from app.links.opcua.samples import Sample, bad_sample
+from app.links.driver import ConnectionEvents
+from app.links.errors import LinkError
+from app.links.interface import SILENCE_LIMIT_S, Permit, Sample, Value, bad_sample
 from app.links.opcua.session import Session, require_running
-from app.links.opcua.subscription import SILENCE_LIMIT_S, Subscription
+from app.links.opcua.subscription import Subscription
 from app.links.opcua.writer import Writer
 
 _WATCH_S = 0.2
@@ -21,37 +22,26 @@ _SKEW_LIMIT_S = 30.0
 _MOST_TAGS_NAMED = 5
 
 
-class Exchange:
-    """`on_ready` gets the first value of every input at once; `on_samples` gets the changes after that."""
-
+class OpcUaConnection:
     def __init__(
-        self,
-        session: Session,
-        reads: Collection[str],
-        writes: Collection[str],
-        *,
-        on_ready: Callable[["Exchange", list[Sample]], None],
-        on_samples: Callable[[list[Sample]], None],
-        on_warnings: Callable[[dict[str, str]], None],
+        self, session: Session, reads: Collection[str], writes: Collection[str], events: ConnectionEvents
     ) -> None:
         self._session = session
-        self._on_ready = on_ready
-        self._on_samples = on_samples
-        self._on_warnings = on_warnings
+        self._events = events
         self._first: dict[str, Sample] | None = {
             node: bad_sample(node, "the PLC has sent no value for this tag yet", time.time()) for node in reads
         }
         self._inputs = Subscription(session, reads, self._deliver)
         self._probed_at = time.monotonic()
         self._skew_s = 0.0
-        self.writer = Writer(session, writes)
+        self._writer = Writer(session, writes)
 
     @property
     def heard_at(self) -> float:
         inputs = self._inputs
         return max(inputs.heard_at, self._probed_at) if inputs.is_slow else inputs.heard_at
 
-    def silence(self) -> str:
+    def stale_cause(self) -> str:
         """Why the inputs cannot be called fresh at this instant, or "" when they can."""
         now = time.monotonic()
         if now - self.heard_at <= SILENCE_LIMIT_S and now - self._inputs.heard_at <= self._inputs.patience_s:
@@ -60,28 +50,41 @@ class Exchange:
             return "the PLC answers, but its subscription has stopped sending"
         return f"no answer from {self._session.link.url}"
 
+    async def write(self, values: Mapping[str, Value], deadline: float, permit: Permit) -> dict[str, str]:
+        return await self._writer.write(values, deadline, permit)
+
+    def counter_range(self, node: str) -> tuple[int, int] | None:
+        return self._writer.counter_range(node)
+
     async def run(self) -> None:
         """Ends only by raising the first failure."""
-        await self.writer.inspect_tags()
+        await self._writer.inspect_tags()
         await self._inputs.create()
         await self._inputs.monitor_tags()
-        jobs = (self._inputs.run, self.writer.run, self._watch, self._probe, self._tend, self._session.keep_channel)
+        jobs = (
+            self._inputs.run,
+            self._writer.run,
+            self._end_on_silence,
+            self._probe,
+            self._maintain,
+            self._session.keep_channel,
+        )
         tasks = [asyncio.create_task(job()) for job in jobs]
         try:
             await asyncio.gather(*tasks)
         finally:
-            self.writer.close()
+            self._writer.close()
             for task in tasks:
                 task.cancel()
             await asyncio.gather(*tasks, return_exceptions=True)
 
     def _deliver(self, samples: list[Sample]) -> None:
         if self._first is None:
-            self._on_samples(samples)
+            self._events.samples(samples)
         else:
             self._first.update((sample.node, sample) for sample in samples)
 
-    async def _watch(self) -> None:
+    async def _end_on_silence(self) -> None:
         """Give up on a silent PLC, but not for a silence that was this process's own stall."""
         excused_until = 0.0
         while True:
@@ -90,7 +93,7 @@ class Exchange:
             now = time.monotonic()
             if now - before > 3 * _WATCH_S and not self._was_silent_at(before):
                 excused_until = now + self._inputs.patience_s
-            if now >= excused_until and (cause := self.silence()):
+            if now >= excused_until and (cause := self.stale_cause()):
                 raise LinkError(cause)
 
     def _was_silent_at(self, moment: float) -> bool:
@@ -116,22 +119,22 @@ class Exchange:
                 self._skew_s = clock.timestamp() - time.time()
             await asyncio.sleep(_PROBE_S)
 
-    async def _tend(self) -> None:
+    async def _maintain(self) -> None:
         """Declare the link ready once the first values are in, then keep looking for the tags that were missing."""
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(self._inputs.patience_s + 2 * _WATCH_S):
                 await self._inputs.complete.wait()
         first, self._first = self._first or {}, None
-        self._on_warnings(self._warnings())
-        self._on_ready(self, list(first.values()))
+        self._events.warnings(self._warnings())
+        self._events.ready(self, list(first.values()))
         while True:
             await asyncio.sleep(_RETRY_S)
             if self._session.security.server is not None:
                 await asyncio.to_thread(self._session.security.check_server)
             await self._inputs.verify_tags()
             await self._inputs.monitor_tags()
-            await self.writer.inspect_tags()
-            self._on_warnings(self._warnings())
+            await self._writer.inspect_tags()
+            self._events.warnings(self._warnings())
 
     def _warnings(self) -> dict[str, str]:
         """By topic, so that a warning whose figure moves is not news each time."""
@@ -142,7 +145,7 @@ class Exchange:
         slowest_s = max(self._inputs.interval_s, self._inputs.sampling_s)
         if slowest_s > self._session.link.scan_s:
             warnings["rate"] = f"the PLC sends changes only every {slowest_s:g} s, which is slower than the scan"
-        problems = sorted((self._inputs.problems | self.writer.problems).items())
+        problems = sorted((self._inputs.problems | self._writer.problems).items())
         for node, cause in problems[:_MOST_TAGS_NAMED]:
             warnings[f"{node}: {cause}"] = f"{node}: {cause}"
         if len(problems) > _MOST_TAGS_NAMED:

@@ -9,11 +9,12 @@ from urllib.parse import unquote
 from asyncua import ua
 from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.object_ids import ObjectIds
-from asyncua.ua.uaerrors._base import UaError
+from asyncua.ua.uaerrors import UaError
 
 from app.errors import InputError
+from app.links.interface import Sample, bad_sample
 from app.links.opcua.causes import describe_status, is_good
-from app.links.opcua.samples import Sample, bad_sample, to_sample
+from app.links.opcua.samples import to_sample
 from app.links.opcua.session import Session, good_value
 
 _NODE = re.compile(r"(?:ns=(?P<index>\d{1,9});|nsu=(?P<uri>.+?);)?(?P<identifier>[isgb]=.+)", re.DOTALL)

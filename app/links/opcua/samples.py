@@ -1,39 +1,12 @@
-"""What a link reports: a tag's value with its quality, and the link's own state."""
+"""From an OPC UA value with its status to a sample."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 from asyncua import ua
 
+from app.links.interface import Sample, bad_sample
 from app.links.opcua.causes import describe_status, is_good
-
-
-@dataclass(frozen=True, slots=True)
-class Sample:
-    """One value of one tag, in the PLC's own unit. A bad sample has no value and says why."""
-
-    node: str
-    value: float | tuple[float, ...] | None
-    good: bool
-    cause: str
-    received_at: float
-    source_time: float | None
-
-
-@dataclass(frozen=True, slots=True)
-class LinkStatus:
-    """`connected` means subscribed and heard from lately. `since` is when that last changed, in epoch seconds."""
-
-    connected: bool
-    cause: str
-    since: float
-    silent_s: float
-    warnings: tuple[str, ...]
-
-
-def bad_sample(node: str, cause: str, received_at: float, source_time: float | None = None) -> Sample:
-    return Sample(node, None, False, cause, received_at, source_time)
 
 
 def to_sample(node: str, data: ua.DataValue, received_at: float) -> Sample:

@@ -11,21 +11,21 @@ from typing import Any, NamedTuple
 from asyncua import ua
 from asyncua.common.node import Node
 from asyncua.crypto.permission_rules import User, UserRole
+from asyncua.server.server import Server
 from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.status_codes import StatusCodes
 
 from app.errors import InputError
 from app.links.certificates import trust
 from app.links.certificates.identity import own_identity
-from app.links.opcua.causes import SetupError
-from app.links.opcua.standard_nodes import new_server
+from app.links.errors import SetupError
 
 NAMESPACE = "urn:crosshead:values"
 
 _log = logging.getLogger(__name__)
 
 
-class Shown(NamedTuple):
+class ServedValue(NamedTuple):
     id: str  # a path with slashes: the node's identifier, and its place among the folders
     unit: str
     value: float | None = None
@@ -33,7 +33,7 @@ class Shown(NamedTuple):
     at: datetime | None = None
 
 
-def status_of(shown: Shown) -> int:
+def status_of(shown: ServedValue) -> int:
     if shown.quality == "stale":
         if shown.value is not None:
             return StatusCodes.UncertainLastUsableValue
@@ -59,7 +59,7 @@ class _Readers:
         return None
 
 
-class Publisher:
+class ScadaServer:
     """Open to this machine on a loopback address. On any other it needs encryption and a trusted certificate."""
 
     def __init__(self, host: str, port: int, pki_dir: Path) -> None:
@@ -67,12 +67,12 @@ class Publisher:
         self._pki_dir = pki_dir
         self._is_open = is_loopback(host)
         readers: Any = _Readers(None if self._is_open else pki_dir / "clients")
-        self._server = new_server(readers)
+        self._server = Server(user_manager=readers)
         self._index = 0
         self._folders: dict[str, Node] = {}
-        self._shown: dict[str, Shown] = {}
+        self._shown: dict[str, ServedValue] = {}
 
-    async def start(self, known: Iterable[Shown] = ()) -> None:
+    async def start(self, known: Iterable[ServedValue] = ()) -> None:
         """`known` exist from the first moment, so that a client that reconnects finds its nodes."""
         server = self._server
         try:
@@ -106,10 +106,10 @@ class Publisher:
     async def stop(self) -> None:
         await self._server.stop()
 
-    async def show(self, values: Iterable[Shown]) -> None:
+    async def show(self, values: Iterable[ServedValue]) -> None:
         """These are all the values there are: a node that is not among them turns bad."""
         now = {shown.id: shown for shown in values}
-        gone = {id_: Shown(id_, old.unit, quality="bad") for id_, old in self._shown.items() if id_ not in now}
+        gone = {id_: ServedValue(id_, old.unit, quality="bad") for id_, old in self._shown.items() if id_ not in now}
         for shown in (now | gone).values():
             before = self._shown.get(shown.id)
             if shown == before:
@@ -128,7 +128,7 @@ class Publisher:
     def _node_id(self, identifier: str) -> ua.NodeId:
         return ua.NodeId(ua.String(identifier), ua.Int16(self._index))
 
-    async def _add(self, shown: Shown) -> None:
+    async def _add(self, shown: ServedValue) -> None:
         path, _, name = shown.id.rpartition("/")
         folder = await self._folder(path)
         node = await folder.add_variable(self._node_id(shown.id), ua.QualifiedName(name, self._index), 0.0)

@@ -12,7 +12,7 @@ from cryptography import x509
 
 from app.links.certificates import trust
 from app.links.certificates.identity import Identity, expiry_warning, load_certificate, load_identity, own_identity
-from app.links.opcua.causes import SetupError
+from app.links.errors import SetupError
 from app.station.links.link import Link
 
 _MODES = {"sign": ua.MessageSecurityMode.Sign, "sign_and_encrypt": ua.MessageSecurityMode.SignAndEncrypt}

@@ -13,10 +13,11 @@ from asyncua.client.client import Client
 from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.ua_binary import struct_from_binary
-from asyncua.ua.uaerrors._base import UaError, UaStatusCodeError
+from asyncua.ua.uaerrors import UaError, UaStatusCodeError
 
-from app.links.opcua import wire
-from app.links.opcua.causes import LinkError, SetupError, SignInError, is_good, status_name
+from app.links.errors import LinkError, SetupError, SignInError
+from app.links.opcua import transport
+from app.links.opcua.causes import is_good, status_name
 from app.links.opcua.security import Security, negotiate
 from app.station.links.link import Link
 
@@ -44,7 +45,7 @@ _REFUSED_USER = {"BadUserAccessDenied", "BadIdentityTokenRejected", "BadIdentity
 
 
 class Session:
-    """An activated session. Get one from `connect`."""
+    """An activated session. Get one from `open_session`."""
 
     def __init__(self, client: Client, security: Security) -> None:
         self.client = client
@@ -56,7 +57,7 @@ class Session:
     async def call(self, request: Any, response_type: type[_Result], timeout_s: float = _REQUEST_TIMEOUT_S) -> _Result:
         """Any service. A timeout of 0 waits for as long as the connection lasts."""
         response: Any = struct_from_binary(
-            response_type, await wire.protocol_of(self.client).send_request(request, timeout_s)
+            response_type, await transport.protocol_of(self.client).send_request(request, timeout_s)
         )
         response.ResponseHeader.ServiceResult.check()
         return response  # type: ignore[no-any-return]
@@ -99,7 +100,7 @@ class Session:
         wanted = [(ua.NodeId(ua.Int32(identifier)), AttributeIds.Value) for identifier in identifiers]
         return [good_value(data) for data in await self.read(wanted)]
 
-    async def survey(self) -> None:
+    async def read_capabilities(self) -> None:
         """Learn what may differ from one session to the next: the limits and the order of the namespaces."""
         for name, stated in zip(_LIMITS, await self.read_server(*_LIMITS.values()), strict=True):
             self.limits[name] = min(stated or _MOST_ITEMS, _MOST_ITEMS)
@@ -115,7 +116,7 @@ class Session:
             self.client.uaclient.revolve_security_token()
 
     def abort(self) -> None:
-        wire.abort(self.client)
+        transport.abort(self.client)
 
 
 def good_value(data: ua.DataValue) -> Any:
@@ -132,25 +133,22 @@ def require_running(state: int | None) -> None:
 
 
 @contextlib.asynccontextmanager
-async def connect(link: Link, pki_dir: Path, warn: Callable[[str], None]) -> AsyncIterator[Session]:
-    """Open a session on a new client. `warn` hears of a weakly protected password before it is sent.
-
-    `causes.describe_error` puts whatever this raises into words.
-    """
+async def open_session(link: Link, pki_dir: Path, warn: Callable[[str], None]) -> AsyncIterator[Session]:
+    """Open a session on a new client. `warn` hears of a weakly protected password before it is sent."""
     _quiet_library()
     security = await asyncio.to_thread(negotiate, link, pki_dir, await _discover(link))
     client = _new_client(link)
     try:
-        await _open_session(client, security)
+        await _create_session(client, security)
         try:
             await _sign_in(client, security, warn)
             session = Session(client, security)
-            await session.survey()
+            await session.read_capabilities()
             yield session
         finally:
             await _say_goodbye(client)
     finally:
-        wire.abort(client)
+        transport.abort(client)
 
 
 def _quiet_library() -> None:
@@ -177,7 +175,7 @@ def _new_client(link: Link) -> Client:
 async def _reach(client: Client) -> None:
     async with asyncio.timeout(_REACH_TIMEOUT_S):
         await client.connect_socket()
-        wire.discard_on_close(client)
+        transport.discard_on_close(client)
         await client.send_hello()
 
 
@@ -191,10 +189,10 @@ async def _discover(link: Link) -> list[ua.EndpointDescription]:
         await client.close_secure_channel()
         return endpoints or []
     finally:
-        wire.abort(client)
+        transport.abort(client)
 
 
-async def _open_session(client: Client, security: Security) -> None:
+async def _create_session(client: Client, security: Security) -> None:
     # Client.connect() would start asyncua's own supervisor, whose health probe gives up after one second.
     client.security_policy = security.policy()  # type: ignore[assignment]
     client.uaclient.set_security(client.security_policy)

@@ -8,15 +8,16 @@ from collections.abc import Callable, Collection
 
 from asyncua import ua
 from asyncua.ua.attribute_ids import AttributeIds
-from asyncua.ua.uaerrors._base import UaStatusCodeError
+from asyncua.ua.uaerrors import UaStatusCodeError
 
 from app.errors import InputError
-from app.links.opcua.causes import LinkError, describe_status, is_good, status_name
+from app.links.errors import LinkError
+from app.links.interface import SILENCE_LIMIT_S, Sample, bad_sample
+from app.links.opcua.causes import describe_status, is_good, status_name
 from app.links.opcua.nodes import resolve
-from app.links.opcua.samples import Sample, bad_sample, to_sample
+from app.links.opcua.samples import to_sample
 from app.links.opcua.session import Session
 
-SILENCE_LIMIT_S = 2.5
 _KEEP_ALIVE_S = 0.5
 _LIFETIME_S = 30.0
 _INTERVALS_PER_SCAN = 4

@@ -6,15 +6,17 @@ Writes that wait together share a request, so many units on one link do not pay 
 import asyncio
 import time
 from collections import deque
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from asyncua.ua.uaerrors._base import UaStatusCodeError
+from asyncua import ua
+from asyncua.ua.uaerrors import UaStatusCodeError
 
 from app.errors import InputError
-from app.links.opcua import wire
-from app.links.opcua.causes import LinkError, describe_status, is_good, status_name
-from app.links.opcua.encoding import Encoder, Value
+from app.links.errors import LinkError
+from app.links.interface import NOT_PERMITTED, TOO_LATE, Permit, Value
+from app.links.opcua.causes import describe_status, is_good, status_name
+from app.links.opcua.encoding import Encoder
 from app.links.opcua.nodes import NodeInfo, inspect
 from app.links.opcua.session import Session
 
@@ -22,8 +24,6 @@ from app.links.opcua.session import Session
 SHORTEST_WAIT_S = 1.0
 _INSPECTED_AT_ONCE = 100
 
-TOO_LATE = "not sent: the deadline had passed"
-NOT_PERMITTED = "not sent: this process may not write now"
 _UNANSWERED = "the PLC did not confirm a write in time, so the connection was reset to keep it from arriving late"
 _LOST = "the link was lost before the PLC confirmed the write"
 # What a download to the PLC causes when it changes or removes a tag under a living session.
@@ -34,10 +34,10 @@ _TAG_CHANGED = {"BadTypeMismatch", "BadNodeIdUnknown", "BadNodeIdInvalid", "BadO
 class _Job:
     """One call of `write`. A node stays in `failures` until the PLC accepts it."""
 
-    unsent: list[tuple[str, bytes]]
+    unsent: list[tuple[str, ua.WriteValue]]
     failures: dict[str, str]
     deadline: float
-    permit: Callable[[], bool]
+    permit: Permit
     done: asyncio.Future[None] = field(default_factory=lambda: asyncio.get_running_loop().create_future())
 
     def finish(self, cause: str = "") -> None:
@@ -47,7 +47,7 @@ class _Job:
             self.done.set_result(None)
 
 
-_Batch = list[tuple[_Job, list[tuple[str, bytes]]]]
+_Batch = list[tuple[_Job, list[tuple[str, ua.WriteValue]]]]
 
 
 class Writer:
@@ -90,7 +90,7 @@ class Writer:
         encoder = self._encoders.get(node)
         return encoder.counter_range if encoder else None
 
-    async def write(self, values: Mapping[str, Value], deadline: float, permit: Callable[[], bool]) -> dict[str, str]:
+    async def write(self, values: Mapping[str, Value], deadline: float, permit: Permit) -> dict[str, str]:
         if self._closed:
             return dict.fromkeys(values, _LOST)
         job = _Job([], {}, deadline, permit)
@@ -149,32 +149,30 @@ class Writer:
         return not job.done.done()
 
     async def _send(self, batch: _Batch) -> None:
-        items = [item for _, part in batch for _, item in part]
+        """Nothing yields between `_may_send` and the socket, so no other task can make that check untrue."""
+        request = ua.WriteRequest()
+        items = request.Parameters.NodesToWrite = [item for _, part in batch for _, item in part]
         wait_s = max(min(job.deadline for job, _ in batch) - time.monotonic(), SHORTEST_WAIT_S)
-        answer = wire.send_write(self._session.client, items, wait_s)
         try:
-            # Unlike a timeout, this still takes an answer that came while our own loop was busy.
-            await asyncio.wait([answer], timeout=wait_s)
-        finally:
-            if answer.cancel():
-                self._session.abort()
-            else:
-                answer.exception()  # Marks a lost connection as seen, should this task be cancelled just now.
-        if answer.cancelled():
-            for job, _ in batch:
-                job.finish(_UNANSWERED)
-            raise LinkError(_UNANSWERED)
-        try:
-            codes = wire.write_results(answer.result())
+            answer = await self._session.call(request, ua.WriteResponse, wait_s)
+            codes = [status.value for status in answer.Results or ()]
         except UaStatusCodeError as error:
             if self._session.lower_limit("write", len(items), error.code):
                 return
-            codes = (error.code,) * len(items)
+            codes = [error.code] * len(items)
+        except TimeoutError:
+            self._session.abort()
+            for job, _ in batch:
+                job.finish(_UNANSWERED)
+            raise LinkError(_UNANSWERED) from None
+        except asyncio.CancelledError:
+            self._session.abort()
+            raise
         if len(codes) != len(items):
             raise LinkError(f"the PLC answered for {len(codes)} of {len(items)} writes")
         self._record(batch, codes)
 
-    def _record(self, batch: _Batch, codes: tuple[int, ...]) -> None:
+    def _record(self, batch: _Batch, codes: Sequence[int]) -> None:
         results = iter(codes)
         for job, part in batch:
             for (node, _), code in zip(part, results, strict=False):

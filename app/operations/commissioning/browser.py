@@ -4,9 +4,8 @@ from pathlib import Path
 
 from pydantic import BaseModel, Field
 
-from app.links.opcua import browse
-from app.links.opcua.nodes import NodeInfo, inspect
-from app.operations.commissioning.link_inspection import access_of, type_of, value_of, visit
+from app.links.inspection import Child, TagInfo
+from app.operations.commissioning.link_inspection import access_of, inspecting, type_of, value_of
 from app.operations.commissioning.wording import printable, toml_string
 from app.station.links.link import Link
 
@@ -36,19 +35,19 @@ async def browse_link(
 ) -> Listing:
     """The children of `node`; with `find`, the tags at any depth under it whose names or id hold those words."""
     warnings: list[str] = []
-    async with visit(link, data_dir, warnings) as session:
+    async with inspecting(link, data_dir, warnings) as plc:
         if find is None:
-            found, is_cut = await browse.children(session, node, offset + limit)
+            found, is_cut = await plc.children(node, offset + limit)
         else:
-            found, is_cut = await browse.search(session, node, find, offset + limit)
+            found, is_cut = await plc.search(node, find, offset + limit)
         found = found[offset:]
-        infos = await inspect(session, [child.node for child in found if child.is_tag])
-        namespaces = [printable(uri) for uri in session.namespaces[1:] if uri]
+        infos = await plc.tags([child.node for child in found if child.is_tag])
+        namespaces = [printable(uri) for uri in plc.namespaces]
     entries = [_entry(child, infos.get(child.node)) for child in found]
     return Listing(entries=entries, is_cut=is_cut, namespaces=namespaces, warnings=warnings)
 
 
-def _entry(child: browse.Child, info: NodeInfo | None) -> Entry:
+def _entry(child: Child, info: TagInfo | None) -> Entry:
     entry = Entry(
         name=printable(" / ".join(child.path)),
         node=child.node.encode(errors="replace").decode(),

@@ -7,17 +7,16 @@ from pathlib import Path
 from weakref import WeakValueDictionary
 
 from app.errors import InputError, NotFoundError, UnavailableError
-from app.links.opcua.causes import describe_error
-from app.links.opcua.nodes import NodeInfo
-from app.links.opcua.session import Session, connect
+from app.links.inspection import Inspector, TagInfo
+from app.links.registry import DRIVERS
 from app.operations.commissioning.wording import printable
 from app.station import Station
 from app.station.links.link import Link
 from app.station.schema.problems import suggest
 
-LONGEST_VISIT_S = 60.0
+LONGEST_INSPECTION_S = 60.0
 _SHOWN_ELEMENTS = 4
-_turns: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
+_locks: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
 
 
 def link_of(station: Station, link_id: str | None) -> Link:
@@ -32,30 +31,33 @@ def link_of(station: Station, link_id: str | None) -> Link:
 
 
 @asynccontextmanager
-async def visit(link: Link, data_dir: Path, warnings: list[str]) -> AsyncIterator[Session]:
+async def inspecting(link: Link, data_dir: Path, warnings: list[str]) -> AsyncIterator[Inspector]:
     """One at a time for each PLC, which has few sessions and must keep one free for a reconnecting scan."""
-    turn, connected = _turns.setdefault(link.url, asyncio.Lock()), False
+    driver, connected = DRIVERS[link.scheme], False
     try:
-        async with asyncio.timeout(LONGEST_VISIT_S), turn, connect(link, data_dir / "pki", warnings.append) as session:
+        async with (
+            asyncio.timeout(LONGEST_INSPECTION_S),
+            _locks.setdefault(link.url, asyncio.Lock()),
+            driver.inspect(link, data_dir / "pki", warnings.append) as inspector,
+        ):
             connected = True
-            warnings += session.security.expiry_warnings()
-            yield session
-    except Exception as error:  # asyncua raises many kinds, and each is a cause to show
-        cause = f"Link {link.id}: {printable(describe_error(error, link.url)).rstrip('.')}"
+            yield inspector
+    except Exception as error:  # a driver's library raises many kinds, and each is a cause to show
+        cause = f"Link {link.id}: {printable(driver.describe_error(error, link.url)).rstrip('.')}"
         raise (type(error) if connected and isinstance(error, InputError) else UnavailableError)(cause) from error
 
 
-def type_of(info: NodeInfo) -> str:
-    if info.node_id is None:
+def type_of(info: TagInfo) -> str:
+    if not info.exists:
         return ""
-    return f"{info.type.name}[{info.length or ''}]" if info.is_array else info.type.name
+    return f"{info.type}[{info.length or ''}]" if info.is_array else info.type
 
 
-def access_of(info: NodeInfo) -> str:
+def access_of(info: TagInfo) -> str:
     return ", ".join(word for word, may in (("read", info.readable), ("write", info.writable)) if may)
 
 
-def value_of(info: NodeInfo) -> str:
+def value_of(info: TagInfo) -> str:
     """As the PLC holds it; empty unless it is good."""
     value = info.sample.value
     if isinstance(value, tuple):

@@ -6,9 +6,8 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from app.errors import InputError, UnavailableError
-from app.links.opcua.encoding import Encoder
-from app.links.opcua.nodes import NodeInfo, inspect
-from app.operations.commissioning.link_inspection import access_of, type_of, value_of, visit
+from app.links.inspection import TagInfo
+from app.operations.commissioning.link_inspection import access_of, inspecting, type_of, value_of
 from app.operations.commissioning.wording import printable
 from app.operations.live.labels import sentence
 from app.operations.scan.delivery import UNAVAILABLE
@@ -52,15 +51,15 @@ async def check_link(station: Station, link: Link, data_dir: Path) -> LinkCheck:
     spares = {_next_register(tag): f"{key}.{tag.role}" for key, tag, _ in mapped if len(tag.nodes) > 1}
     warnings: list[str] = []
     try:
-        async with visit(link, data_dir, warnings) as session:
-            infos = await inspect(session, {node for _, _, node in mapped} | spares.keys())
+        async with inspecting(link, data_dir, warnings) as plc:
+            infos = await plc.tags({node for _, _, node in mapped} | spares.keys())
     except UnavailableError as error:
         return LinkCheck(link=link.id, passed=False, cause=str(error), warnings=warnings, tags=[])
     warnings += [
         f"the PLC also has {node}, which {key} does not reach. Check that the file lists every step, or that the PLC "
         "ignores the rest: a register left at 0 reads as a step that draws no power"
         for node, key in spares.items()
-        if infos[node].node_id is not None and all(node != other for _, _, other in mapped)
+        if infos[node].exists and all(node != other for _, _, other in mapped)
     ]
     checks = [_check(key, tag, infos[node], link, recips.get(key)) for key, tag, node in mapped]
     passed = all(each.verdict != "failed" for each in checks)
@@ -73,12 +72,12 @@ def _next_register(tag: Tag) -> str:
     return "".join(one if one == two else step for one, two in zip(*tag.nodes[:2], strict=True))
 
 
-def _check(key: str, tag: Tag, info: NodeInfo, link: Link, unit: ReciprocatingUnit | None) -> TagCheck:
+def _check(key: str, tag: Tag, info: TagInfo, link: Link, unit: ReciprocatingUnit | None) -> TagCheck:
     cause = printable((_output_fault if tag.output else _input_fault)(tag, info, unit)).rstrip(".")
     value = value_of(info)
     return TagCheck(
         key=f"{key}.{tag.role}",
-        node=info.node,
+        node=info.sample.node,
         output=tag.output,
         type=type_of(info),
         access=access_of(info),
@@ -88,7 +87,7 @@ def _check(key: str, tag: Tag, info: NodeInfo, link: Link, unit: ReciprocatingUn
     )
 
 
-def _input_fault(tag: Tag, info: NodeInfo, unit: ReciprocatingUnit | None) -> str:
+def _input_fault(tag: Tag, info: TagInfo, unit: ReciprocatingUnit | None) -> str:
     value = info.sample.value
     if value is None:
         return info.sample.cause
@@ -96,7 +95,7 @@ def _input_fault(tag: Tag, info: NodeInfo, unit: ReciprocatingUnit | None) -> st
         return "the PLC does not let this user read the tag"
     if isinstance(value, tuple):
         return "the tag is an array, where one number is needed"
-    if tag.unit and info.type.name == "Boolean":
+    if tag.unit and info.is_boolean:
         return f"the tag is a Boolean, which cannot hold a value in {tag.unit}"
     # A PLC reports step 0 while its unit stands.
     if unit and tag.role == "current_step" and value not in range(len(unit.compressor.steps) + 1):
@@ -104,7 +103,7 @@ def _input_fault(tag: Tag, info: NodeInfo, unit: ReciprocatingUnit | None) -> st
     return implausible(tag, value)
 
 
-def _output_fault(tag: Tag, info: NodeInfo, unit: ReciprocatingUnit | None) -> str:
+def _output_fault(tag: Tag, info: TagInfo, unit: ReciprocatingUnit | None) -> str:
     """The values that a scan may send are encoded as it would encode them, and thrown away."""
     trials = [1.0]
     if unit and tag.role in ("step_loads", "step_flows"):
@@ -112,12 +111,11 @@ def _output_fault(tag: Tag, info: NodeInfo, unit: ReciprocatingUnit | None) -> s
         if tag.role == "step_loads" and (rated_w := unit.compressor.rated_power_w):
             trials.append(tag.from_si(rated_w))
     try:
-        encoder = Encoder(info)
         for trial in trials:
-            encoder.encode([trial] * len(unit.compressor.steps) if unit and tag.is_array else trial)
+            info.check_value([trial] * len(unit.compressor.steps) if unit and tag.is_array else trial)
     except InputError as error:
         return str(error)
-    if tag.unit and info.type.name == "Boolean":
+    if tag.unit and info.is_boolean:
         return f"the tag is a Boolean, which cannot hold a value in {tag.unit}"
     if not info.writable:
         return "the PLC does not let this user write the tag"

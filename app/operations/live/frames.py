@@ -2,14 +2,12 @@
 
 from collections.abc import Iterable
 from datetime import datetime
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from pydantic_core import from_json, to_json
 
+from app.links.interface import Sample
 from app.operations.live.snapshots import Snapshot
-
-if TYPE_CHECKING:  # asyncua takes a second to import, which the pool's processes are spared
-    from app.links.opcua import Sample
 
 
 class Frame(NamedTuple):
@@ -19,7 +17,7 @@ class Frame(NamedTuple):
     values: dict[str, dict[str, float | None]]
 
 
-def encode_samples(samples: Iterable["Sample"]) -> bytes:
+def encode_samples(samples: Iterable[Sample]) -> bytes:
     """Rows of node, value as the PLC gave it, quality ("good" or why not), our receive time and the PLC's time."""
     rows = [(s.node, s.value, "good" if s.good else s.cause, s.received_at, s.source_time) for s in samples]
     return to_json(rows, inf_nan_mode="null")

@@ -8,6 +8,7 @@ from app.operations.runtime.outages import keep_running
 from app.operations.runtime.site import Site
 from app.operations.runtime.station_quota import StationQuota
 from app.operations.runtime.station_runner import StationRunner
+from app.operations.runtime.station_scans import WorkerServices
 from app.operations.scan.compute_queue import ComputeQueue
 from app.operations.scan.recorder import Recorder
 
@@ -30,7 +31,8 @@ async def work(site: Site) -> None:
 
 
 async def _run(site: Site) -> None:
-    redis, recorder, turns = site.redis, Recorder(site.database), ComputeQueue()
+    redis, recorder = site.redis, Recorder(site.database)
+    worker = WorkerServices(site, recorder, ComputeQueue())
     await asyncio.to_thread(site.decisions.refresh)
     try:
         async with asyncio.TaskGroup() as group:
@@ -41,7 +43,7 @@ async def _run(site: Site) -> None:
             for task in WORKER_TASKS:
                 group.create_task(keep_running(task, site, redis))
             for station_id in site.stations:
-                group.create_task(StationRunner(site, station_id, redis, recorder, quota, turns).run())
+                group.create_task(StationRunner(worker, station_id, quota).run())
     finally:
         await recorder.flush()
 

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from app.links.opcua import LinkStatus
+from app.links.interface import LinkStatus
 from app.operations.live.snapshots import Condition, Snapshot, link_subject
 from app.operations.scan.readings import link_down
 from app.station.links.link import Link

@@ -2,19 +2,18 @@
 
 import asyncio
 import math
-import time
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from app.links.opcua import PlcLink
+from app.clock import Clock
+from app.links.interface import Permit, PlcLink, Value
 from app.operations.scan.loop import Write
 from app.operations.scan.watchdog import WatchdogCounter, next_count
 from app.station.links.tags import TagMap
 
 UNAVAILABLE = -1.0
 
-RawValue = float | bool | Sequence[float]
 Address = tuple[str, str]  # link, node
 
 
@@ -35,11 +34,12 @@ async def deliver(
     links: Mapping[str, PlcLink],
     *,
     deadline: float,
-    permit: Callable[[], bool],
+    permit: Permit,
+    clock: Clock,
 ) -> list[str]:
     """For each table, why its watchdog did not advance, or "" if it did."""
     causes = [""] * len(tables)
-    values: dict[int, dict[Address, RawValue]] = {}
+    values: dict[int, dict[Address, Value]] = {}
     for index, (channel, table) in enumerate(tables):
         registers = _registers(table)
         if registers is None:
@@ -52,7 +52,7 @@ async def deliver(
     for index, cause in (await _write(values, links, deadline, permit)).items():
         causes[index] = cause
 
-    counts: dict[int, dict[Address, RawValue]] = {
+    counts: dict[int, dict[Address, Value]] = {
         index: {channel.address("watchdog"): channel.counter.next(_counter_limits(channel, "watchdog", links))}
         for index, (channel, _) in enumerate(tables)
         if not causes[index]
@@ -61,7 +61,7 @@ async def deliver(
     for index in counts:
         causes[index] = failures.get(index, "")
         if not causes[index]:
-            tables[index][0].counter.accepted(time.monotonic())
+            tables[index][0].counter.accepted(clock.monotonic_s())
     return causes
 
 
@@ -71,9 +71,9 @@ def _counter_limits(channel: Channel, role: str, links: Mapping[str, PlcLink]) -
     return links[link].counter_range(node) or (0, 127)
 
 
-def _registers(table: Sequence[Write]) -> dict[Address, RawValue] | None:
+def _registers(table: Sequence[Write]) -> dict[Address, Value] | None:
     """The table in the PLC's units, by register. None if any value is not finite."""
-    registers: dict[Address, RawValue] = {}
+    registers: dict[Address, Value] = {}
     for tags, role, value in table:
         tag, link = tags[role], tags.link or ""
         if isinstance(value, bool):
@@ -91,13 +91,13 @@ def _registers(table: Sequence[Write]) -> dict[Address, RawValue] | None:
 
 
 async def _write(
-    values: Mapping[int, Mapping[Address, RawValue]],
+    values: Mapping[int, Mapping[Address, Value]],
     links: Mapping[str, PlcLink],
     deadline: float,
-    permit: Callable[[], bool],
+    permit: Permit,
 ) -> dict[int, str]:
     """Write all the tables' values in one request per link. Returns the first failure of each table that had one."""
-    by_link: dict[str, dict[str, RawValue]] = defaultdict(dict)
+    by_link: dict[str, dict[str, Value]] = defaultdict(dict)
     for registers in values.values():
         for (link, node), value in registers.items():
             by_link[link][node] = value

@@ -1,9 +1,9 @@
 """From a link's raw samples to readings in SI that say how far they can be trusted."""
 
 import math
-import time
 
-from app.links.opcua import LinkStatus, PlcLink
+from app.clock import Clock
+from app.links.interface import LinkStatus, PlcLink
 from app.operations.live.labels import sentence
 from app.operations.live.snapshots import Reading
 from app.station.links.tags import Tag, TagMap
@@ -19,10 +19,11 @@ _PLAUSIBLE = {
 _ANYTHING = (-math.inf, math.inf)
 
 
-class Inputs:
+class InputReader:
     """Remembers each tag's last good value, to show as stale while its link is down."""
 
-    def __init__(self) -> None:
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
         self._last_good: dict[int, tuple[float, float]] = {}  # by the tag's identity, which is quicker to hash
 
     def read(self, link: PlcLink, status: LinkStatus, tags: TagMap) -> dict[str, Reading]:
@@ -31,7 +32,7 @@ class Inputs:
         }
 
     def _read(self, link: PlcLink, status: LinkStatus, tag: Tag) -> Reading:
-        now = time.monotonic()
+        now = self._clock.monotonic_s()
         last_value, last_at = self._last_good.get(id(tag), (None, None))
         age_s = None if last_at is None else now - last_at
         if not status.connected:

@@ -1,12 +1,16 @@
-"""A link: one OPC UA connection to a PLC."""
+"""A link: one connection to a PLC."""
 
 import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
+from urllib.parse import urlsplit
 
 from app.errors import InputError
 from app.station.text.decoding import decode
+
+SCHEMES = ("opc.tcp",)
+"""Of the protocols that have a driver."""
 
 Security = Literal["none", "Basic256Sha256"]
 SecurityMode = Literal["sign", "sign_and_encrypt"]
@@ -27,6 +31,10 @@ class Link:
     certificate: Path | None = None
     private_key: Path | None = None
     server_certificate: Path | None = None
+
+    @property
+    def scheme(self) -> str:
+        return urlsplit(self.url).scheme
 
     def password(self) -> str | None:
         """Read afresh each time, so that the secret is never part of the station and a changed one takes effect."""

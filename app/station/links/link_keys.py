@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator
 
 from app.errors import InputError
-from app.station.links.link import Link, Security, SecurityMode
+from app.station.links.link import SCHEMES, Link, Security, SecurityMode
 from app.station.schema.fields import AnyPath, Duration, Text, choice, like
 from app.station.schema.reader import Reader, Schema
 
@@ -19,7 +19,7 @@ SLOWEST_SCAN_S = 4.0
 def _url(written: str) -> str:
     try:
         parts = urlsplit(written)
-        usable = parts.scheme == "opc.tcp" and bool(parts.hostname) and parts.port != 0 and " " not in parts.netloc
+        usable = parts.scheme in SCHEMES and bool(parts.hostname) and parts.port != 0 and " " not in parts.netloc
     except ValueError:
         usable = False
     if "@" in written.partition("//")[2].partition("/")[0]:

@@ -30,7 +30,7 @@ async def opcua_server(site: Site, host: str, port: int) -> AsyncIterator[None]:
 
     def main() -> None:
         try:
-            asyncio.run(_publish(site, host, port, ready, stop))
+            asyncio.run(_feed(site, host, port, ready, stop))
         except Exception as error:
             if ready.done():
                 raise
@@ -46,14 +46,14 @@ async def opcua_server(site: Site, host: str, port: int) -> AsyncIterator[None]:
         await asyncio.to_thread(thread.join, 5)
 
 
-async def _publish(site: Site, host: str, port: int, ready: Future[None], stop: threading.Event) -> None:
-    from app.links.opcua.scada_server import Publisher, Shown
+async def _feed(site: Site, host: str, port: int, ready: Future[None], stop: threading.Event) -> None:
+    from app.links.opcua.scada_server import ScadaServer, ServedValue
 
-    publisher, outage = Publisher(host, port, site.data_dir / "pki"), OutageLog(_log, "Publishing over OPC UA")
+    server, outage = ScadaServer(host, port, site.data_dir / "pki"), OutageLog(_log, "Publishing over OPC UA")
     file = site.data_dir / _NODES_FILE
     units = {id_: unit for id_, unit in _remembered(file).items() if id_.partition("/")[0] in site.stations}
-    await publisher.start(Shown(id_, unit) for id_, unit in units.items())
-    _log.info("Publishing values at %s", publisher.url)
+    await server.start(ServedValue(id_, unit) for id_, unit in units.items())
+    _log.info("Publishing values at %s", server.url)
     ready.set_result(None)
     try:
         async with connect(site.redis_url) as redis:
@@ -63,18 +63,20 @@ async def _publish(site: Site, host: str, port: int, ready: Future[None], stop: 
                 try:
                     for station in site.stations.values():
                         for snapshot in (await live.station(station)).subjects.values():
-                            shown += [Shown(v.id, v.unit, v.value, v.quality, v.at) for v in live_values(snapshot)]
+                            shown += [
+                                ServedValue(v.id, v.unit, v.value, v.quality, v.at) for v in live_values(snapshot)
+                            ]
                     outage.recovered()
                 except Exception as error:  # what could not be read turns bad, and does not stand still as good
                     outage.failed(str(error), unexpected=True)
-                await publisher.show(shown)
+                await server.show(shown)
                 if new := {each.id: each.unit for each in shown if each.id not in units}:
                     units |= new
                     with suppress(OSError):
                         file.write_text(json.dumps(units), encoding="utf-8")
                 await asyncio.sleep(_EVERY_S)
     finally:
-        await publisher.stop()
+        await server.stop()
 
 
 def _remembered(file: Path) -> dict[str, str]:

@@ -3,7 +3,7 @@ import time
 
 import pytest
 
-from app.links.opcua import PlcLink
+from app.links.registry import new_link
 from app.station.links.link import Link
 from tests.support.plc import NAMESPACE, Plc, recip_tags
 from tests.support.relay import Relay
@@ -15,7 +15,7 @@ class Running:
 
     def __init__(self, link, reads, writes, pki_dir):
         self.batches = []
-        self.link = PlcLink(link, reads=reads, writes=writes, pki_dir=pki_dir, on_samples=self.batches.append)
+        self.link = new_link(link, reads=reads, writes=writes, pki_dir=pki_dir, on_samples=self.batches.append)
         self.task = asyncio.create_task(self.link.run())
 
     @property
@@ -59,11 +59,6 @@ class Running:
         self.task.cancel()
         with pytest.raises(asyncio.CancelledError):
             await self.task
-
-
-@pytest.fixture
-def pki_dir(tmp_path):
-    return tmp_path / "pki"
 
 
 @pytest.fixture

@@ -1,6 +1,7 @@
-"""Our bytes against asyncua's own encoder."""
+"""Values in a tag's exact type, against the binary encoding of OPC 10000-6, 5.2.2."""
 
 import math
+import struct
 
 import pytest
 from asyncua import ua
@@ -25,29 +26,33 @@ NUMBERS = {
         for name, bits in [("SByte", 7), ("Int16", 15), ("Int32", 31), ("Int64", 63)]
     },
 }
-NODE_IDS = st.builds(
-    ua.NodeId,
-    st.lists(st.sampled_from('aZ9 ".;=ü圧'), min_size=1).map("".join) | st.integers(1, 2**32 - 1) | st.uuids(),
-    st.integers(0, 65535),
-)
+# The standard's number of each type, and its layout.
+LAYOUTS = {"Boolean": (1, "?"), "SByte": (2, "b"), "Byte": (3, "B"), "Int16": (4, "h"), "UInt16": (5, "H")}
+LAYOUTS |= {"Int32": (6, "i"), "UInt32": (7, "I"), "Int64": (8, "q"), "UInt64": (9, "Q")}
+LAYOUTS |= {"Float": (10, "f"), "Double": (11, "d")}
 
 
-def encoder(type_name, node_id=None, **shape):
-    return Encoder(NodeInfo("tag", None, node_id or ua.NodeId(1, 2), ua.VariantType[type_name], **shape))
+def encoder(type_name, **shape):
+    return Encoder(NodeInfo("tag", None, ua.NodeId(1, 2), ua.VariantType[type_name], **shape))
 
 
 @pytest.mark.parametrize("type_name", NUMBERS)
-@given(node_id=NODE_IDS, data=st.data())
-def test_a_value_is_encoded_as_asyncua_does_without_status_or_timestamps(type_name, node_id, data):
+@given(data=st.data())
+def test_a_value_travels_in_the_tags_type_without_status_or_timestamps(type_name, data):
     value = data.draw(NUMBERS[type_name] | st.lists(NUMBERS[type_name], min_size=1))
-    plain = ua.DataValue(ua.Variant(value, ua.VariantType[type_name]), StatusCode=None)
-    expected = struct_to_binary(ua.WriteValue(node_id, ua.AttributeIds.Value, None, plain))
-    assert encoder(type_name, node_id, is_array=isinstance(value, list)).encode(value) == expected
+    number, layout = LAYOUTS[type_name]
+    if is_array := isinstance(value, list):
+        variant = struct.pack(f"<Bi{len(value)}{layout}", number | 0x80, len(value), *value)
+    else:
+        variant = struct.pack(f"<B{layout}", number, value)
+    node_2_1, value_attribute, no_index_range, value_only = b"\1\2\1\0", b"\x0d\0\0\0", b"\xff" * 4, b"\1"
+    sent = struct_to_binary(encoder(type_name, is_array=is_array).encode(value))
+    assert sent == node_2_1 + value_attribute + no_index_range + value_only + variant
 
 
 @given(st.floats(-32768.4, 32767.4))
 def test_an_integer_tag_gets_the_nearest_whole_number(number):
-    assert abs(int.from_bytes(encoder("Int16").encode(number)[-2:], "little", signed=True) - number) <= 0.5
+    assert abs(encoder("Int16").encode(number).Value.Value.Value - number) <= 0.5
 
 
 @pytest.mark.parametrize(

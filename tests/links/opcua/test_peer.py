@@ -43,7 +43,7 @@ async def test_bad_quality_nan_and_wrong_tags_are_each_reported(peer, start):
 
 async def test_keep_alives_stay_frequent_when_the_server_stretches_a_fast_interval(peer, start):
     running = await start(peer, INPUTS, scan_s=0.025).up()
-    granted = running.link._exchange._inputs
+    granted = running.link._connection._inputs
     assert granted.interval_s > 0.025
     assert granted.keep_alive_s <= 0.5
 

@@ -6,7 +6,7 @@ from asyncua import ua
 
 from app.errors import InputError
 from app.links.opcua.nodes import inspect, resolve
-from app.links.opcua.session import connect
+from app.links.opcua.session import open_session
 from app.station.links.link import Link
 from tests.support.peer_plc import node
 from tests.support.plc import NAMESPACE
@@ -124,7 +124,7 @@ def test_a_malformed_node_id_is_refused(text):
 
 async def test_tags_can_be_inspected_without_a_supervised_link(serve, pki_dir):
     plc = serve({"s=Row": ("UInt16", [4, 5, 6])})
-    async with connect(Link(id="plc", url=plc.url, namespace=NAMESPACE), pki_dir, pytest.fail) as session:
+    async with open_session(Link(id="plc", url=plc.url, namespace=NAMESPACE), pki_dir, pytest.fail) as session:
         found = await inspect(session, ["s=Row", "s=Nope", "ns=0;i=85", "ns=0;i=2259"])
     row = found["s=Row"]
     assert (row.type.name, row.length, row.writable, row.sample.value) == ("UInt16", 3, True, (4, 5, 6))

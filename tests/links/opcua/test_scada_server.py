@@ -9,7 +9,7 @@ from asyncua.crypto.uacrypto import CertProperties
 
 from app.links.certificates.identity import own_certificate_path, own_identity
 from app.links.opcua import scada_server
-from app.links.opcua.scada_server import Publisher, Shown
+from app.links.opcua.scada_server import ScadaServer, ServedValue
 from tests.support.waiting import free_port
 
 AT = datetime(2026, 1, 2, 3, 4, 5, tzinfo=UTC)
@@ -17,7 +17,7 @@ AT = datetime(2026, 1, 2, 3, 4, 5, tzinfo=UTC)
 
 async def test_only_a_trusted_client_reads_and_each_quality_has_its_status(tmp_path, monkeypatch):
     monkeypatch.setattr(scada_server, "is_loopback", lambda _: False)
-    server = Publisher("127.0.0.1", free_port(), tmp_path / "pki")
+    server = ScadaServer("127.0.0.1", free_port(), tmp_path / "pki")
     identity = own_identity(tmp_path / "scada")
 
     async def client():
@@ -31,7 +31,7 @@ async def test_only_a_trusted_client_reads_and_each_quality_has_its_status(tmp_p
         )
         return made
 
-    await server.start([Shown("s/units/U1/power_w", "W")])
+    await server.start([ServedValue("s/units/U1/power_w", "W")])
     try:
         for stranger in (Client(server.url, timeout=60), await client()):
             with pytest.raises(ua.UaError):
@@ -53,7 +53,7 @@ async def test_only_a_trusted_client_reads_and_each_quality_has_its_status(tmp_p
                 (None, "bad", ("Bad", None)),
                 (7.0, "good", ("Good", 7.0)),
             ]:
-                await server.show([Shown("s/units/U1/power_w", "W", value, quality, AT)])
+                await server.show([ServedValue("s/units/U1/power_w", "W", value, quality, AT)])
                 assert await read() == expected
             assert (await node.read_data_value()).SourceTimestamp == AT
             with pytest.raises(ua.UaStatusCodeError, match="BadUserAccessDenied"):

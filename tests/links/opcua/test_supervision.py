@@ -5,8 +5,9 @@ import time
 import pytest
 from asyncua import ua
 
-from app.links.opcua import PlcLink, session
-from app.links.opcua.subscription import SILENCE_LIMIT_S
+from app.links.interface import SILENCE_LIMIT_S
+from app.links.opcua import session
+from app.links.registry import new_link
 from app.station.links.link import Link
 from tests.support.peer_plc import node
 from tests.support.plc import NAMESPACE, Plc, recip_tags
@@ -18,6 +19,18 @@ PS, WATCHDOG = node("Ps"), node("Watchdog")
 
 def subscriptions(plc):
     return plc.server.iserver.subscription_service
+
+
+def publish_slowly(plc, monkeypatch):
+    service = subscriptions(plc)
+    create = service.create_subscription
+
+    async def create_slow(parameters, *rest, **options):
+        parameters.RequestedPublishingInterval = 1500
+        parameters.RequestedMaxKeepAliveCount = 2
+        return await create(parameters, *rest, **options)
+
+    monkeypatch.setattr(service, "create_subscription", create_slow)
 
 
 async def test_a_plc_that_is_off_at_start_is_picked_up(start):
@@ -104,20 +117,30 @@ async def test_a_subscription_that_dies_under_a_living_session_is_replaced(plc, 
 
 
 async def test_a_server_that_only_publishes_slowly_is_kept_and_named(plc, start, monkeypatch):
-    service = subscriptions(plc)
-    create = service.create_subscription
-
-    async def create_slow(parameters, *rest, **options):
-        parameters.RequestedPublishingInterval = 1500
-        parameters.RequestedMaxKeepAliveCount = 2
-        return await create(parameters, *rest, **options)
-
-    monkeypatch.setattr(service, "create_subscription", create_slow)
+    publish_slowly(plc, monkeypatch)
     running = await start(plc, [PS]).up()
     await running.warns("only every 1.5 s")
     await eventually(lambda: not running.status.connected or time.time() - running.status.since > 3.5)
     assert running.link.sample(PS).good
     assert len(running.batches) == 1
+
+
+@pytest.mark.parametrize("is_slow", [False, True])
+async def test_a_subscription_that_stalls_while_the_plc_still_answers_reads_is_not_believed(
+    plc, start, monkeypatch, is_slow
+):
+    async def send_nothing(*_):
+        return False
+
+    if is_slow:
+        publish_slowly(plc, monkeypatch)
+    running = await start(plc, [PS]).up()
+    for subscription in subscriptions(plc).subscriptions.values():
+        subscription.publish_results = send_nothing
+    plc.set(PS, 280)
+    await running.shows(PS, 280)
+    causes = [sample.cause for batch in running.batches for sample in batch]
+    assert causes[:2] == ["", "the PLC answers, but its subscription has stopped sending"]
 
 
 async def test_a_server_that_is_not_running_is_not_believed(plc, start):
@@ -154,7 +177,7 @@ async def test_a_port_that_is_not_opc_ua_is_a_cause_not_a_crash(start):
 
 async def test_a_failing_listener_does_not_stop_the_link_and_cancelling_leaves_nothing(plc, pki_dir, caplog):
     tasks = asyncio.all_tasks()
-    link = PlcLink(
+    link = new_link(
         Link(id="plc", url=plc.url, namespace=NAMESPACE),
         reads=[PS],
         writes=[],

@@ -4,7 +4,7 @@ import threading
 import pytest
 from asyncua import ua
 
-from app.links.opcua.writer import NOT_PERMITTED, TOO_LATE
+from app.links.interface import NOT_PERMITTED, TOO_LATE
 from tests.support.peer_plc import node
 from tests.support.plc import recip_tags
 from tests.support.waiting import eventually

@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Query
 from pydantic import BaseModel, Field
 
-from app.links.opcua.browse import MOST_NODES
+from app.links.inspection import MOST_NODES
 from app.operations.commissioning.browser import MOST_ENTRIES, Listing, browse_link
 from app.operations.commissioning.link_inspection import link_of
 from app.operations.commissioning.tag_check import LinkCheck, check_link

@@ -6,7 +6,7 @@ from urllib.parse import urlencode
 from fastapi import APIRouter, Query, Request, Response
 
 from app.errors import InputError, UnavailableError
-from app.links.opcua.browse import MOST_NODES
+from app.links.inspection import MOST_NODES
 from app.operations.commands.actors import Right
 from app.operations.commissioning.browser import browse_link
 from app.operations.commissioning.files import StationFiles

@@ -1,17 +1,23 @@
 """Scans in this process, between a real OPC UA server and a real Redis."""
 
 import asyncio
+import itertools
 import time
 from contextlib import asynccontextmanager
 
 import pytest
 
+from app.bus.connection import key
+from app.bus.leases import Lease
+from app.bus.live import StationBus
 from app.operations.recip.loop import RecipLoop
 from app.operations.runtime.site import open_site
 from app.operations.runtime.station_quota import StationQuota
 from app.operations.runtime.station_runner import StationRunner
+from app.operations.runtime.station_scans import WorkerServices
 from app.operations.scan.compute_queue import ComputeQueue
 from app.operations.scan.latest_results import SCANS_STOPPED
+from app.operations.scan.loop import Write
 from app.operations.scan.recorder import Recorder
 from app.station import load_station
 from app.store.database import Database
@@ -34,9 +40,9 @@ async def site_of(tmp_path, plc):
     """Opens a site with one station for each list of units."""
 
     @asynccontextmanager
-    async def site_of(*lists):
+    async def site_of(*lists, scan="1 s"):
         files = [
-            write_station(tmp_path, plc.url, plc.namespace, units=units, scan="1 s", id=f"s{number}")
+            write_station(tmp_path, plc.url, plc.namespace, units=units, scan=scan, id=f"s{number}")
             for number, units in enumerate(lists)
         ]
         async with open_site(map(load_station, files), database, redis.url, tmp_path) as site:
@@ -51,8 +57,11 @@ async def site_of(tmp_path, plc):
 
 @asynccontextmanager
 async def scanning(site):
-    share, turns, recorder = StationQuota(site.redis, site.stations), ComputeQueue(), Recorder(site.database)
-    parts = [share, *(StationRunner(site, name, site.redis, recorder, share, turns) for name in site.stations)]
+    worker, quota = (
+        WorkerServices(site, Recorder(site.database), ComputeQueue()),
+        StationQuota(site.redis, site.stations),
+    )
+    parts = [quota, *(StationRunner(worker, name, quota) for name in site.stations)]
     tasks = [asyncio.create_task(part.run()) for part in parts]
     try:
         yield
@@ -66,7 +75,7 @@ async def scanning(site):
 async def test_more_work_than_fits_in_a_scan_slows_the_tables_and_stops_none(site_of, plc, monkeypatch, lists):
     quick = RecipLoop.scan
     monkeypatch.setattr(RecipLoop, "scan", lambda loop, scan: time.sleep(0.125) or quick(loop, scan))
-    monkeypatch.setattr("app.operations.scan.scanner._LOOPS_A_BATCH", 2)
+    monkeypatch.setattr("app.operations.scan.scanner.LOOPS_A_BATCH", 2)
     before = {unit: plc.beats(unit) for unit in UNITS}
     async with site_of(*lists) as site, scanning(site):
         await eventually(lambda: all(plc.beats(unit) > before[unit] for unit in UNITS), "every table", timeout_s=60)
@@ -85,13 +94,36 @@ async def test_a_glance_turns_stale_when_the_scans_stop(site_of):
         assert (unit.stale, unit.cause, unit.watchdog.state) == (True, SCANS_STOPPED, "lost")
 
 
-async def test_a_new_link_is_scanned_at_once_and_not_a_period_later(site_of):
-    async with site_of(["U1"]) as site:
-        station = site.station("s0")
-        station.links["plc"].__dict__["scan_s"] = 3600  # far slower than a station file may ask
+@pytest.mark.parametrize(
+    ("scan", "stall_s"),
+    [pytest.param("4 s", 1.9, id="past its lease"), pytest.param("500 ms", 0.5, id="past its deadline")],
+)
+async def test_a_table_computed_in_a_stall_never_reaches_the_plc(site_of, plc, monkeypatch, scan, stall_s):
+    """Each stall is too short for the other guard to act, and for the link to call the PLC silent."""
+    quick, calls, start = RecipLoop.scan, itertools.count(), len(plc.writes)
 
-        async def link_is_up():
-            return (await site.live.station(station)).links[0].state == "running"
+    def stall_once(loop, scan):
+        outcome = quick(loop, scan)
+        if outcome.table and len(plc.writes) > start and next(calls) == 0:
+            time.sleep(stall_s)
+            outcome.table = [Write(loop.tags, "step_loads", [0.0] * 4)]
+        return outcome
 
+    monkeypatch.setattr(RecipLoop, "scan", stall_once)
+    beats = plc.beats("U1")
+    async with site_of(["U1"], scan=scan) as site, scanning(site):
+        await eventually(lambda: plc.beats("U1") >= beats + 2, "a table on either side of the stall")
+    assert next(calls) >= 2
+    assert ("s=U1.Load1", 0) not in plc.writes[start:]
+
+
+async def test_a_worker_scans_a_station_only_once_it_has_the_lease(site_of, plc):
+    async with site_of(["U1"], scan="100 ms") as site:
+        other, start = Lease(site.redis, "s0"), len(plc.writes)
+        await other.claim()
+        await site.redis.persist(key("lease", "s0"))
         async with scanning(site):
-            await eventually(link_is_up)
+            await asyncio.sleep(1.5)
+            assert (plc.writes[start:], await StationBus(site.redis, "s0").snapshots()) == ([], {})
+            await other.release()
+            await eventually(lambda: plc.writes[start:], "a table")

@@ -1,0 +1,70 @@
+"""All that a scan knows of a PLC, whatever its protocol."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+SILENCE_LIMIT_S = 2.5
+"""A link that has not been heard from for this long is down."""
+
+TOO_LATE = "not sent: the deadline had passed"
+NOT_PERMITTED = "not sent: this process may not write now"
+
+Value = float | bool | Sequence[float]
+"""What is written to one node, in the PLC's own unit."""
+
+Permit = Callable[[], bool]
+"""Whether this process may write at this instant."""
+
+
+@dataclass(frozen=True, slots=True)
+class Sample:
+    """One value of one tag, in the PLC's own unit. A bad sample has no value and says why."""
+
+    node: str
+    value: float | tuple[float, ...] | None
+    good: bool
+    cause: str
+    received_at: float
+    source_time: float | None
+
+
+def bad_sample(node: str, cause: str, received_at: float, source_time: float | None = None) -> Sample:
+    return Sample(node, None, False, cause, received_at, source_time)
+
+
+@dataclass(frozen=True, slots=True)
+class LinkStatus:
+    connected: bool
+    """Every input has been asked for, and the PLC was heard from lately."""
+    cause: str
+    since: float
+    """When `connected` last changed, in epoch seconds."""
+    silent_s: float
+    warnings: tuple[str, ...]
+    update_interval_s: float
+    """How often the link asks for changed inputs."""
+
+
+class PlcLink(Protocol):
+    """One link of a station file. Nodes are spelt as they are there."""
+
+    async def run(self) -> None:
+        """Keep the link up until cancelled."""
+
+    @property
+    def status(self) -> LinkStatus:
+        """Judged at the instant of asking, so that it is right after a stall of this process too."""
+
+    def sample(self, node: str) -> Sample | None:
+        """An input's latest value, which is bad while the link is down. None until a first attempt has an outcome."""
+
+    async def write(self, values: Mapping[str, Value], *, deadline: float, permit: Permit) -> dict[str, str]:
+        """The only way to a PLC's registers. Returns the cause for each node that the PLC did not accept.
+
+        Nothing is sent once `permit()` is false or `time.monotonic()` reaches `deadline`. When this returns, nothing
+        of it is still on its way.
+        """
+
+    def counter_range(self, node: str) -> tuple[int, int] | None:
+        """The first and last count that a written tag's own type holds; None while the type is unknown."""

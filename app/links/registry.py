@@ -1,0 +1,28 @@
+"""The driver of each protocol, by the scheme of a link's address."""
+
+from collections.abc import Callable, Collection, Sequence
+from pathlib import Path
+
+from app.links.driver import Driver
+from app.links.interface import PlcLink, Sample
+from app.links.opcua.driver import OpcUaDriver
+from app.links.supervisor import SupervisedLink
+from app.station.links.link import Link
+
+DRIVERS: dict[str, Driver] = {"opc.tcp": OpcUaDriver()}
+
+
+def new_link(
+    link: Link,
+    *,
+    reads: Collection[str],
+    writes: Collection[str],
+    pki_dir: Path,
+    on_samples: Callable[[Sequence[Sample]], None],
+) -> PlcLink:
+    """Reads `reads` and may write `writes`, once it is run.
+
+    `on_samples` is called once for each batch from the PLC, after `sample()` shows it. When the link is lost it is
+    called with a bad sample for every input.
+    """
+    return SupervisedLink(DRIVERS[link.scheme], link, reads, writes, pki_dir, on_samples)

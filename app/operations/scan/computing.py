@@ -1,0 +1,110 @@
+"""Run a station's loops on their links' readings. Nothing here waits or writes."""
+
+import logging
+from collections.abc import Callable, Mapping, Sequence
+from datetime import datetime
+from typing import NamedTuple
+
+from app.clock import Clock
+from app.errors import CrossheadError
+from app.links.interface import LinkStatus, PlcLink
+from app.operations.commands.decisions import DecisionCache
+from app.operations.live.snapshots import Snapshot, link_subject
+from app.operations.runtime.outages import OutageLog
+from app.operations.runtime.pool import Pool
+from app.operations.scan.common_conditions import link_snapshot
+from app.operations.scan.latest_results import LatestResults
+from app.operations.scan.loop import Loop, Outcome, Record, Result, Scan
+from app.operations.scan.readings import InputReader
+from app.station import Station
+from app.station.links.link import Link
+
+_log = logging.getLogger(__name__)
+
+
+class Computed(NamedTuple):
+    snapshot: Snapshot
+    """Its watchdog is the last scan's until the table has been written or withheld."""
+    outcome: Outcome
+
+
+class LoopRunner:
+    """One for each station, so that a loop sees the results of those on other links too."""
+
+    def __init__(
+        self,
+        station: Station,
+        loops: Sequence[Loop],
+        links: Mapping[str, PlcLink],
+        *,
+        decisions: DecisionCache,
+        pool: Pool,
+        store: Callable[[str, Record], None],
+        clock: Clock,
+    ) -> None:
+        self._station = station.id
+        self._subjects = [*map(link_subject, station.links), *(loop.subject for loop in loops)]
+        self._links = links
+        self._decisions = decisions
+        self._pool = pool
+        self._store = store
+        self._clock = clock
+        self._inputs = InputReader(clock)
+        self._latest = LatestResults(clock)
+        self._faults = {loop.subject: OutageLog(_log, f"{station.id}/{loop.subject}") for loop in loops}
+
+    def link_result(self, link: Link, status: LinkStatus, now: datetime) -> Result:
+        result = Result(link_snapshot(self._station, link, status, now), None)
+        self._latest.put(result)
+        return result
+
+    def run(self, loop: Loop, status: LinkStatus | None, now: datetime, scan_s: float) -> Computed:
+        link = self._links.get(loop.tags.link or "")
+        readings = self._inputs.read(link, status, loop.tags) if link and status else {}
+        decisions = self._decisions.known(self._station)
+        if decisions is None:
+            outcome = Outcome(cause="Waiting for the database: toggles, locks and setpoints are not known yet.")
+        else:
+            scan = Scan(
+                now=now,
+                monotonic_s=self._clock.monotonic_s(),
+                readings=readings,
+                decisions=decisions,
+                pool=self._pool,
+                result_of=self._latest.get,
+                subjects=self._subjects,
+                decisions_current=not self._decisions.outage.cause,
+            )
+            outcome = self._outcome(loop, scan)
+        for record in outcome.records:
+            self._store(self._station, record)
+        earlier = self._latest.get(loop.subject)
+        snapshot = Snapshot(
+            station=self._station,
+            subject=loop.subject,
+            kind=loop.kind,
+            title=loop.title,
+            state=outcome.state,
+            cause=outcome.cause,
+            at=now,
+            scan_s=scan_s,
+            watchdog=earlier.snapshot.watchdog if earlier else None,
+            readings=readings,
+            values=outcome.values,
+            conditions=outcome.conditions,
+        )
+        self._latest.put(Result(snapshot, outcome.detail))
+        return Computed(snapshot, outcome)
+
+    def _outcome(self, loop: Loop, scan: Scan) -> Outcome:
+        """One loop's failure stops its own watchdog and nothing else."""
+        fault = self._faults[loop.subject]
+        try:
+            outcome = loop.scan(scan)
+        except CrossheadError as error:
+            return Outcome(cause=str(error))
+        except Exception as error:
+            fault.failed(f"The calculation failed ({type(error).__name__}); the log has the details.", unexpected=True)
+            return Outcome(cause=fault.cause)
+        fault.recovered()
+        return outcome

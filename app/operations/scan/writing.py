@@ -1,0 +1,70 @@
+"""Which of a scan's tables may go to the PLC, and what each watchdog then shows."""
+
+from collections.abc import Mapping, Sequence
+
+from app.clock import Clock
+from app.links.interface import LinkStatus, Permit, PlcLink
+from app.operations.scan.computing import Computed
+from app.operations.scan.delivery import Channel, deliver
+from app.operations.scan.loop import Loop, Outcome
+from app.operations.scan.readings import link_down
+from app.operations.scan.watchdog import LISTENING, WatchdogCounter
+from app.station.links.link import Link
+
+
+def watchdog_nodes(loop: Loop) -> tuple[str, ...]:
+    return loop.tags["watchdog"].nodes if "watchdog" in loop.tags else ()
+
+
+class TableWriter:
+    """For the loops of one link. A loop without a watchdog tag writes nothing."""
+
+    def __init__(
+        self,
+        link: Link,
+        loops: Sequence[Loop],
+        links: Mapping[str, PlcLink],
+        *,
+        permit: Permit,
+        listen_first: bool,
+        clock: Clock,
+    ) -> None:
+        self._link = link
+        self._links = links
+        self._permit = permit
+        self._clock = clock
+        self._channels = {
+            loop.subject: Channel(loop.tags, WatchdogCounter(link.scan_s, listen_first=listen_first))
+            for loop in loops
+            if watchdog_nodes(loop)
+        }
+
+    async def write(self, computed: Sequence[Computed], status: LinkStatus, blocked: str, deadline: float) -> None:
+        """Deliver the tables that may go, and set every snapshot's watchdog. `blocked` is why none may, or ""."""
+        going = []
+        for snapshot, outcome in computed:
+            channel = self._channels.get(snapshot.subject)
+            if channel is None:
+                continue
+            cause, idle = self._withheld(channel, outcome, status, blocked)
+            if cause:
+                snapshot.watchdog = channel.counter.status(self._clock.monotonic_s(), cause, idle=idle)
+            else:
+                going.append((snapshot, channel, outcome.table or ()))
+        tables = [(channel, table) for _, channel, table in going]
+        causes = await deliver(tables, self._links, deadline=deadline, permit=self._permit, clock=self._clock)
+        for (snapshot, channel, _), cause in zip(going, causes, strict=True):
+            snapshot.watchdog = channel.counter.status(self._clock.monotonic_s(), cause, idle=False)
+
+    def _withheld(self, channel: Channel, outcome: Outcome, status: LinkStatus, blocked: str) -> tuple[str, bool]:
+        """Why this table must not be written ("" if it may), and whether that is normal."""
+        if not self._link.write:
+            return "The link is read-only: its station file does not say write = true.", True
+        if not status.connected:
+            return link_down(status), outcome.idle
+        sample = self._links[self._link.id].sample(channel.address("watchdog")[1])
+        seen = sample.value if sample and not isinstance(sample.value, tuple) else None
+        rival = channel.counter.observe(seen, self._clock.monotonic_s())
+        if outcome.table is None:
+            return outcome.cause or "There is no table.", outcome.idle
+        return (blocked, False) if blocked else (rival, rival == LISTENING)

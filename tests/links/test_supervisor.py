@@ -1,0 +1,111 @@
+"""The supervisor on a driver that is not OPC UA: what it does must need nothing of one protocol."""
+
+import asyncio
+import time
+from contextlib import asynccontextmanager
+from itertools import pairwise
+
+import pytest
+
+from app.links.errors import LinkError, SetupError, SignInError
+from app.links.interface import Sample
+from app.links.registry import DRIVERS, new_link
+from app.station.links.link import SCHEMES, Link
+from tests.support.clocks import in_virtual_time
+
+
+class MemoryDriver:
+    """A driver and its one connection. It comes up a second after each attempt that does not fail."""
+
+    def __init__(self, failure=None):
+        self.failure, self.stale, self.attempts_s, self.written = failure, "", [], []
+
+    @asynccontextmanager
+    async def connect(self, link, pki_dir, reads, writes, events):
+        self.attempts_s.append(asyncio.get_running_loop().time())
+        if self.failure:
+            raise self.failure
+        self.reads, self.writes, self.events, self.heard_at = reads, writes, events, time.monotonic()
+        yield self
+
+    def describe_error(self, error, url):
+        return f"{url}: {error}"
+
+    def update_interval_s(self, scan_s):
+        return scan_s
+
+    async def run(self):
+        await asyncio.sleep(1)
+        self.events.ready(self, [Sample(node, 7.0, True, "", 0.0, None) for node in self.reads])
+        await asyncio.Future()
+
+    def stale_cause(self):
+        return self.stale
+
+    async def write(self, values, deadline, permit):
+        self.written.append((values, deadline, permit))
+        return {}
+
+    def counter_range(self, node):
+        return 0, 255
+
+
+@pytest.fixture
+def supervise(monkeypatch, pki_dir):
+    def supervise(driver, story, *, write=True):
+        async def main(_):
+            settings = Link(id="plc", url="memory://plc", write=write)
+            link = new_link(settings, reads=["in"], writes=["out"], pki_dir=pki_dir, on_samples=lambda _: None)
+            running = asyncio.create_task(link.run())
+            await story(link)
+            running.cancel()
+
+        monkeypatch.setitem(DRIVERS, "memory", driver)
+        in_virtual_time(main)
+
+    return supervise
+
+
+def test_every_scheme_that_a_station_file_may_name_has_a_driver():
+    assert set(SCHEMES) == DRIVERS.keys()
+
+
+def test_values_are_good_and_writes_pass_only_while_the_connection_is_fresh(supervise):
+    driver = MemoryDriver()
+
+    async def story(link):
+        assert await link.write({"out": 1}, deadline=9, permit=bool) == {"out": "connecting to memory://plc"}
+        await asyncio.sleep(2)
+        assert (link.status.connected, link.sample("in").value, link.counter_range("out")) == (True, 7, (0, 255))
+        assert await link.write({"out": 2}, deadline=9, permit=bool) == {}
+        assert (await link.write({"out": 3, "in": 3}, deadline=9, permit=bool)).keys() == {"out", "in"}
+        driver.stale = "no answer"
+        assert (link.status.cause, link.sample("in").value, link.sample("in").good) == ("no answer", None, False)
+        assert await link.write({"out": 4}, deadline=9, permit=bool) == {"out": "no answer"}
+
+    supervise(driver, story)
+    assert driver.written == [({"out": 2}, 9, bool)]
+
+
+def test_the_driver_of_a_read_only_link_is_given_nothing_to_write(supervise):
+    driver = MemoryDriver()
+
+    async def story(link):
+        await asyncio.sleep(2)
+        assert "read-only" in (await link.write({"out": 1}, deadline=9, permit=bool))["out"]
+
+    supervise(driver, story, write=False)
+    assert (driver.writes, driver.written) == ((), [])
+
+
+@pytest.mark.parametrize(("kind", "pause_s"), [(LinkError, 1), (SetupError, 3), (SignInError, 15)])
+def test_a_failure_that_needs_a_person_is_retried_more_slowly(supervise, kind, pause_s):
+    driver = MemoryDriver(kind("refused"))
+
+    async def story(link):
+        await asyncio.sleep(100)
+        assert link.sample("in").cause == "memory://plc: refused"
+
+    supervise(driver, story)
+    pauses_s = [after - before for before, after in pairwise(driver.attempts_s[3:])]
+    assert 0.75 * pause_s <= min(pauses_s) <= max(pauses_s) <= pause_s
