@@ -10,7 +10,7 @@ PEERS := .cache/peers
 BESIDE_PEERS := centrifugal_point network
 BENCHMARKS ?= $(basename $(notdir $(wildcard benchmarks/*.py)))
 
-.PHONY: demo test test-long lint bench
+.PHONY: demo test test-long lint mutate bench
 
 demo: .venv/product
 	exec $(BIN)/crosshead demo --port $(PORT)
@@ -28,6 +28,12 @@ lint: .venv/tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+mutate: .venv/tools
+	$(INSTALL) --editable ".[mutate]"
+	rm -rf .cache/mutants
+	$(BIN)/mutmut run
+	$(BIN)/mutmut results
 
 bench: .venv/tools $(if $(filter $(BESIDE_PEERS),$(BENCHMARKS)),$(PEERS)/ready)
 	@for name in $(BENCHMARKS); do \

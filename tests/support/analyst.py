@@ -60,7 +60,7 @@ class Desk:
         self.unit = self.station.units["U1"]
         self.loop = RecipLoop("small", self.unit)
 
-    def scan(self, count=1, *, undelivered="", **changes):
+    def scan(self, count=1, *, undelivered="", store=True, **changes):
         """A second apart. `undelivered` is why the PLC did not accept the table."""
         for _ in range(count):
             self.seconds += 1
@@ -73,10 +73,20 @@ class Desk:
                 station="small", subject="units/U1", kind="reciprocating", title="U1", watchdog=watchdog
             )
             self._last = Result(snapshot, outcome.detail)
-            for record in outcome.records:
-                with self.database.writing() as session:
-                    record(Transaction(session, "small"))
+            for record in outcome.records if store else ():
+                self.store(record)
         return outcome
+
+    def store(self, record):
+        with self.database.writing() as session:
+            record(Transaction(session, "small"))
+
+    def decision(self, model):
+        self._decisions.refresh()
+        return self._decisions.known("small").get("units/U1", model)
+
+    def go_stale(self):
+        self._last = Result(self._last.snapshot.aged(9, "Scans have stopped."), self._last.detail)
 
     def commands(self, role="analyst"):
         return _Blocking(HoldCommands(self._site, self.station, self.unit, _actor(role)))

@@ -1,129 +1,145 @@
-"""Scans in this process, between a real OPC UA server and a real Redis."""
+"""When a worker scans a station and when it lets go, with a real Redis and scans that only record themselves."""
 
 import asyncio
-import itertools
-import time
-from contextlib import asynccontextmanager
+from types import SimpleNamespace
 
 import pytest
+from pydantic_core import to_json
 
-from app.bus.connection import key
-from app.bus.leases import Lease
+from app.bus.connection import connect, key
+from app.bus.leases import Claim, Lease
 from app.bus.live import StationBus
-from app.operations.recip.loop import RecipLoop
-from app.operations.runtime.site import open_site
-from app.operations.runtime.station_quota import StationQuota
-from app.operations.runtime.station_runner import StationRunner
-from app.operations.runtime.station_scans import WorkerServices
-from app.operations.scan.compute_queue import ComputeQueue
-from app.operations.scan.latest_results import SCANS_STOPPED
-from app.operations.scan.loop import Write
-from app.operations.scan.recorder import Recorder
-from app.station import load_station
-from app.store.database import Database
+from app.operations.live.snapshots import Snapshot
+from app.operations.runtime import station_runner
+from tests.support.clocks import SetClock
+from tests.support.fake_link import FakeLoop
 from tests.support.redis_server import RedisServer
-from tests.support.small_plant import SmallPlc
-from tests.support.small_station import write_station
 from tests.support.waiting import eventually
 
-UNITS = [f"U{number}" for number in range(1, 9)]
 
+class Rig:
+    """The site, the quota and the scans around one runner."""
 
-@pytest.fixture(scope="module")
-def plc():
-    with SmallPlc(UNITS) as running:
-        yield running
+    def __init__(self, redis):
+        self.redis, self.stations, self.loops = redis, {"ridge": "first file"}, [FakeLoop("U1"), FakeLoop("U2")]
+        self.has_room, self.surplus, self.held, self.started = True, set(), set(), []
+        self.take, self.give_up, self.is_surplus = self.held.add, self.held.discard, self.surplus.__contains__
+        self.worker, self.other, self.task = SimpleNamespace(site=self, clock=SetClock()), Lease(redis, "ridge"), None
+
+    def station(self, name):
+        return self.stations[name]
+
+    def new_scans(self, worker, station, loops, lease, *, listen_first):
+        assert (worker, loops) == (self.worker, self.loops)
+        scans = SimpleNamespace(station=station, permit=lease.permit(), listen_first=listen_first, end=asyncio.Future())
+
+        async def run():
+            self.started.append(scans)
+            await scans.end
+
+        return SimpleNamespace(run=run)
+
+    def start(self):
+        self.task = asyncio.create_task(station_runner.StationRunner(self.worker, "ridge", self).run())
+
+    async def scans(self, count):
+        await eventually(lambda: len(self.started) >= count, f"start number {count}", timeout_s=20)
+        assert len(self.started) == count
+        return self.started[-1]
+
+    async def hand_to_another(self):
+        await self.redis.set(key("lease", "ridge"), "another worker")
+        await self.redis.set(key("last-holder", "ridge"), "another worker")
+
+    async def stop(self):
+        self.task.cancel()
+        await asyncio.wait([self.task])
 
 
 @pytest.fixture
-async def site_of(tmp_path, plc):
-    """Opens a site with one station for each list of units."""
-
-    @asynccontextmanager
-    async def site_of(*lists, scan="1 s"):
-        files = [
-            write_station(tmp_path, plc.url, plc.namespace, units=units, scan=scan, id=f"s{number}")
-            for number, units in enumerate(lists)
-        ]
-        async with open_site(map(load_station, files), database, redis.url, tmp_path) as site:
-            site.decisions.refresh()
-            yield site
-
-    database = Database.open(tmp_path)
-    with RedisServer() as redis:
-        yield site_of
-    database.close()
+def server():
+    with RedisServer() as server:
+        yield server
 
 
-@asynccontextmanager
-async def scanning(site):
-    worker, quota = (
-        WorkerServices(site, Recorder(site.database), ComputeQueue()),
-        StationQuota(site.redis, site.stations),
-    )
-    parts = [quota, *(StationRunner(worker, name, quota) for name in site.stations)]
-    tasks = [asyncio.create_task(part.run()) for part in parts]
-    try:
-        yield
-    finally:
-        for task in tasks:
-            task.cancel()
-        await asyncio.wait(tasks)
+@pytest.fixture
+async def rig(server, monkeypatch):
+    async with connect(server.url) as redis:
+        rig = Rig(redis)
+        monkeypatch.setattr(station_runner, "StationScans", rig.new_scans)
+        monkeypatch.setattr(station_runner, "station_loops", lambda station: station and rig.loops)
+        monkeypatch.setattr(station_runner, "_CLAIM_EVERY_S", 0.01)
+        monkeypatch.setattr(station_runner, "_RESTART_AFTER_S", 0.01)
+        yield rig
+        await rig.stop()
 
 
-@pytest.mark.parametrize("lists", [[UNITS], [[unit] for unit in UNITS[:4]] + [UNITS[4:6], UNITS[6:]]])
-async def test_more_work_than_fits_in_a_scan_slows_the_tables_and_stops_none(site_of, plc, monkeypatch, lists):
-    quick = RecipLoop.scan
-    monkeypatch.setattr(RecipLoop, "scan", lambda loop, scan: time.sleep(0.125) or quick(loop, scan))
-    monkeypatch.setattr("app.operations.scan.scanner.LOOPS_A_BATCH", 2)
-    before = {unit: plc.beats(unit) for unit in UNITS}
-    async with site_of(*lists) as site, scanning(site):
-        await eventually(lambda: all(plc.beats(unit) > before[unit] for unit in UNITS), "every table", timeout_s=60)
+async def test_a_first_start_listens_keeps_its_lease_alive_and_releases_it_at_the_end(rig):
+    rig.start()
+    scans = await rig.scans(1)
+    assert (scans.station, scans.listen_first, scans.permit(), rig.held) == ("first file", True, True, {"ridge"})
+    rig.worker.clock.advance(5)
+    assert not scans.permit()
+    await eventually(scans.permit, "the lease to be renewed", timeout_s=20)
+    assert not scans.end.cancelled()
+    await rig.stop()
+    assert (scans.end.cancelled(), await rig.other.claim()) == (True, Claim.TAKEN_OVER)
 
 
-async def test_a_glance_turns_stale_when_the_scans_stop(site_of):
-    async with site_of(["U1"]) as site:
-
-        async def speed_is(value):
-            unit = (await site.live.glance(site.station("s0"))).subjects["units/U1"]
-            return unit if "speed" in unit.readings and unit.readings["speed"].good == value else None
-
-        async with scanning(site):
-            assert not (await eventually(lambda: speed_is(300), timeout_s=120)).stale
-        unit = await eventually(lambda: speed_is(None))
-        assert (unit.stale, unit.cause, unit.watchdog.state) == (True, SCANS_STOPPED, "lost")
-
-
-@pytest.mark.parametrize(
-    ("scan", "stall_s"),
-    [pytest.param("4 s", 1.9, id="past its lease"), pytest.param("500 ms", 0.5, id="past its deadline")],
-)
-async def test_a_table_computed_in_a_stall_never_reaches_the_plc(site_of, plc, monkeypatch, scan, stall_s):
-    """Each stall is too short for the other guard to act, and for the link to call the PLC silent."""
-    quick, calls, start = RecipLoop.scan, itertools.count(), len(plc.writes)
-
-    def stall_once(loop, scan):
-        outcome = quick(loop, scan)
-        if outcome.table and len(plc.writes) > start and next(calls) == 0:
-            time.sleep(stall_s)
-            outcome.table = [Write(loop.tags, "step_loads", [0.0] * 4)]
-        return outcome
-
-    monkeypatch.setattr(RecipLoop, "scan", stall_once)
-    beats = plc.beats("U1")
-    async with site_of(["U1"], scan=scan) as site, scanning(site):
-        await eventually(lambda: plc.beats("U1") >= beats + 2, "a table on either side of the stall")
-    assert next(calls) >= 2
-    assert ("s=U1.Load1", 0) not in plc.writes[start:]
+async def test_a_station_is_scanned_only_while_no_other_worker_has_it(rig):
+    await rig.hand_to_another()
+    rig.start()
+    await asyncio.sleep(0.2)
+    assert rig.started == []
+    await rig.redis.delete(key("lease", "ridge"))
+    scans = await rig.scans(1)
+    assert scans.listen_first is False  # the PLC's 5 s are running, and the lease shows that nobody else writes
+    await rig.hand_to_another()
+    await eventually(scans.end.cancelled, "the scans to stop", timeout_s=20)
+    await eventually(lambda: not rig.held, "room for another station", timeout_s=20)
+    assert len(rig.started) == 1
 
 
-async def test_a_worker_scans_a_station_only_once_it_has_the_lease(site_of, plc):
-    async with site_of(["U1"], scan="100 ms") as site:
-        other, start = Lease(site.redis, "s0"), len(plc.writes)
-        await other.claim()
-        await site.redis.persist(key("lease", "s0"))
-        async with scanning(site):
-            await asyncio.sleep(1.5)
-            assert (plc.writes[start:], await StationBus(site.redis, "s0").snapshots()) == ([], {})
-            await other.release()
-            await eventually(lambda: plc.writes[start:], "a table")
+async def test_a_worker_with_its_share_takes_no_station_and_hands_a_surplus_one_on(rig):
+    rig.has_room = False
+    rig.start()
+    await asyncio.sleep(0.2)
+    assert rig.started == []
+    rig.has_room = True
+    scans = await rig.scans(1)
+    rig.has_room = False
+    await rig.redis.persist(key("lease", "ridge"))
+    rig.surplus.add("ridge")
+    await eventually(lambda: not rig.held, "the station to be given up", timeout_s=20)
+    assert (scans.end.cancelled(), scans.permit(), await rig.other.claim()) == (True, False, Claim.TAKEN_OVER)
+
+
+async def test_scans_start_again_on_a_changed_file_and_after_a_failure_without_letting_go(rig):
+    rig.start()
+    first = await rig.scans(1)
+    rig.has_room, rig.stations = False, {"ridge": "second file"}
+    second = await rig.scans(2)
+    assert (first.end.cancelled(), second.station, second.listen_first) == (True, "second file", False)
+    second.end.set_exception(RuntimeError("a fault"))
+    assert (await rig.scans(3)).permit()
+
+
+async def test_a_worker_that_starts_without_redis_waits_for_it(rig, server):
+    server.kill()
+    rig.start()
+    await asyncio.sleep(0.2)
+    assert rig.started == []
+    server.start()
+    assert (await rig.scans(1)).listen_first
+
+
+@pytest.mark.parametrize("first", [None, b'{"of": "another release"}'])
+async def test_loops_go_on_from_what_was_last_published(rig, first):
+    resumed = []
+    for loop in rig.loops:
+        loop.resume = lambda snapshot, detail: resumed.append((snapshot.subject, snapshot.age_s >= 0, detail))
+    subjects = {"units/U2": (to_json(Snapshot(station="ridge", subject="units/U2", kind="fake", title="")), b"[2]")}
+    await StationBus(rig.redis, "ridge").publish(subjects | ({"units/U1": (first, b"[1]")} if first else {}), b"[]", 9)
+    rig.start()
+    await rig.scans(1)
+    assert resumed == [("units/U2", True, b"[2]")]
