@@ -9,7 +9,17 @@ from contextlib import suppress
 
 from xdist.scheduler import LoadFileScheduling
 
-_FIRST = ("acceptance/test_integration", "acceptance", "web/pages", "web", "opcua", "bus", "cli", "simulator")
+_FIRST = (
+    "acceptance/test_integration",
+    "acceptance",
+    "released",
+    "web/pages",
+    "web",
+    "opcua",
+    "bus",
+    "cli",
+    "simulator",
+)
 
 
 def _place(module):
