@@ -40,14 +40,14 @@ def pytest_collection():
 
 @pytest.hookimpl(optionalhook=True)
 def pytest_xdist_make_scheduler(config, log):
-    from tests.support.lanes import Lanes
+    from tests.support.scheduling import WaitingModulesFirst
 
-    return Lanes(config, log)
+    return WaitingModulesFirst(config, log)
 
 
 def pytest_runtest_setup(item):
     if os.environ.get("PYTEST_XDIST_WORKER") == "gw0":
-        from tests.support.lanes import take_priority
+        from tests.support.scheduling import take_priority
 
         take_priority(item.nodeid)
 

@@ -32,7 +32,7 @@ def take_priority(test):
         os.setpriority(os.PRIO_PROCESS, 0, 4 if _place(test) == len(_FIRST) else 0)
 
 
-class Lanes(LoadFileScheduling):
+class WaitingModulesFirst(LoadFileScheduling):
     def _assign_work_unit(self, node):
         pick = max if node.gateway.id == "gw0" else min
         self.workqueue.move_to_end(pick(self.workqueue, key=_place), last=False)
