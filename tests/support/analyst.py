@@ -12,7 +12,7 @@ from app.operations.live.snapshots import Snapshot, Watchdog
 from app.operations.recip.analyzer.run_commands import UnitRuns
 from app.operations.recip.analyzer.tuning_commands import UnitTunings
 from app.operations.recip.hold_commands import HoldCommands
-from app.operations.recip.loop import RecipLoop
+from app.operations.recip.loop import RecipDetail, RecipLoop
 from app.operations.scan.loop import Result
 from app.station import load_station
 from app.store.database import Database
@@ -51,9 +51,13 @@ class Desk:
             database=self.database,
             decisions=self._decisions,
             pool=SimpleNamespace(run=_at_once),
-            live=SimpleNamespace(subject=lambda *_: _at_once(lambda: self._last)),
+            live=SimpleNamespace(subject=self._published),
         )
         self.restart(**additions)
+
+    async def _published(self, station, subject, model):
+        assert (station, subject, model) == (self.station, "units/U1", RecipDetail)
+        return self._last
 
     def restart(self, **additions):
         self.station = small_station(self.folder, **additions)

@@ -84,6 +84,8 @@ def test_a_lock_holds_the_current_step_until_it_is_released(desk):
     toggle(desk, 3, False)
     desk.commands().release_lock("Done")
     assert offered(desk) == [1, 2, 4]
+    end = desk.decision(LatestLock).lock.ended
+    assert (end.how, end.by, end.reason) == ("released", "analyst", "Done")
     done = [entry for entry in audit(desk) if entry[1].startswith("lock.")]
     assert (done[0], done[-1]) == (
         (
@@ -187,3 +189,11 @@ def test_a_break_that_is_stored_late_leaves_alone_what_people_did_meanwhile(desk
     before = desk.decision(LatestLock)
     desk.store(late)
     assert desk.decision(LatestLock) == before
+
+
+def test_an_expiry_is_stored_and_audited(desk):
+    desk.begin_run(1)
+    desk.seconds += 600
+    assert offered(desk) == [1, 2, 3, 4]
+    assert desk.decision(LatestLock).lock.ended.how == "expired"
+    assert audit(desk)[1][1:4] == ("lock.expire", "The lock on step 2 of U1 expired", "Its time ran out.")

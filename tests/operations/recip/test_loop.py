@@ -88,6 +88,40 @@ def test_an_extension_that_crossed_the_expiry_holds(loop):
     assert offered(run(loop, locked(2, seconds=900), at=601)) == [2]
 
 
+def test_an_extension_that_crossed_a_break_does_not_undo_it(loop):
+    run(loop, locked(2), pd=900)
+    assert offered(run(loop, locked(2, seconds=900), at=1)) == [1, 2, 3, 4]
+
+
+def test_a_lock_ends_at_its_very_time_by_either_clock(loop):
+    assert locked(2).holding(START + timedelta(seconds=600)) is None
+    run(loop, locked(2))
+    assert offered(run(loop, locked(2), at=600, clock_offset_s=-3600)) == [1, 2, 3, 4]
+
+
+@pytest.mark.parametrize("speed", [0, 120])
+def test_a_lock_does_not_outlive_a_stop(loop, speed):
+    run(loop, locked(2), speed=speed)
+    restarted = run(loop, locked(2), at=1)
+    assert (offered(restarted), alarms(restarted)) == ([1, 2, 3, 4], {})
+
+
+def test_a_lock_outlives_a_bad_sensor(loop):
+    assert run(loop, locked(2), suction_pressure=BAD).values["locked"].value == 1
+    assert offered(run(loop, locked(2), at=1)) == [2]
+
+
+def test_the_last_step_can_be_locked_and_one_that_a_new_file_has_dropped_cannot(loop):
+    assert offered(run(loop, locked(4), current_step=4)) == [4]
+    outcome = run(loop, locked(5))
+    assert (offered(outcome), "no longer has that step" in alarms(outcome)["lock_broken"]) == ([1, 2, 3, 4], True)
+
+
+def test_a_lock_from_a_backup_holds_no_step(loop):
+    assert offered(run(loop, locked(2).restored(START))) == [1, 2, 3, 4]
+    assert LatestLock().restored(START) == LatestLock()
+
+
 def test_a_clock_set_back_does_not_lengthen_a_lock(loop):
     run(loop, locked(2), at=1)
     assert offered(run(loop, locked(2), at=601, clock_offset_s=-3600)) == [1, 2, 3, 4]
@@ -150,6 +184,7 @@ def test_the_next_steps_go_by_load_and_skip_those_that_cannot_be_used():
     steps = steps_of((True, True, 9.0), (True, False, 5.0), (True, False, 7.0), (False, False, 4.0), (True, False, 3.0))
     assert neighbours(steps, offer(steps, (), None), 2) == (3, 5)
     assert neighbours(steps, offer(steps, {3}, None), 2) == (None, 5)
+    assert neighbours(steps, offer(steps, (), None), 5) == (2, None)
 
 
 def test_a_lock_that_broke_stays_broken_when_another_process_takes_over_before_it_is_stored(loop, tmp_path):
@@ -161,6 +196,11 @@ def test_a_lock_that_broke_stays_broken_when_another_process_takes_over_before_i
     assert "lock_broken" in alarms(outcome)
     assert len(outcome.records) == 2  # the end of the lock, and of its analyzer run
     assert run(successor, locked(1), at=4, current_step=1).records == []
+
+
+def test_a_loop_starts_afresh_after_a_scan_that_had_no_table(loop):
+    loop.resume(None, b"null")
+    assert offered(run(loop)) == [1, 2, 3, 4]
 
 
 def test_toggles_yield_when_the_meter_shows_the_lightest_enabled_step_overloaded(loop):

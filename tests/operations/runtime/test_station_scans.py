@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import math
 from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
@@ -14,7 +15,7 @@ from app.bus.live import StationBus
 from app.errors import UnavailableError
 from app.links.interface import NOT_PERMITTED, TOO_LATE, Sample
 from app.operations.live.frames import decode_frame
-from app.operations.live.snapshots import Snapshot
+from app.operations.live.snapshots import Condition, Reading, Snapshot
 from app.operations.runtime import station_scans
 from app.operations.scan.compute_queue import ComputeQueue
 from app.operations.scan.loop import Outcome
@@ -182,6 +183,24 @@ async def test_a_lost_watchdog_is_one_alarm_and_under_a_lost_link_only_the_link_
     assert plc.requests == []
 
 
+async def test_a_loops_own_alarms_are_kept_and_no_nan_is_published(rig):
+    own = Condition(key="hot", priority="low", message="Hot.", advice="Cool it.")
+    outcome = Outcome(state="running", conditions=[own], values={"x": Reading(value=math.nan)}, detail=[math.nan])
+    await rig.start(FakeLoop(decide=lambda _: outcome))
+    assert [each.key for each in (await rig.scan())["units/U1"].conditions] == ["hot", "watchdog_lost"]
+    published, detail = await rig.bus.detail("units/U1")
+    assert (b"NaN" in published.snapshot, detail) == (False, b"[null]")
+
+
+async def test_the_streams_keep_ten_minutes_of_scans_that_all_start_early(rig):
+    plc = await rig.start(links=[replace(LINK, scan_s=4)])
+    for _ in range(400):
+        plc.wiring.on_samples([SAMPLE])
+        await rig.scans.scanners[0].scan()
+    for stream in (rig.bus.tags_key, rig.bus.results_key):
+        assert 600 / (0.8 * 4) <= await rig.redis.xlen(stream) < 300  # Redis trims up to 100 entries at a time
+
+
 async def test_a_loop_that_runs_after_the_writes_sees_this_scans_watchdogs(rig):
     late = FakeLoop("A", TagMap(), lambda scan: Outcome(detail=scan.result_of("units/U1").snapshot.watchdog.state))
     late.after_writes = True
@@ -191,7 +210,7 @@ async def test_a_loop_that_runs_after_the_writes_sees_this_scans_watchdogs(rig):
 
 
 async def test_each_link_has_its_own_tags_and_a_loop_without_tags_rides_on_the_fastest(rig):
-    links = [replace(LINK, id="slow", scan_s=2, write=False), LINK, replace(LINK, id="slower", scan_s=3)]
+    links = [replace(LINK, id="slow", scan_s=2, write=False), LINK, replace(LINK, id="another", scan_s=3)]
     await rig.start(FakeLoop(), FakeLoop("U2", unit_tags("U2", "slow")), FakeLoop("F", TagMap()), links=links)
     published = await rig.scan()
     assert [published[f"units/{unit}"].scan_s for unit in ("U1", "U2", "F")] == [1, 2, 1]
