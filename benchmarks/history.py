@@ -11,10 +11,10 @@ from sqlalchemy import func
 from sqlmodel import select
 
 from app.operations.history import archive
-from app.operations.history.archive import PERIOD_MS, SAMPLES, Source
+from app.operations.history.archive import PERIOD_MS, SAMPLES, HistorySource
 from app.operations.history.series import drawn_step_s, read_drawn
-from app.operations.history.sheets import Sheet, samples_of
 from app.operations.history.tags import RecordedTag
+from app.operations.history.value_arrays import HistorySheet, samples_of
 from app.operations.live.frames import decode_frame
 from app.station.measures.display import Display
 from app.store.database import Database
@@ -27,11 +27,11 @@ START_MS, DAY_MS = 1_767_225_600_000, 86_400_000
 RANDOM = np.random.default_rng(0)
 
 
-def noise(since_ms: int, until_ms: int, spacing_ms: int) -> Sheet:
+def noise(since_ms: int, until_ms: int, spacing_ms: int) -> HistorySheet:
     """Every tag is noisy, which is the worst case for size."""
     times_ms = np.arange(since_ms, until_ms, spacing_ms)
     numbers = RANDOM.normal(4e6, 2e3, (1, TAGS, len(times_ms))).astype(np.float32)
-    return Sheet(NAMES, times_ms, np.full(len(times_ms), 5 * spacing_ms), numbers)
+    return HistorySheet(NAMES, times_ms, np.full(len(times_ms), 5 * spacing_ms), numbers)
 
 
 def storing_share(database: Database) -> float:
@@ -42,13 +42,15 @@ def storing_share(database: Database) -> float:
     for first in range(0, len(frames), 5):
         batch = [decode_frame(frame) for frame in frames[first : first + 5]]
         rows = {each: [(round(1000 * frame.at_s), frame.values[each]) for frame in batch] for each in values}
-        archive.add_samples(database, {Source("fleet", each): samples_of(own, 5000) for each, own in rows.items()})
+        archive.add_samples(
+            database, {HistorySource("fleet", each): samples_of(own, 5000) for each, own in rows.items()}
+        )
     return (time.process_time() - start) / len(frames)
 
 
 def settling_s(database: Database) -> float:
     """CPU time of one unit's ten minutes, which is one transaction."""
-    source, times_s = Source("one", "units/U1"), []
+    source, times_s = HistorySource("one", "units/U1"), []
     for since_ms in range(START_MS, START_MS + 3 * PERIOD_MS, PERIOD_MS):
         for _, piece in noise(since_ms, since_ms + PERIOD_MS, 1000).split(5000):
             archive.add_samples(database, {source: piece})

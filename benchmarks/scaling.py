@@ -30,7 +30,7 @@ from app.operations.scan.loop import Result
 from app.station import load_station, parse_station
 from app.station.centrifugal.historian_export import evaluate_sample, read_history
 from app.station.network.table_import import import_tables
-from app.station.network.writer import Draft
+from app.station.network.writer import ImportedNetwork
 from app.station.tables.reading import TableOptions
 from app.store.database import Database
 from benchmarks.history import NAMES, START_MS, noise
@@ -81,7 +81,7 @@ def importing(folder: Path, nodes: int) -> Work:
     files[1].write_text("from,to,length (m),diameter (mm)\n" + "".join(pipes))
 
     def work() -> object:
-        draft = import_tables(Draft({"gas": "air"}), *files, TableOptions(), TableOptions())
+        draft = import_tables(ImportedNetwork({"gas": "air"}), *files, TableOptions(), TableOptions())
         return parse_station(draft.toml(), "grid.toml").network
 
     return work

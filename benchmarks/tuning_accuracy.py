@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from app.engines.recip.tuning_fit import rms
 from app.operations.recip.analyzer.tunings import QUANTITIES, fit
-from app.operations.recip.choice import ModelChoice
+from app.operations.recip.model_choice import ModelChoice
 from app.simulator.analyzer import recip_plants
 from app.simulator.recip.machine import DEVIATIONS
 from app.station import Station, load_station

@@ -8,7 +8,7 @@ import typer
 from app.errors import InputError
 
 if TYPE_CHECKING:
-    from app.station.network.writer import Draft
+    from app.station.network.writer import ImportedNetwork
 
 Out = Annotated[Path, typer.Option("--out", metavar="FILE", help="The station file to write.", readable=False)]
 Force = Annotated[bool, typer.Option("--force", help="Replace the station file if there is one.")]
@@ -58,19 +58,21 @@ def tables(
     """Import lists of nodes and pipes from CSV or xlsx."""
     from app.station.measures.quantities import parse_number
     from app.station.network.table_import import import_tables
-    from app.station.network.writer import Draft
+    from app.station.network.writer import ImportedNetwork
     from app.station.tables.reading import TableOptions
 
     try:
         written_gas = "air" if gas.strip().lower() == "air" else {"specific_gravity": parse_number(gas)}
     except InputError:
         raise InputError('--gas: Give "air", or a specific gravity such as 0.6.') from None
-    draft = Draft({"atmospheric_pressure": atmospheric_pressure, "gas": written_gas}, {"temperature": temperature})
+    draft = ImportedNetwork(
+        {"atmospheric_pressure": atmospheric_pressure, "gas": written_gas}, {"temperature": temperature}
+    )
     options = (TableOptions(sheet, encoding, decimal) for sheet in (nodes_sheet, pipes_sheet))
     _save(import_tables(draft, nodes, pipes, *options), out, force, [nodes, pipes])
 
 
-def _save(draft: "Draft", out: Path, force: bool, sources: list[Path]) -> None:
+def _save(draft: "ImportedNetwork", out: Path, force: bool, sources: list[Path]) -> None:
     """Writes only a file that loads, and never over the files that it came from."""
     from app.station import StationError, parse_station
 

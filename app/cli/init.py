@@ -10,7 +10,7 @@ import typer
 from app.errors import InputError
 
 
-class UnitType(StrEnum):
+class StarterUnitType(StrEnum):
     RECIPROCATING = "reciprocating"
     CENTRIFUGAL = "centrifugal"
 
@@ -24,7 +24,9 @@ def init(
         Path, typer.Argument(metavar="[FILE]", help="Its name gives the station's id.", readable=False)
     ] = Path("station.toml"),
     url: Annotated[str, typer.Option(metavar="U", help="The PLC's OPC UA address.")] = "opc.tcp://plc.invalid:4840",
-    unit_type: Annotated[UnitType, typer.Option("--type", help="The kind of machine.")] = UnitType.RECIPROCATING,
+    unit_type: Annotated[
+        StarterUnitType, typer.Option("--type", help="The kind of machine.")
+    ] = StarterUnitType.RECIPROCATING,
 ) -> None:
     """Write a commented station file to start from. An existing file is never overwritten."""
     from app.operations.commissioning.starter_file import starter_text

@@ -16,9 +16,9 @@ from datetime import datetime, timedelta
 from app.errors import CrossheadError
 from app.operations.commands.decisions import Decisions
 from app.operations.facility.orders import SUBJECT as FACILITY
-from app.operations.history.archive import Source, add_samples
-from app.operations.history.sheets import Sheet, from_ms, samples_of
+from app.operations.history.archive import HistorySource, add_samples
 from app.operations.history.tags import RecordedTag, describe, store_tags
+from app.operations.history.value_arrays import HistorySheet, from_ms, samples_of
 from app.operations.live.frames import decode_frame, encode_frame
 from app.operations.live.snapshots import Reading, Snapshot, Watchdog, link_subject
 from app.operations.registry.loops import station_loops
@@ -77,7 +77,7 @@ def _first_start_ms(site: Site) -> int:
     return now_ms
 
 
-def simulate(station: str, since_ms: int, until_ms: int) -> tuple[list[RecordedTag], dict[Source, Sheet]]:
+def simulate(station: str, since_ms: int, until_ms: int) -> tuple[list[RecordedTag], dict[HistorySource, HistorySheet]]:
     rows: dict[str, list[tuple[int, Mapping[str, float | None]]]] = defaultdict(list)
     tags: dict[tuple[str, str], RecordedTag] = {}
     times_ms = range(since_ms, until_ms, SPACING_MS)
@@ -88,7 +88,9 @@ def simulate(station: str, since_ms: int, until_ms: int) -> tuple[list[RecordedT
             rows[snapshot.subject].append((at_ms, values))
             if new := [name for name in values if (snapshot.subject, name) not in tags]:
                 tags |= {(tag.subject, tag.name): tag for tag in describe(snapshot, new)}
-    return list(tags.values()), {Source(station, each): samples_of(own, SPACING_MS) for each, own in rows.items()}
+    return list(tags.values()), {
+        HistorySource(station, each): samples_of(own, SPACING_MS) for each, own in rows.items()
+    }
 
 
 def _scans(plant: Plant, times_ms: Sequence[int]) -> Iterator[list[Snapshot]]:

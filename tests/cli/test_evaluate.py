@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from app.station import load_station
-from app.station.centrifugal.historian_export import Sample, evaluate_sample
+from app.station.centrifugal.historian_export import ExportRow, evaluate_sample
 from tests.support.centrifugal import in_tag_units, readings, unit_in, write_station
 from tests.support.command import crosshead
 from tests.support.paths import shared
@@ -111,7 +111,7 @@ def machine(tmp_path_factory):
 )
 def test_no_readings_give_negative_power_or_nan(machine, ps, ratio, ts, rise, flow, speed):
     values = dict(zip(readings(machine), (ps, ps * ratio, ts, ts + rise, flow, speed), strict=True))
-    result = evaluate_sample(machine, Sample(2, "", None, values, {}))
+    result = evaluate_sample(machine, ExportRow(2, "", None, values, {}))
     assert all(math.isfinite(cell) for cell in result.cells() if isinstance(cell, float))
     assert result.reason or (result.point.gas_power_w >= 0 and 0 < result.point.polytropic_efficiency <= 1)
 

@@ -17,7 +17,7 @@ from app.simulator.plants.mine import Mine
 from app.station import load_station, parse_station
 from app.station.network.gaslib import import_gaslib
 from app.station.network.table_import import import_tables
-from app.station.network.writer import Draft
+from app.station.network.writer import ImportedNetwork
 from app.station.tables.reading import TableOptions
 from app.station.tables.values import clock_reading, number_readings, time_readings
 from tests.support import station_files
@@ -113,7 +113,7 @@ def solve(draft):
 
 def read_lists(folder, edits):
     files = written(folder, {"nodes.csv": NODES, "pipes.csv": PIPES}, edits)
-    solve(import_tables(Draft({"gas": "air"}), *files, TableOptions(), TableOptions()))
+    solve(import_tables(ImportedNetwork({"gas": "air"}), *files, TableOptions(), TableOptions()))
 
 
 def read_gaslib(folder, edits):

@@ -7,7 +7,7 @@ from datetime import timedelta
 from pydantic_core import to_json
 
 from app.operations.dispatch.loop import DispatchDetail
-from app.operations.dispatch.orders import SUBJECT, Acceptance, DispatchOrders, Service, targets_of
+from app.operations.dispatch.orders import SUBJECT, AcceptedPlan, DispatchOrders, Service, targets_of
 from app.operations.dispatch.view import build_view
 from app.operations.live.snapshots import Reading, Snapshot, Watchdog
 from app.operations.registry.loops import station_loops
@@ -87,7 +87,7 @@ class DispatchRig:
     def accept(self):
         best = self.detail.advice.best
         self.order(
-            "accepted", accepted=Acceptance(at=self.now, mass_flow_kg_s=best.mass_flow_kg_s, targets=targets_of(best))
+            "accepted", accepted=AcceptedPlan(at=self.now, mass_flow_kg_s=best.mass_flow_kg_s, targets=targets_of(best))
         )
         return best
 

@@ -1,13 +1,13 @@
 """Recorded values for tests of history and reports."""
 
 from app.operations.history import archive
-from app.operations.history.archive import Source
-from app.operations.history.sheets import samples_of, to_ms
+from app.operations.history.archive import HistorySource
 from app.operations.history.tags import RecordedTag, store_tags
+from app.operations.history.value_arrays import samples_of, to_ms
 from tests.support.scans import START
 
 START_MS = to_ms(START)
-UNIT = Source("small", "units/U1")
+UNIT = HistorySource("small", "units/U1")
 KINDS = {"power_w": "power", "suction_pressure": "pressure"}
 
 

@@ -16,7 +16,7 @@ from app.station import load_station, parse_station
 from app.station.centrifugal.coast_down import read_trace
 from app.station.centrifugal.historian_export import read_history
 from app.station.network.table_import import import_tables
-from app.station.network.writer import Draft
+from app.station.network.writer import ImportedNetwork
 from app.station.tables.reading import TableOptions
 from tests.support.analyst import Desk
 from tests.support.centrifugal import write_station
@@ -161,7 +161,7 @@ def _lists(folder, nodes, pipes):
     (folder / "nodes.csv").write_bytes(nodes)
     (folder / "pipes.csv").write_bytes(pipes)
     files = folder / "nodes.csv", folder / "pipes.csv"
-    draft = import_tables(Draft({"gas": "air"}), *files, TableOptions(), TableOptions())
+    draft = import_tables(ImportedNetwork({"gas": "air"}), *files, TableOptions(), TableOptions())
     network = parse_station(draft.toml(), "network.toml").network
     return network.nodes, network.pipes
 

@@ -4,7 +4,7 @@ import asyncio
 
 from app.errors import NotFoundError
 from app.operations.alarms.defaults import limit_message, limits_in_force
-from app.operations.alarms.documents import LEVELS, SUBJECT, Described, Settings, alarm_id
+from app.operations.alarms.documents import LEVELS, SUBJECT, AlarmDescription, StoredAlarmSettings, alarm_id
 from app.operations.alarms.journal import keys_seen
 from app.operations.live.snapshots import Reading, Snapshot
 from app.operations.runtime.site import Site
@@ -87,14 +87,14 @@ def points(station: Station, snapshot: Snapshot) -> dict[str, Reading]:
     return mapped | snapshot.readings | snapshot.values
 
 
-async def describe(site: Site, station: Station, subject: str, key: str) -> Described:
+async def describe(site: Site, station: Station, subject: str, key: str) -> AlarmDescription:
     """An alarm that is not raised just now, such as one to be taken out of service before maintenance."""
     title = (await subject_of(site, station, subject)).title
-    settings = (await site.decisions.current(station.id)).get(SUBJECT, Settings)
+    settings = (await site.decisions.current(station.id)).get(SUBJECT, StoredAlarmSettings)
     if limit := limits_in_force(station, settings).get(alarm_id(subject, key)):
         message = limit_message(limit, station.display(None))
-        return Described(subject=subject, title=title, key=key, priority=limit.priority, message=message)
+        return AlarmDescription(subject=subject, title=title, key=key, priority=limit.priority, message=message)
     name = await require_built_in(site, station, key)
     override = settings.override(subject, key)
     priority = (override and override.priority) or "low"
-    return Described(subject=subject, title=title, key=key, priority=priority, message=name)
+    return AlarmDescription(subject=subject, title=title, key=key, priority=priority, message=name)

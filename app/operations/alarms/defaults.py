@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from app.operations.alarms.documents import Limit, Settings
+from app.operations.alarms.documents import Limit, StoredAlarmSettings
 from app.operations.live.labels import words
 from app.operations.live.snapshots import unit_subject
 from app.station import Station
@@ -18,7 +18,7 @@ _NEAR_PRESSURE_RATING = 0.97  # early enough to act before every step turns unsa
 _OVERSPEED = 1.03
 
 
-def limits_in_force(station: Station, settings: Settings) -> dict[str, Limit]:
+def limits_in_force(station: Station, settings: StoredAlarmSettings) -> dict[str, Limit]:
     implied = {limit.id: limit for unit in station.units.values() for limit in _implied(station, unit)}
     return {name: limit for name, limit in (implied | settings.limits).items() if limit}
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from app.operations.alarms.defaults import OFF_DELAY_S, limit_message
-from app.operations.alarms.documents import Described, Limit, Settings
+from app.operations.alarms.documents import AlarmDescription, Limit, StoredAlarmSettings
 from app.operations.live.snapshots import Condition, Snapshot
 from app.operations.scan.common_conditions import subject_conditions
 from app.station.measures.display import Display
@@ -12,21 +12,21 @@ from app.station.measures.display import Display
 SUPPRESSED = "Suppressed: the unit is not running."
 
 
-class Present(NamedTuple):
-    alarm: Described
+class AlarmPresent(NamedTuple):
+    alarm: AlarmDescription
     on_delay_s: float
 
 
-class Absent(NamedTuple):
+class AlarmAbsent(NamedTuple):
     off_delay_s: float
     comment: str = ""
 
 
-class Unknown(NamedTuple):
+class AlarmUnknown(NamedTuple):
     cause: str
 
 
-Finding = Present | Absent | Unknown
+Finding = AlarmPresent | AlarmAbsent | AlarmUnknown
 
 
 def cut_off(snapshot: Snapshot, link_trouble: str) -> str:
@@ -48,9 +48,9 @@ def conditions_of(snapshot: Snapshot, link_trouble: str, *, several_links: bool)
     return snapshot.conditions + subject_conditions(snapshot) if several_links else snapshot.conditions
 
 
-def condition_present(snapshot: Snapshot, condition: Condition, settings: Settings) -> Present:
+def condition_present(snapshot: Snapshot, condition: Condition, settings: StoredAlarmSettings) -> AlarmPresent:
     override = settings.override(snapshot.subject, condition.key)
-    alarm = Described(
+    alarm = AlarmDescription(
         subject=snapshot.subject,
         title=snapshot.title,
         key=condition.key,
@@ -58,29 +58,33 @@ def condition_present(snapshot: Snapshot, condition: Condition, settings: Settin
         message=condition.message,
         advice=condition.advice,
     )
-    return Present(alarm, condition.delay_s if not override or override.on_delay_s is None else override.on_delay_s)
+    return AlarmPresent(
+        alarm, condition.delay_s if not override or override.on_delay_s is None else override.on_delay_s
+    )
 
 
-def condition_missing(snapshot: Snapshot, key: str, link_trouble: str, settings: Settings) -> Absent | Unknown:
+def condition_missing(
+    snapshot: Snapshot, key: str, link_trouble: str, settings: StoredAlarmSettings
+) -> AlarmAbsent | AlarmUnknown:
     """A loop that cannot compute reports no conditions, which does not mean that they have gone."""
     if cause := cut_off(snapshot, link_trouble) or _not_checked(snapshot, key):
-        return Unknown(cause)
+        return AlarmUnknown(cause)
     override = settings.override(snapshot.subject, key)
     delay_s = OFF_DELAY_S if not override or override.off_delay_s is None else override.off_delay_s
-    return Absent(delay_s, SUPPRESSED if _at_rest(snapshot) else "")
+    return AlarmAbsent(delay_s, SUPPRESSED if _at_rest(snapshot) else "")
 
 
 def check_limit(snapshot: Snapshot, limit: Limit, display: Display, *, active: bool) -> Finding:
     if _at_rest(snapshot) and not limit.while_stopped:
-        return Absent(0.0, SUPPRESSED)
+        return AlarmAbsent(0.0, SUPPRESSED)
     reading = snapshot.values.get(limit.value) or snapshot.readings.get(limit.value)
     value = reading.good if reading else None
     if value is None:
-        return Unknown((reading and reading.cause) or snapshot.cause or "There is no such value just now.")
+        return AlarmUnknown((reading and reading.cause) or snapshot.cause or "There is no such value just now.")
     beyond = value - limit.limit if limit.is_high else limit.limit - value
     if beyond <= (-limit.deadband if active else 0.0):
-        return Absent(limit.off_delay_s)
-    alarm = Described(
+        return AlarmAbsent(limit.off_delay_s)
+    alarm = AlarmDescription(
         subject=limit.subject,
         title=snapshot.title,
         key=limit.key,
@@ -88,7 +92,7 @@ def check_limit(snapshot: Snapshot, limit: Limit, display: Display, *, active: b
         message=limit_message(limit, display, computed=limit.value in snapshot.values),
         advice=limit.advice,
     )
-    return Present(alarm, limit.on_delay_s)
+    return AlarmPresent(alarm, limit.on_delay_s)
 
 
 def _not_checked(snapshot: Snapshot, key: str) -> str:

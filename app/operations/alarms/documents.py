@@ -25,7 +25,7 @@ class _Frozen(BaseModel):
     model_config = ConfigDict(frozen=True)
 
 
-class Described(_Frozen):
+class AlarmDescription(_Frozen):
     subject: str = Field(examples=["units/U1"])
     title: str = Field(description="The subject's name.", examples=["Unit 1"])
     key: str = Field(description="Names the alarm within its subject.", examples=["watchdog_lost"])
@@ -38,10 +38,10 @@ class Described(_Frozen):
         return alarm_id(self.subject, self.key)
 
     def description(self) -> dict[str, object]:
-        return {name: getattr(self, name) for name in Described.model_fields}
+        return {name: getattr(self, name) for name in AlarmDescription.model_fields}
 
 
-class Occurrence(Described):
+class Occurrence(AlarmDescription):
     """An alarm from when it is raised until it has both cleared and been acknowledged."""
 
     occurrence: str
@@ -60,7 +60,7 @@ class OpenAlarms(Decision):
     alarms: dict[str, Occurrence] = Field(default_factory=dict)
 
 
-class Change(_Frozen):
+class AlarmTransition(_Frozen):
     """An alarm that was raised or cleared, on its way to the journal."""
 
     version: int
@@ -78,7 +78,7 @@ class AlarmDetail(BaseModel):
 
     version: int = 0
     alarms: dict[str, Occurrence] = {}
-    unstored: list[Change] = []
+    unstored: list[AlarmTransition] = []
     decisions_current: bool = True
 
 
@@ -88,22 +88,22 @@ class Mark(_Frozen):
     comment: str = ""
 
 
-class Hold(Mark):
+class AlarmSuppression(Mark):
     """A shelving, or with no end, a removal from service."""
 
-    alarm: Described
+    alarm: AlarmDescription
     until: datetime | None = None
 
 
-class Handling(Decision):
+class AlarmHandling(Decision):
     kind: ClassVar[str] = "alarm_handling"
 
     acknowledged: dict[str, Mark] = Field(default_factory=dict)
     """By occurrence."""
-    holds: dict[str, Hold] = Field(default_factory=dict)
+    holds: dict[str, AlarmSuppression] = Field(default_factory=dict)
     """By alarm."""
 
-    def hold(self, alarm: str, now: datetime) -> Hold | None:
+    def hold(self, alarm: str, now: datetime) -> AlarmSuppression | None:
         hold = self.holds.get(alarm)
         return hold if hold and (hold.until is None or now < hold.until) else None
 
@@ -150,7 +150,7 @@ class Override(_Frozen):
         return alarm_id(self.subject or "", self.key)
 
 
-class Settings(Decision):
+class StoredAlarmSettings(Decision):
     kind: ClassVar[str] = "alarm_settings"
 
     limits: dict[str, Limit | None] = Field(default_factory=dict)

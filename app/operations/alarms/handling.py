@@ -5,7 +5,7 @@ from datetime import timedelta
 
 from app.errors import RefusedError
 from app.operations.alarms.catalogue import describe
-from app.operations.alarms.documents import SUBJECT, Handling, Hold, Mark, alarm_id
+from app.operations.alarms.documents import SUBJECT, AlarmHandling, AlarmSuppression, Mark, alarm_id
 from app.operations.alarms.records import end_shelving, journal
 from app.operations.alarms.summary import Alarm, current_summary
 from app.operations.commands.actors import Actor, Right
@@ -40,7 +40,7 @@ async def acknowledge(site: Site, actor: Actor, occurrences: Collection[str], co
 
 async def _acknowledge(site: Site, actor: Actor, alarms: Sequence[Alarm], listed: Sequence[Alarm], comment: str) -> int:
     def change(transaction: Transaction) -> int:
-        handling, open_now = transaction.get(SUBJECT, Handling), {alarm.occurrence for alarm in listed}
+        handling, open_now = transaction.get(SUBJECT, AlarmHandling), {alarm.occurrence for alarm in listed}
         kept = {
             occurrence: mark
             for occurrence, mark in handling.acknowledged.items()
@@ -72,15 +72,15 @@ async def hold(
 
     def change(transaction: Transaction) -> None:
         end_shelving(name, transaction.now, transaction)
-        handling = transaction.get(SUBJECT, Handling)
+        handling = transaction.get(SUBJECT, AlarmHandling)
         if name in handling.holds and handling.holds[name].until is None:
             raise RefusedError("This alarm is out of service. An engineer can return it to service.")
         until = None if duration_s is None else transaction.now + timedelta(seconds=duration_s)
-        new = Hold.model_validate(
+        new = AlarmSuppression.model_validate(
             {"by": actor.name, "at": transaction.now, "comment": reason, "alarm": alarm.description(), "until": until}
         )
         marks = {each: mark for each, mark in handling.acknowledged.items() if each != occurrence}
-        transaction.put(SUBJECT, Handling(acknowledged=marks, holds=handling.holds | {name: new}))
+        transaction.put(SUBJECT, AlarmHandling(acknowledged=marks, holds=handling.holds | {name: new}))
         if duration_s is None:
             journal(transaction, "removed_from_service", alarm, occurrence=occurrence, by=actor.name, comment=reason)
         else:
@@ -103,7 +103,7 @@ async def release(
     name = alarm_id(subject, key)
 
     def change(transaction: Transaction) -> None:
-        handling = transaction.get(SUBJECT, Handling)
+        handling = transaction.get(SUBJECT, AlarmHandling)
         held = handling.hold(name, transaction.now)
         if held is None or (held.until is not None) != shelved:
             raise RefusedError(f"This alarm is not {'shelved' if shelved else 'out of service'}.")

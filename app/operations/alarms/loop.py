@@ -9,16 +9,16 @@ from pydantic import ValidationError
 
 from app.operations.alarms import detection
 from app.operations.alarms.defaults import limits_in_force
-from app.operations.alarms.detection import Absent, Finding, Present, Unknown
+from app.operations.alarms.detection import AlarmAbsent, AlarmPresent, AlarmUnknown, Finding
 from app.operations.alarms.documents import (
     SUBJECT,
     AlarmDetail,
-    Change,
-    Handling,
+    AlarmHandling,
+    AlarmTransition,
     Limit,
     Occurrence,
     OpenAlarms,
-    Settings,
+    StoredAlarmSettings,
     alarm_id,
 )
 from app.operations.alarms.records import end_shelving, store_changes
@@ -44,9 +44,9 @@ class AlarmLoop(Loop):
         self._version = 0
         self._open: dict[str, Occurrence] = {}
         self._compared: OpenAlarms | None = None
-        self._unstored: list[Change] = []
+        self._unstored: list[AlarmTransition] = []
         self._turning_since_s: dict[str, float] = {}
-        self._settings: Settings | None = None
+        self._settings: StoredAlarmSettings | None = None
         self._limits: dict[str, Limit] = {}
         self._expired: set[tuple[str, object]] = set()
 
@@ -55,7 +55,7 @@ class AlarmLoop(Loop):
             self._resumed = AlarmDetail.model_validate_json(detail)
 
     def scan(self, scan: Scan) -> Outcome:
-        stored, handling = scan.decisions.get(SUBJECT, OpenAlarms), scan.decisions.get(SUBJECT, Handling)
+        stored, handling = scan.decisions.get(SUBJECT, OpenAlarms), scan.decisions.get(SUBJECT, AlarmHandling)
         records = self._start(scan, stored) if self._started_s is None else []
         overwritten = self._overwritten(stored)
         changes = self._follow(scan, handling)
@@ -95,10 +95,10 @@ class AlarmLoop(Loop):
         ours, theirs = ({(a.occurrence, a.cleared_at) for a in each.values()} for each in (self._open, stored.alarms))
         return ours != theirs
 
-    def _record(self, changes: list[Change]) -> Record:
+    def _record(self, changes: list[AlarmTransition]) -> Record:
         return partial(store_changes, OpenAlarms(version=self._version, alarms=dict(self._open)), changes)
 
-    def _follow(self, scan: Scan, handling: Handling) -> list[Change]:
+    def _follow(self, scan: Scan, handling: AlarmHandling) -> list[AlarmTransition]:
         """Raise and clear what has been so for its whole delay."""
         now_s = scan.monotonic_s
         warming_up = now_s - (self._started_s or 0.0) < WARM_UP_S
@@ -107,9 +107,9 @@ class AlarmLoop(Loop):
             alarm = self._active(name)
             if alarm:
                 alarm = self._open[name] = _refreshed(alarm, finding)
-            if isinstance(finding, Present) and not alarm:
+            if isinstance(finding, AlarmPresent) and not alarm:
                 waits, delay_s = finding.alarm.key == "link_lost", finding.on_delay_s
-            elif isinstance(finding, Absent) and alarm:
+            elif isinstance(finding, AlarmAbsent) and alarm:
                 waits, delay_s = True, finding.off_delay_s
             else:
                 continue
@@ -117,14 +117,16 @@ class AlarmLoop(Loop):
             if now_s - since_s < delay_s or (waits and warming_up):
                 turning[name] = since_s
                 continue
-            if isinstance(finding, Present):
+            if isinstance(finding, AlarmPresent):
                 self._open[name], comment = self._raised(scan, finding, handling), self._reading(scan, name)
             else:
                 self._open[name] = self._open[name].model_copy(update={"cleared_at": scan.now})
                 comment = finding.comment
             annunciated = handling.hold(name, scan.now) is None
             changes.append(
-                Change(version=self._version + 1, alarm=self._open[name], annunciated=annunciated, comment=comment)
+                AlarmTransition(
+                    version=self._version + 1, alarm=self._open[name], annunciated=annunciated, comment=comment
+                )
             )
         self._turning_since_s = turning
         return changes
@@ -144,23 +146,23 @@ class AlarmLoop(Loop):
             if limit.subject in snapshots:
                 active = self._active(name) is not None
                 finding = detection.check_limit(snapshots[limit.subject], limit, self._display, active=active)
-                if active or isinstance(finding, Present):
+                if active or isinstance(finding, AlarmPresent):
                     found[name] = finding
         for name, alarm in self._open.items():
             if name in found or alarm.cleared_at:
                 continue
             if alarm.subject not in scan.subjects:
-                found[name] = Absent(0.0, "The station file no longer has it.")
+                found[name] = AlarmAbsent(0.0, "The station file no longer has it.")
             elif name in settings.limits and name not in self._limits:
-                found[name] = Absent(0.0, "The limit was removed.")
+                found[name] = AlarmAbsent(0.0, "The limit was removed.")
             elif alarm.subject not in snapshots:
-                found[name] = Unknown("Waiting for the first scan.")
+                found[name] = AlarmUnknown("Waiting for the first scan.")
             else:
                 found[name] = detection.condition_missing(snapshots[alarm.subject], alarm.key, trouble, settings)
         return found
 
-    def _read_settings(self, scan: Scan) -> Settings:
-        settings = scan.decisions.get(SUBJECT, Settings)
+    def _read_settings(self, scan: Scan) -> StoredAlarmSettings:
+        settings = scan.decisions.get(SUBJECT, StoredAlarmSettings)
         if settings is not self._settings and settings != self._settings:
             self._limits = limits_in_force(self._station, settings)
         self._settings = settings
@@ -170,7 +172,7 @@ class AlarmLoop(Loop):
         alarm = self._open.get(name)
         return alarm if alarm and alarm.cleared_at is None else None
 
-    def _raised(self, scan: Scan, finding: Present, handling: Handling) -> Occurrence:
+    def _raised(self, scan: Scan, finding: AlarmPresent, handling: AlarmHandling) -> Occurrence:
         earlier = self._open.get(finding.alarm.id)
         count = earlier.count + 1 if earlier and earlier.occurrence not in handling.acknowledged else 1
         return Occurrence(**dict(finding.alarm), occurrence=uuid4().hex, raised_at=scan.now, count=count)
@@ -184,7 +186,7 @@ class AlarmLoop(Loop):
         value = (result.snapshot.readings | result.snapshot.values)[limit.value].value
         return f"It read {self._display.text(limit.kind, value) if limit.kind else format(value, 'g')}."
 
-    def _drop_finished(self, scan: Scan, handling: Handling) -> bool:
+    def _drop_finished(self, scan: Scan, handling: AlarmHandling) -> bool:
         finished = [
             name
             for name, alarm in self._open.items()
@@ -194,7 +196,7 @@ class AlarmLoop(Loop):
             del self._open[name]
         return bool(finished)
 
-    def _shelvings_ended(self, scan: Scan, handling: Handling) -> Iterator[Record]:
+    def _shelvings_ended(self, scan: Scan, handling: AlarmHandling) -> Iterator[Record]:
         expired = {(name, hold.until) for name, hold in handling.holds.items() if not handling.hold(name, scan.now)}
         for name, _ in expired - self._expired:
             yield partial(end_shelving, name, scan.now)
@@ -203,6 +205,6 @@ class AlarmLoop(Loop):
 
 def _refreshed(alarm: Occurrence, finding: Finding) -> Occurrence:
     """An active alarm with the words and the priority that it has now."""
-    now = dict(finding.alarm) if isinstance(finding, Present) else {}
-    now["unknown"] = finding.cause if isinstance(finding, Unknown) else ""
+    now = dict(finding.alarm) if isinstance(finding, AlarmPresent) else {}
+    now["unknown"] = finding.cause if isinstance(finding, AlarmUnknown) else ""
     return alarm if all(getattr(alarm, name) == value for name, value in now.items()) else alarm.model_copy(update=now)

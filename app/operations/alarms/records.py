@@ -6,14 +6,21 @@ from typing import Any
 
 from sqlmodel import col, select
 
-from app.operations.alarms.documents import SUBJECT, Change, Described, EventName, Handling, OpenAlarms
+from app.operations.alarms.documents import (
+    SUBJECT,
+    AlarmDescription,
+    AlarmHandling,
+    AlarmTransition,
+    EventName,
+    OpenAlarms,
+)
 from app.operations.commands.execution import Transaction
 from app.store.alarms import AlarmEvent
 
 _LOOK_UP_AT_ONCE = 500
 
 
-def journal(transaction: Transaction, event: EventName, alarm: Described, **more: Any) -> None:
+def journal(transaction: Transaction, event: EventName, alarm: AlarmDescription, **more: Any) -> None:
     fields = {"at": transaction.now, **alarm.description(), **more}
     del fields["advice"]
     # A message may quote a PLC, and PostgreSQL cannot store a NUL.
@@ -23,7 +30,7 @@ def journal(transaction: Transaction, event: EventName, alarm: Described, **more
     transaction.session.add(AlarmEvent(station=transaction.station or "", event=event, **storable))
 
 
-def store_changes(state: OpenAlarms, changes: Sequence[Change], transaction: Transaction) -> None:
+def store_changes(state: OpenAlarms, changes: Sequence[AlarmTransition], transaction: Transaction) -> None:
     stored = transaction.get(SUBJECT, OpenAlarms)
     known = _journalled(transaction, [change.alarm.occurrence for change in changes])
     active = {name for name, alarm in stored.alarms.items() if alarm.cleared_at is None}
@@ -42,7 +49,7 @@ def store_changes(state: OpenAlarms, changes: Sequence[Change], transaction: Tra
 
 
 def end_shelving(name: str, now: datetime, transaction: Transaction) -> None:
-    handling = transaction.get(SUBJECT, Handling)
+    handling = transaction.get(SUBJECT, AlarmHandling)
     if name in handling.holds and not handling.hold(name, now):
         holds = dict(handling.holds)
         hold = holds.pop(name)

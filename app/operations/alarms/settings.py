@@ -8,13 +8,13 @@ from pydantic import BaseModel
 from app.errors import InputError, NotFoundError
 from app.operations.alarms import catalogue
 from app.operations.alarms.defaults import default_deadband, limits_in_force, shown
-from app.operations.alarms.documents import LEVELS, SUBJECT, Level, Limit, Override, Settings, alarm_id
+from app.operations.alarms.documents import LEVELS, SUBJECT, Level, Limit, Override, StoredAlarmSettings, alarm_id
 from app.operations.commands.actors import Actor, Right
 from app.operations.commands.execution import Command, Transaction, execute
 from app.operations.runtime.site import Site
 from app.station import Station
 
-_Edit = Callable[[Settings], tuple[Settings, BaseModel | None]]
+_Edit = Callable[[StoredAlarmSettings], tuple[StoredAlarmSettings, BaseModel | None]]
 """Gives the new settings, and what they replace."""
 
 
@@ -34,7 +34,7 @@ class SettingCommands:
         deadband = default_deadband(kind, limit) if deadband is None else deadband
         new = Limit(subject=subject, value=value, kind=kind, limit=limit, deadband=deadband, **more)
 
-        def edit(settings: Settings) -> tuple[Settings, Limit | None]:
+        def edit(settings: StoredAlarmSettings) -> tuple[StoredAlarmSettings, Limit | None]:
             limits = limits_in_force(self._station, settings)
             self._check_order(new, limits)
             return settings.model_copy(update={"limits": settings.limits | {new.id: new}}), limits.get(new.id)
@@ -45,7 +45,7 @@ class SettingCommands:
     async def remove_limit(self, subject: str, value: str, level: Level) -> None:
         name = alarm_id(subject, f"{value}.{level}")
 
-        def edit(settings: Settings) -> tuple[Settings, Limit]:
+        def edit(settings: StoredAlarmSettings) -> tuple[StoredAlarmSettings, Limit]:
             old = limits_in_force(self._station, settings).get(name)
             if old is None:
                 raise NotFoundError(f"There is no {level} limit on {value!r} of {subject!r}.")
@@ -61,7 +61,7 @@ class SettingCommands:
             if new.subject is not None:
                 await catalogue.subject_of(self._site, self._station, new.subject)
 
-        def edit(settings: Settings) -> tuple[Settings, Override | None]:
+        def edit(settings: StoredAlarmSettings) -> tuple[StoredAlarmSettings, Override | None]:
             overrides = settings.overrides | {new.id: new}
             if as_built:
                 del overrides[new.id]
@@ -89,7 +89,7 @@ class SettingCommands:
         data: dict[str, Any] = {"after": new and new.model_dump(mode="json")}
 
         def change(transaction: Transaction) -> None:
-            settings, old = edit(transaction.get(SUBJECT, Settings))
+            settings, old = edit(transaction.get(SUBJECT, StoredAlarmSettings))
             data["before"] = old and old.model_dump(mode="json")
             transaction.put(SUBJECT, settings)
 

@@ -12,7 +12,15 @@ from weakref import WeakKeyDictionary
 from pydantic import BaseModel, Field
 
 from app.errors import UnavailableError
-from app.operations.alarms.documents import SUBJECT, AlarmDetail, Described, Handling, Mark, Occurrence, OpenAlarms
+from app.operations.alarms.documents import (
+    SUBJECT,
+    AlarmDescription,
+    AlarmDetail,
+    AlarmHandling,
+    Mark,
+    Occurrence,
+    OpenAlarms,
+)
 from app.operations.commands.decisions import Decisions
 from app.operations.live.snapshots import PRIORITIES, Snapshot
 from app.operations.runtime.site import Site
@@ -24,7 +32,7 @@ _JOURNAL_LATE = timedelta(seconds=10)
 _REFRESH_S = 0.5
 
 
-class Alarm(Described):
+class Alarm(AlarmDescription):
     station: str
     state: AlarmState
     active: bool = Field(description="Its cause is there, or was when that could last be told.")
@@ -64,13 +72,13 @@ class AlarmSummary(BaseModel):
 
 
 @dataclass
-class _Shared:
+class _SummaryCache:
     summaries: dict[str, tuple[object, AlarmSummary]] = field(default_factory=dict)
     refreshed_s: float = -_REFRESH_S
     refresh: asyncio.Task[None] | None = None
 
 
-_shared: WeakKeyDictionary[Site, _Shared] = WeakKeyDictionary()
+_shared: WeakKeyDictionary[Site, _SummaryCache] = WeakKeyDictionary()
 
 
 async def current_summary(site: Site, stations: Iterable[Station]) -> AlarmSummary:
@@ -84,7 +92,7 @@ async def current_summary(site: Site, stations: Iterable[Station]) -> AlarmSumma
 
 async def shared_summary(site: Site, scans: Iterable[Snapshot]) -> AlarmSummary:
     """For pages, given each station's snapshot of its alarms. Worked out once a scan; never waits for the database."""
-    shared = _shared.setdefault(site, _Shared())
+    shared = _shared.setdefault(site, _SummaryCache())
     if time.monotonic() - shared.refreshed_s > _REFRESH_S and (shared.refresh is None or shared.refresh.done()):
         shared.refreshed_s = time.monotonic()
         shared.refresh = asyncio.create_task(_refresh(site))
@@ -102,7 +110,7 @@ async def shared_summary(site: Site, scans: Iterable[Snapshot]) -> AlarmSummary:
 def summarise(
     station: Station, scan: Snapshot, detail: AlarmDetail | None, decisions: Decisions, outage: str, now: datetime
 ) -> AlarmSummary:
-    stored, handling = decisions.get(SUBJECT, OpenAlarms), decisions.get(SUBJECT, Handling)
+    stored, handling = decisions.get(SUBJECT, OpenAlarms), decisions.get(SUBJECT, AlarmHandling)
     blind = scan.cause if scan.stale or detail is None else ""
     found = stored.alarms if detail is None or (blind and stored.version > detail.version) else detail.alarms
     listed = (_alarm(station.id, name, found.get(name), handling, blind, now) for name in {*found, *handling.holds})
@@ -126,7 +134,7 @@ def summarise(
 
 
 def _alarm(
-    station: str, name: str, found: Occurrence | None, handling: Handling, blind: str, now: datetime
+    station: str, name: str, found: Occurrence | None, handling: AlarmHandling, blind: str, now: datetime
 ) -> Alarm | None:
     hold = handling.hold(name, now)
     active = found is not None and found.cleared_at is None

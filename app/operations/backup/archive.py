@@ -36,7 +36,7 @@ _DAMAGE = (
 )
 
 
-class TableNote(BaseModel):
+class ArchivedTable(BaseModel):
     columns: list[str]
     rows: int
 
@@ -48,7 +48,7 @@ class _Format(BaseModel):
 class Manifest(_Format):
     created_at: AwareDatetime
     revisions: list[str]  # of the schema
-    tables: dict[str, TableNote]
+    tables: dict[str, ArchivedTable]
     files: list[str]
 
     @property
@@ -71,7 +71,7 @@ def write_archive(connection: sa.Connection, data_dir: Path, path: Path) -> Mani
     try:
         with whole_file(path) as draft, zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
             for table in tables.own_tables(connection):
-                note = manifest.tables[table.name] = TableNote(columns=table.columns.keys(), rows=0)
+                note = manifest.tables[table.name] = ArchivedTable(columns=table.columns.keys(), rows=0)
                 with archive.open(f"tables/{table.name}.jsonl", "w", force_zip64=True) as member:
                     for row in tables.read_rows(connection, table):
                         member.write(json.dumps(row, separators=(",", ":")).encode() + b"\n")

@@ -13,8 +13,8 @@ from sqlmodel import Session, select
 
 from app.errors import InputError
 from app.operations.backup.archive import Manifest, certificate_files, unpack, whole_file, write_archive
-from app.operations.backup.carry_over import Present
-from app.operations.backup.distrust import distrusted, keep_on_record, without_trust
+from app.operations.backup.distrusted_certificates import distrusted, keep_on_record, without_trust
+from app.operations.backup.kept_through_restore import KeptThroughRestore
 from app.operations.commands.actors import Actor, Right
 from app.operations.commands.execution import Command
 from app.store import tables
@@ -22,13 +22,13 @@ from app.store.database import Database, make_data_dir
 from app.store.people import Person
 
 
-class Restored(NamedTuple):
+class RestoreResult(NamedTuple):
     manifest: Manifest
     replaced: Path  # an archive of all that was there before
     people_back: list[str]  # who could not sign in before, or has another role or password again
 
 
-def restore(path: Path, data_dir: Path, database_url: str | None, actor: Actor, reason: str = "") -> Restored:
+def restore(path: Path, data_dir: Path, database_url: str | None, actor: Actor, reason: str = "") -> RestoreResult:
     """The archive is first unpacked and migrated apart. One transaction then swaps the rows, while readers go on."""
     make_data_dir(data_dir)
     try:
@@ -60,7 +60,7 @@ def restore(path: Path, data_dir: Path, database_url: str | None, actor: Actor, 
     except sa.exc.StatementError as error:
         cause = str(error.orig).splitlines()[0]
         raise InputError(f"The database refused the backup's records ({cause}). Nothing was changed.") from error
-    return Restored(manifest, replaced, people_back)
+    return RestoreResult(manifest, replaced, people_back)
 
 
 def _swap_rows(session: Session, source: sa.Connection, data_dir: Path, replaced: Path) -> tuple[list[str], list[str]]:
@@ -69,7 +69,7 @@ def _swap_rows(session: Session, source: sa.Connection, data_dir: Path, replaced
     own, theirs = tables.own_tables(target), {table.name: table for table in tables.own_tables(source)}
     tables.hold_writers(target, own)
     write_archive(target, data_dir, replaced)  # with writers held, so that it lacks no command
-    people, shut_out, present = _people(session), distrusted(session), Present(session)
+    people, shut_out, present = _people(session), distrusted(session), KeptThroughRestore(session)
     tables.clear(target, own)
     for table in own:
         origin = theirs[table.name]

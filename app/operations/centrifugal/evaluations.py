@@ -26,7 +26,13 @@ from app.operations.commands.execution import Command, Transaction, execute
 from app.operations.live.snapshots import unit_subject
 from app.operations.runtime.site import Site
 from app.station import Station
-from app.station.centrifugal.historian_export import RESULT_COLUMNS, Sample, evaluate_sample, history_tags, read_history
+from app.station.centrifugal.historian_export import (
+    RESULT_COLUMNS,
+    ExportRow,
+    evaluate_sample,
+    history_tags,
+    read_history,
+)
 from app.station.centrifugal.unit import CentrifugalUnit
 from app.station.tables.reading import TableOptions, write_csv
 from app.store.centrifugal import EvaluationResultRow, EvaluationRow
@@ -157,7 +163,7 @@ def _view(row: EvaluationRow, now: datetime) -> Evaluation:
     return Evaluation.model_validate(fields)
 
 
-def _evaluate(unit: CentrifugalUnit, samples: Sequence[Sample]) -> _Batch:
+def _evaluate(unit: CentrifugalUnit, samples: Sequence[ExportRow]) -> _Batch:
     results = [evaluate_sample(unit, sample) for sample in samples]
     _, *lines = write_csv(RESULT_COLUMNS, (result.cells() for result in results))
     points = [
@@ -174,7 +180,7 @@ def _evaluate(unit: CentrifugalUnit, samples: Sequence[Sample]) -> _Batch:
     return _Batch(gzip.compress(b"".join(lines), 6), Counter(result.status for result in results), points)
 
 
-async def _run(site: Site, unit: CentrifugalUnit, evaluation_id: str, samples: list[Sample]) -> None:
+async def _run(site: Site, unit: CentrifugalUnit, evaluation_id: str, samples: list[ExportRow]) -> None:
     async def report(result: EvaluationResultRow | None = None, **changes: Any) -> None:
         await asyncio.to_thread(_update, site.database, evaluation_id, changes, result)
 

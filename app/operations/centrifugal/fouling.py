@@ -31,7 +31,7 @@ class DeviationTrend(BaseModel):
     deviations: list[Deviation]
 
 
-class Averager:
+class DeviationAverager:
     """Sums a scan's deviations, and gives a record to store when their period is over."""
 
     def __init__(self, station: str, unit: str) -> None:

@@ -9,7 +9,7 @@ from app.engines.centrifugal.compressor_map import place
 from app.engines.centrifugal.point import STOPPED_BELOW_RPM
 from app.engines.gas import COMPONENTS, Gas
 from app.errors import CrossheadError
-from app.operations.centrifugal.fouling import Averager
+from app.operations.centrifugal.fouling import DeviationAverager
 from app.operations.live.snapshots import Condition, Reading, State, unit_subject
 from app.operations.scan.loop import Loop, Outcome, Scan
 from app.operations.scan.standard_flow import analysed_flows
@@ -50,7 +50,7 @@ class CentrifugalLoop(Loop):
         super().__init__(unit_subject(unit.id), unit.type, unit.name, unit.tags)
         self._unit = unit
         self._analysis = tuple(name for name in COMPONENTS if name in unit.tags and unit.tags[name].nodes)
-        self._averager = Averager(station, unit.id)
+        self._averager = DeviationAverager(station, unit.id)
         lacks = (() if unit.map else _NEED_A_MAP) + (() if unit.available_power_w() else _NEED_A_RATING)
         self._kinds = {name: kind for name, kind in _KINDS.items() if name not in lacks}
 

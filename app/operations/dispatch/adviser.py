@@ -12,8 +12,8 @@ from app.engines.dispatch.advice import changes
 from app.engines.dispatch.fuel_curve import CurvePoint
 from app.engines.gas import Gas
 from app.errors import CrossheadError
-from app.operations.dispatch.study import Question, Settings, Study, study
-from app.operations.dispatch.units import Standing, UnitNow, Units
+from app.operations.dispatch.study import DispatchStudy, DispatchStudyInputs, Settings, study
+from app.operations.dispatch.units import DispatchedUnits, LiveUnit, UnitConstraints
 from app.operations.runtime.pool import Background
 from app.operations.scan.loop import Scan
 from app.station.sections.dispatch import Dispatch
@@ -24,7 +24,7 @@ _SAME_ADVICE = 0.02  # of speed
 _OVERDUE_S = 60.0
 
 
-class Advice(BaseModel):
+class DispatchAdvice(BaseModel):
     id: int
     at: datetime
     conditions: Conditions
@@ -36,12 +36,12 @@ class Advice(BaseModel):
     curve: list[CurvePoint]
 
 
-class Situation(NamedTuple):
+class AdviserInputs(NamedTuple):
     """One scan's inputs, all of them good."""
 
     conditions: Conditions
-    units: Mapping[str, UnitNow]
-    standings: Mapping[str, Standing]
+    units: Mapping[str, LiveUnit]
+    standings: Mapping[str, UnitConstraints]
     setpoint_kg_s: float | None
     metered_kg_s: float | None
     settled: bool
@@ -57,25 +57,25 @@ class Situation(NamedTuple):
         return self.setpoint_kg_s, self.standings
 
 
-class _Asked(NamedTuple):
-    situation: Situation
+class _StudyRequest(NamedTuple):
+    situation: AdviserInputs
     at: datetime
     monotonic_s: float
 
 
 class Adviser:
-    def __init__(self, section: Dispatch, gas: Gas, units: Units) -> None:
+    def __init__(self, section: Dispatch, gas: Gas, units: DispatchedUnits) -> None:
         self._section, self._gas, self._units = section, gas, units
-        self._job: Background[Study] = Background()
-        self._asked: _Asked | None = None
-        self._answered: _Asked | None = None
+        self._job: Background[DispatchStudy] = Background()
+        self._asked: _StudyRequest | None = None
+        self._answered: _StudyRequest | None = None
         self._numbered: Settings | None = None
         self._steady: tuple[Settings, float] = ({}, -math.inf)
         self._failure = ""
         self._last_id = 0
-        self.study: Study | None = None
+        self.study: DispatchStudy | None = None
         """The latest, however old."""
-        self.advice: Advice | None = None
+        self.advice: DispatchAdvice | None = None
         self.cause = WORKING
         """Why there is no advice."""
 
@@ -84,13 +84,13 @@ class Adviser:
         self.advice, self.cause, self._failure = None, cause, ""
         self._asked = self._answered = None
 
-    def follow(self, scan: Scan, situation: Situation) -> None:
+    def follow(self, scan: Scan, situation: AdviserInputs) -> None:
         if changes(self._steady[0], situation.settings) or not situation.settled:
             self._steady = situation.settings, scan.monotonic_s
         self._collect()
         if not self._job.busy and self._is_due(scan, situation):
             self._job.start(scan.pool, study, self._question(scan, situation))
-            self._asked = _Asked(situation, scan.now, scan.monotonic_s)
+            self._asked = _StudyRequest(situation, scan.now, scan.monotonic_s)
         answered = self._answered
         if (
             answered is None
@@ -113,7 +113,7 @@ class Adviser:
             # From the clock, so that another process never gives other advice the same number.
             self._last_id = max(int(self._asked.at.timestamp()), self._last_id + 1)
             self._numbered = found.best.settings
-        self.advice = Advice.model_construct(
+        self.advice = DispatchAdvice.model_construct(
             id=self._last_id,
             at=self._asked.at,
             conditions=self._asked.situation.conditions,
@@ -128,7 +128,7 @@ class Adviser:
     def _is_steady(self, scan: Scan) -> bool:
         return scan.monotonic_s - self._steady[1] >= self._section.flow.wait_s / 2
 
-    def _is_due(self, scan: Scan, situation: Situation) -> bool:
+    def _is_due(self, scan: Scan, situation: AdviserInputs) -> bool:
         if self._asked is None or self._asked.situation.rules != situation.rules:
             return True
         earlier, waited_s = self._asked.situation, scan.monotonic_s - self._asked.monotonic_s
@@ -139,14 +139,14 @@ class Adviser:
         )
         return waited_s >= self._section.every_s / (3 if moved else 1)
 
-    def _question(self, scan: Scan, situation: Situation) -> Question:
+    def _question(self, scan: Scan, situation: AdviserInputs) -> DispatchStudyInputs:
         section, now, threshold = self._section, situation.settings, self._section.threshold
         incumbents = [(now if situation.in_force is None else situation.in_force, threshold)]
         if self.study and changes(incumbents[0][0], self.study.best.settings):
             # Advice that has been given is taken back at half the saving, or it would come and go at the threshold.
             incumbents = [(incumbents[0][0], threshold / 2), (self.study.best.settings, threshold)]
         like_for_like = situation.setpoint_kg_s is None and situation.in_force is None
-        return Question(
+        return DispatchStudyInputs(
             candidates=[
                 self._units.candidate(scan, unit, situation.units[unit], standing)
                 for unit, standing in situation.standings.items()

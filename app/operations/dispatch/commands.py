@@ -12,7 +12,7 @@ from app.operations.dispatch.orders import (
     COMMANDING,
     MODE_LABELS,
     SUBJECT,
-    Acceptance,
+    AcceptedPlan,
     DispatchOrders,
     Mode,
     Service,
@@ -81,7 +81,7 @@ class DispatchCommands:
                 raise RefusedError(f"There is no advice to accept. {detail.no_advice if detail else ''}".strip())
             if seen is None or seen.setpoint_kg_s != orders.setpoint_kg_s or any(map(orders.out_of_service, targets)):
                 raise RefusedError("The advice has changed since it was shown. Weigh the new advice.")
-            accepted = Acceptance(at=signed.at, mass_flow_kg_s=seen.best.mass_flow_kg_s, targets=targets)
+            accepted = AcceptedPlan(at=signed.at, mass_flow_kg_s=seen.best.mass_flow_kg_s, targets=targets)
             return {"mode": "accepted", "chosen": signed, "accepted": accepted, "has_commanded": True}
 
         words = " ".join(change.text for change in advised_changes(self._section, seen)) if seen else ""

@@ -2,8 +2,8 @@
 
 from app.engines.dispatch.flow_control import FlowMemory
 from app.engines.dispatch.roster import Roster
-from app.operations.dispatch.adviser import Advice
-from app.operations.dispatch.demands import Direction
+from app.operations.dispatch.adviser import DispatchAdvice
+from app.operations.dispatch.demands import DemandState
 from app.operations.live.snapshots import Condition
 from app.station.sections.dispatch import Dispatch
 
@@ -12,7 +12,7 @@ _SPEED_CHANGE_S = 20.0
 
 
 def dispatch_conditions(
-    section: Dispatch, roster: Roster, direction: Direction, flow: FlowMemory, advice: Advice | None
+    section: Dispatch, roster: Roster, direction: DemandState, flow: FlowMemory, advice: DispatchAdvice | None
 ) -> list[Condition]:
     """While it gives demands."""
     found = [

@@ -7,10 +7,10 @@ from typing import NamedTuple
 from app.engines.dispatch.equal_loading import load_for, span_of, speed_for_rpm
 from app.engines.dispatch.flow_control import FlowControl, Measured
 from app.engines.dispatch.roster import Roster
-from app.operations.dispatch.adviser import Advice
-from app.operations.dispatch.orders import DispatchOrders, Mode, Target, targets_of
-from app.operations.dispatch.study import Study
-from app.operations.dispatch.units import UnitNow
+from app.operations.dispatch.adviser import DispatchAdvice
+from app.operations.dispatch.orders import DispatchOrders, Mode, UnitTarget, targets_of
+from app.operations.dispatch.study import DispatchStudy
+from app.operations.dispatch.units import LiveUnit
 from app.station.recip.unit import ReciprocatingUnit
 from app.station.sections.dispatch import Dispatch
 
@@ -29,12 +29,12 @@ class Demand(NamedTuple):
 
 
 @dataclass
-class Direction:
+class DemandState:
     mode: Mode | None = None
     accepted_at_s: float | None = None
     tended_at_s: float = 0.0
     """When the accepted plan was last worked on, with the PLC following."""
-    targets: dict[str, Target] | None = None
+    targets: dict[str, UnitTarget] | None = None
     to_start: list[str] = field(default_factory=list)
     to_stop: list[str] = field(default_factory=list)
     flow_controlled: bool = False
@@ -49,30 +49,30 @@ class Direction:
         self.targets, self.to_start, self.to_stop = None, [], []
 
 
-class Cue(NamedTuple):
+class DemandInputs(NamedTuple):
     now_s: float
     mode: Mode
     orders: DispatchOrders
     measured: Measured
-    units: Mapping[str, UnitNow]
-    study: Study | None
-    advice: Advice | None
+    units: Mapping[str, LiveUnit]
+    study: DispatchStudy | None
+    advice: DispatchAdvice | None
     heard: bool
     """The PLC took the last demands. Until it does they stand still."""
 
 
-class Director:
+class DemandSequencer:
     def __init__(self, section: Dispatch, roster: Roster) -> None:
         self._section, self._roster = section, roster
         self.flow = FlowControl(section.flow, roster)
-        self.memory = Direction()
+        self.memory = DemandState()
 
     def stand_down(self) -> None:
-        self.memory = Direction()
+        self.memory = DemandState()
 
-    def direct(self, cue: Cue) -> dict[str, Demand]:
+    def direct(self, cue: DemandInputs) -> dict[str, Demand]:
         if self.memory.mode != cue.mode:
-            self.memory = Direction(cue.mode, demands=self.memory.demands)
+            self.memory = DemandState(cue.mode, demands=self.memory.demands)
         memory = self.memory
         wanted = {unit: memory.demands.get(unit) or self._as_it_is(unit, now) for unit, now in cue.units.items()}
         memory.status = "Waiting for the PLC to follow."
@@ -88,7 +88,7 @@ class Director:
         memory.demands = vetted
         return vetted
 
-    def _as_it_is(self, unit: str, now: UnitNow) -> Demand:
+    def _as_it_is(self, unit: str, now: LiveUnit) -> Demand:
         step, speed_rpm = now.setting or (None, self._speeds_rpm(unit)[0])
         return Demand(now.state == "running", step or 0, speed_rpm, self._load_for(now.load))
 
@@ -103,7 +103,7 @@ class Director:
         highest_rpm = unit.compressor.rated_speed_rpm or 0.0
         return unit.compressor.min_speed_rpm or highest_rpm, highest_rpm
 
-    def _take_plan(self, cue: Cue) -> None:
+    def _take_plan(self, cue: DemandInputs) -> None:
         memory, accepted = self.memory, cue.orders.accepted
         if cue.mode == "accepted" and accepted:
             if accepted.at.timestamp() != memory.accepted_at_s:
@@ -126,7 +126,7 @@ class Director:
         memory.to_start = [unit for unit in memory.targets or () if unit not in online]
         memory.to_stop = [unit for unit in online if unit not in (memory.targets or ())]
 
-    def _carry_out(self, cue: Cue) -> dict[str, Demand]:
+    def _carry_out(self, cue: DemandInputs) -> dict[str, Demand]:
         """The running units keep their demands until every start has succeeded."""
         memory, roster = self.memory, self._roster
         if memory.targets is None:
@@ -164,7 +164,7 @@ class Director:
         memory.status = f"Stopping {', '.join(memory.to_stop)}." if memory.to_stop else "The plan is in force."
         return planned
 
-    def _relieving(self, cue: Cue) -> bool:
+    def _relieving(self, cue: DemandInputs) -> bool:
         """A plan knows nothing of the pipeline, so flow control stands in while a pressure limit governs."""
         memory, settings = self.memory, self._section.flow
         beyond = settings.pressure_excess(*cue.measured[1:])[0] > 0
@@ -174,7 +174,7 @@ class Director:
             memory.relieved_at_s = None
         return memory.relieved_at_s is not None
 
-    def _control_flow(self, cue: Cue) -> dict[str, Demand]:
+    def _control_flow(self, cue: DemandInputs) -> dict[str, Demand]:
         memory, roster, flow, orders = self.memory, self._roster, self.flow, cue.orders
         accepted = orders.accepted if cue.mode == "accepted" else None
         setpoint_kg_s = accepted.mass_flow_kg_s if accepted else orders.setpoint_kg_s
@@ -201,7 +201,7 @@ class Director:
             demands[unit] = Demand(True, 0, speed_for_rpm(rungs, share), load)
         return demands
 
-    def _vetted(self, cue: Cue, unit: str, demand: Demand) -> Demand:
+    def _vetted(self, cue: DemandInputs, unit: str, demand: Demand) -> Demand:
         """Whatever was planned or accepted, only a step that this scan found usable is demanded."""
         now, berth = cue.units[unit], self._roster.berths.get(unit)
         step, speed_rpm = demand.step, demand.speed_rpm

@@ -8,11 +8,11 @@ from pydantic import BaseModel, ValidationError
 from app.engines.dispatch import Conditions
 from app.engines.dispatch.flow_control import FlowMemory, Measured
 from app.engines.dispatch.roster import Berth, Roster
-from app.operations.dispatch.adviser import WORKING, Advice, Adviser, Situation
+from app.operations.dispatch.adviser import WORKING, Adviser, AdviserInputs, DispatchAdvice
 from app.operations.dispatch.conditions import dispatch_conditions
-from app.operations.dispatch.demands import Cue, Demand, Direction, Director
+from app.operations.dispatch.demands import Demand, DemandInputs, DemandSequencer, DemandState
 from app.operations.dispatch.orders import COMMANDING, SUBJECT, DispatchOrders, Mode
-from app.operations.dispatch.units import UnitNow, Units
+from app.operations.dispatch.units import DispatchedUnits, LiveUnit
 from app.operations.live.snapshots import Reading, Snapshot
 from app.operations.scan.loop import Loop, Outcome, Scan, Write
 from app.station import Station
@@ -26,10 +26,10 @@ _METER_FLOOR = 0.25  # of what the models say that the running units move
 
 class DispatchDetail(BaseModel):
     mode: Mode
-    advice: Advice | None
+    advice: DispatchAdvice | None
     no_advice: str
     berths: dict[str, Berth]
-    direction: Direction
+    direction: DemandState
     flow: FlowMemory
 
     @property
@@ -45,10 +45,10 @@ class DispatchLoop(Loop):
         super().__init__(SUBJECT, SUBJECT, "Dispatch", section.tags)
         self._section = section
         self._advice_only = cannot_command(station, section)
-        self._units = Units(section)
+        self._units = DispatchedUnits(section)
         self._roster = Roster(section.times)
         self._adviser = Adviser(section, station.gas, self._units)
-        self._director = Director(section, self._roster)
+        self._director = DemandSequencer(section, self._roster)
         self._releases = 0
         self._meter_failed = False
 
@@ -87,7 +87,9 @@ class DispatchLoop(Loop):
             if not trouble:
                 measured = Measured(None if meter_trouble else scan.optional("flow"), *map(scan.value, _HEADERS[:2]))
                 adviser = self._adviser
-                self._command(outcome, Cue(now_s, mode, orders, measured, units, adviser.study, adviser.advice, heard))
+                self._command(
+                    outcome, DemandInputs(now_s, mode, orders, measured, units, adviser.study, adviser.advice, heard)
+                )
             outcome.conditions = dispatch_conditions(
                 self._section, self._roster, self._director.memory, self._director.flow.memory, self._adviser.advice
             )
@@ -106,7 +108,7 @@ class DispatchLoop(Loop):
         )
         return outcome
 
-    def _meter_trouble(self, scan: Scan, units: Mapping[str, UnitNow]) -> str:
+    def _meter_trouble(self, scan: Scan, units: Mapping[str, LiveUnit]) -> str:
         """A meter that fails to zero with good quality would otherwise start every unit."""
         if "flow" not in self.tags:
             return ""
@@ -120,9 +122,9 @@ class DispatchLoop(Loop):
         self._meter_failed = judged and scan.value("flow") < least_kg_s
         return "The flow meter reads far less than the running units move." if self._meter_failed else ""
 
-    def _situation(self, scan: Scan, orders: DispatchOrders, units: Mapping[str, UnitNow]) -> Situation:
+    def _situation(self, scan: Scan, orders: DispatchOrders, units: Mapping[str, LiveUnit]) -> AdviserInputs:
         targets = self._director.memory.targets
-        return Situation(
+        return AdviserInputs(
             conditions=Conditions(
                 scan.value("suction_pressure"),
                 scan.value("discharge_pressure"),
@@ -139,7 +141,7 @@ class DispatchLoop(Loop):
             in_force=None if targets is None else {unit: target.setting for unit, target in targets.items()},
         )
 
-    def _command(self, outcome: Outcome, cue: Cue) -> None:
+    def _command(self, outcome: Outcome, cue: DemandInputs) -> None:
         # Without the meter there are no demands, and the PLC holds its last. Relieving a pressure needs no meter.
         if outcome.cause and self._section.flow.pressure_excess(*cue.measured[1:])[0] <= 0:
             self._director.flow.hold("Holding still: the flow meter cannot be trusted.")
@@ -178,7 +180,7 @@ class DispatchLoop(Loop):
         return {name: Reading(value=value, kind=kind) for name, (value, kind) in numbers.items() if value is not None}
 
 
-def _unknown(units: Mapping[str, UnitNow], orders: DispatchOrders) -> str:
+def _unknown(units: Mapping[str, LiveUnit], orders: DispatchOrders) -> str:
     """A unit that is out of service may be dark, unless it is known to run."""
     for unit, now in units.items():
         if now.trouble and (now.state == "running" or not orders.out_of_service(unit)):

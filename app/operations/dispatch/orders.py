@@ -23,7 +23,7 @@ MODE_LABELS: dict[Mode, str] = {
 }
 
 
-class Target(BaseModel):
+class UnitTarget(BaseModel):
     step: int | None
     speed_rpm: float
     load: float | None
@@ -33,17 +33,19 @@ class Target(BaseModel):
         return Setting(self.step, self.speed_rpm)
 
 
-def targets_of(plan: Plan) -> dict[str, Target]:
+def targets_of(plan: Plan) -> dict[str, UnitTarget]:
     """Those of the running units."""
     return {
-        unit.id: Target(step=unit.step, speed_rpm=unit.speed_rpm, load=unit.load) for unit in plan.units if unit.running
+        unit.id: UnitTarget(step=unit.step, speed_rpm=unit.speed_rpm, load=unit.load)
+        for unit in plan.units
+        if unit.running
     }
 
 
-class Acceptance(BaseModel):
+class AcceptedPlan(BaseModel):
     at: datetime
     mass_flow_kg_s: float
-    targets: dict[str, Target]
+    targets: dict[str, UnitTarget]
 
 
 class Service(Signed):
@@ -59,7 +61,7 @@ class DispatchOrders(Decision):
     has_commanded: bool = False
     """A mode has given demands at some time, so a PLC may still be holding them."""
     setpoint_kg_s: float | None = None
-    accepted: Acceptance | None = None
+    accepted: AcceptedPlan | None = None
     service: dict[str, Service] = Field(default_factory=dict)
 
     def restored(self, now: datetime) -> Self:

@@ -19,7 +19,7 @@ _METER_WEIGHT = 0.6
 
 
 @dataclass(frozen=True, kw_only=True)
-class Question:
+class DispatchStudyInputs:
     candidates: list[Candidate]
     gas: Gas
     conditions: Conditions
@@ -35,7 +35,7 @@ class Question:
     meter_factor: float | None
 
 
-class Study(NamedTuple):
+class DispatchStudy(NamedTuple):
     now: Plan
     best: Plan
     target_kg_s: float
@@ -46,7 +46,7 @@ class Study(NamedTuple):
     """Those of the plan in force that now break a limit at their own speed."""
 
 
-def study(question: Question) -> Study:
+def study(question: DispatchStudyInputs) -> DispatchStudy:
     fleet = Fleet(question.candidates, question.gas, question.conditions, question.prices)
     now = fleet.evaluate(question.now)
     if now is None:
@@ -57,7 +57,7 @@ def study(question: Question) -> Study:
     with solver_silenced():
         best = advise(fleet, asked_kg_s, question.incumbents, question.slack)
     checked = {unit: fleet.evaluate({unit: setting}) for unit, setting in question.in_force.items()}
-    return Study(
+    return DispatchStudy(
         now=_metered(now, factor),
         best=_metered(best, factor),
         target_kg_s=asked_kg_s * factor,
@@ -76,7 +76,7 @@ def study(question: Question) -> Study:
     )
 
 
-def _meter_factor(question: Question, now: Plan) -> float | None:
+def _meter_factor(question: DispatchStudyInputs, now: Plan) -> float | None:
     """Metered over modelled flow, filtered: the feedback that brings the true flow to its setpoint."""
     if question.metered_kg_s is None or not now.mass_flow_kg_s:
         return question.meter_factor

@@ -14,14 +14,14 @@ from app.operations.live.snapshots import unit_subject
 from app.operations.recip.holds import Toggles
 from app.operations.recip.loop import RecipDetail
 from app.operations.recip.model import LiveInputs, model_in_use
-from app.operations.recip.offer import usable
+from app.operations.recip.offered_steps import usable
 from app.operations.scan.loop import Scan
 from app.operations.scan.standard_flow import density_factor
 from app.station.recip.unit import ReciprocatingUnit
 from app.station.sections.dispatch import Dispatch
 
 
-class UnitNow(NamedTuple):
+class LiveUnit(NamedTuple):
     state: Seen
     trouble: str = ""
     """Why it is not known what the unit does."""
@@ -32,7 +32,7 @@ class UnitNow(NamedTuple):
     locked_step: int | None = None
 
 
-class Standing(NamedTuple):
+class UnitConstraints(NamedTuple):
     """All of a unit's situation that changes which plans are allowed."""
 
     running: bool
@@ -42,23 +42,23 @@ class Standing(NamedTuple):
     locked_step: int | None
 
 
-class Units:
+class DispatchedUnits:
     def __init__(self, section: Dispatch) -> None:
         self._section = section
         # Kept while a unit stands, or stopping it would change its model and could make it look worth starting.
         self._live: dict[str, LiveInputs] = {}
         self._analyses: dict[str, dict[str, float]] = {}
 
-    def read(self, scan: Scan) -> dict[str, UnitNow]:
+    def read(self, scan: Scan) -> dict[str, LiveUnit]:
         return {unit: self._read(scan, unit) for unit in self._section.units}
 
-    def _read(self, scan: Scan, unit: str) -> UnitNow:
+    def _read(self, scan: Scan, unit: str) -> LiveUnit:
         result = scan.result_of(unit_subject(unit))
         if result is None:
-            return UnitNow("unknown", "It has not been scanned yet.")
+            return LiveUnit("unknown", "It has not been scanned yet.")
         snapshot, detail = result
         if snapshot.state != "running":
-            return UnitNow(snapshot.state, snapshot.cause if snapshot.state == "unknown" else "")
+            return LiveUnit(snapshot.state, snapshot.cause if snapshot.state == "unknown" else "")
         speed_rpm = snapshot.readings["speed"].good
         if speed_rpm and isinstance(detail, RecipDetail) and detail.current_step:
             self._live[unit], table = detail.live, detail.table
@@ -66,7 +66,7 @@ class Units:
                 self._analyses[unit] = detail.live.gas
             power_w = table.steps[detail.current_step - 1].power_w
             offered = zip(table.steps, detail.availability, strict=True)
-            return UnitNow(
+            return LiveUnit(
                 "running",
                 setting=Setting(detail.current_step, speed_rpm),
                 load=power_w / table.allowed_power_w if power_w and table.allowed_power_w else None,
@@ -76,10 +76,10 @@ class Units:
         if speed_rpm and isinstance(detail, CentrifugalDetail):
             if detail.gas:
                 self._analyses[unit] = detail.gas
-            return UnitNow("running", setting=Setting(None, speed_rpm))
-        return UnitNow("running", snapshot.cause or "Its step is not known.")
+            return LiveUnit("running", setting=Setting(None, speed_rpm))
+        return LiveUnit("running", snapshot.cause or "Its step is not known.")
 
-    def standing(self, scan: Scan, unit: str, now: UnitNow, roster: Roster, orders: DispatchOrders) -> Standing:
+    def standing(self, scan: Scan, unit: str, now: LiveUnit, roster: Roster, orders: DispatchOrders) -> UnitConstraints:
         berth, now_s = roster.berths.get(unit), scan.now.timestamp()
         running = bool(berth and berth.wanted)
         if now.locked_step:
@@ -92,9 +92,9 @@ class Units:
             must_run = False
             unavailable = "It is stopping." if roster.changing == unit else roster.cannot_start(unit, now_s)
         disabled = frozenset(scan.decisions.get(unit_subject(unit), Toggles).disabled)
-        return Standing(running, must_run, unavailable, disabled, now.locked_step)
+        return UnitConstraints(running, must_run, unavailable, disabled, now.locked_step)
 
-    def candidate(self, scan: Scan, unit_id: str, now: UnitNow, standing: Standing) -> Candidate:
+    def candidate(self, scan: Scan, unit_id: str, now: LiveUnit, standing: UnitConstraints) -> Candidate:
         """With the model in use, so that a plan agrees with the table that the PLC gets."""
         unit, candidate = self._section.units[unit_id], self._section.candidate(unit_id)
         machine = candidate.machine

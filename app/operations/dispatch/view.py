@@ -10,7 +10,7 @@ from app.engines.dispatch.advice import Change, changes
 from app.engines.dispatch.costs import Basis
 from app.errors import NotFoundError
 from app.operations.commands.decisions import Signed
-from app.operations.dispatch.adviser import Advice
+from app.operations.dispatch.adviser import DispatchAdvice
 from app.operations.dispatch.loop import DispatchDetail
 from app.operations.dispatch.orders import SUBJECT, DispatchOrders, Mode, Service
 from app.operations.live.snapshots import Snapshot
@@ -163,7 +163,7 @@ def build_view(
     return view
 
 
-def advised_changes(section: Dispatch, advice: Advice) -> list[AdvisedChange]:
+def advised_changes(section: Dispatch, advice: DispatchAdvice) -> list[AdvisedChange]:
     return [
         AdvisedChange(unit=change.unit, action=change.action, text=_in_words(section.units[change.unit].name, change))
         for change in changes(advice.now.settings, advice.best.settings)
@@ -182,7 +182,7 @@ def _in_words(name: str, change: Change) -> str:
     return f"Take {name} {' and '.join(parts)}."
 
 
-def _advice_view(section: Dispatch, advice: Advice) -> AdviceView:
+def _advice_view(section: Dispatch, advice: DispatchAdvice) -> AdviceView:
     now, best = advice.now, advice.best
 
     def saved(before: float | None, after: float | None) -> float | None:

@@ -27,7 +27,7 @@ def _alike(one: UnitModel, other: UnitModel) -> bool:
     return abs(one.trim - other.trim) < 1.5 * MOVED and replace(one, trim=other.trim).key == other.key
 
 
-class MapQuestion(NamedTuple):
+class SafeMapInputs(NamedTuple):
     model: UnitModel
     suction_pressure_pa: Span
     discharge_pressure_pa: Span
@@ -35,17 +35,17 @@ class MapQuestion(NamedTuple):
     speed_rpm: float
     ambient_temperature_k: float | None
 
-    def fits(self, other: "MapQuestion") -> bool:
+    def fits(self, other: "SafeMapInputs") -> bool:
         same = self[1:3] == other[1:3] and _alike(self.model, other.model)
         return same and Point(1, 1, *self[3:]).near(Point(1, 1, *other[3:]), MOVED)
 
 
-class RoomQuestion(NamedTuple):
+class HeadroomInputs(NamedTuple):
     model: UnitModel
     step: int
     at: Point
 
-    def fits(self, other: "RoomQuestion") -> bool:
+    def fits(self, other: "HeadroomInputs") -> bool:
         return self.step == other.step and self.at.near(other.at, MOVED) and _alike(self.model, other.model)
 
 
@@ -57,7 +57,7 @@ class Headroom(NamedTuple):
     speed_rpm: tuple[Room, Room]
 
 
-def sweep_map(question: MapQuestion) -> OperatingMap:
+def sweep_map(question: SafeMapInputs) -> OperatingMap:
     """Slow: run it in the pool."""
 
     def table_at(suction_pa: float, discharge_pa: float) -> LoadTable:
@@ -66,7 +66,7 @@ def sweep_map(question: MapQuestion) -> OperatingMap:
     return operating_map(table_at, question.suction_pressure_pa, question.discharge_pressure_pa)
 
 
-def find_headroom(question: RoomQuestion) -> Headroom:
+def find_headroom(question: HeadroomInputs) -> Headroom:
     """Slow: run it in the pool."""
     model, step, at = question
 
@@ -104,27 +104,29 @@ def window(unit: ReciprocatingUnit, live: Point | None) -> tuple[Span, Span]:
 
 _maps: Shared[OperatingMap] = Shared()
 _rooms: Shared[Headroom] = Shared()
-_map_followers: defaultdict[tuple[str, str], Follower[MapQuestion, OperatingMap]] = defaultdict(
-    lambda: Follower(MapQuestion.fits, grace_s=20.0)
+_map_followers: defaultdict[tuple[str, str], Follower[SafeMapInputs, OperatingMap]] = defaultdict(
+    lambda: Follower(SafeMapInputs.fits, grace_s=20.0)
 )
-_room_followers: defaultdict[tuple[str, str, int], Follower[RoomQuestion, Headroom]] = defaultdict(
-    lambda: Follower(RoomQuestion.fits, grace_s=5.0)
+_room_followers: defaultdict[tuple[str, str, int], Follower[HeadroomInputs, Headroom]] = defaultdict(
+    lambda: Follower(HeadroomInputs.fits, grace_s=5.0)
 )
 
 
-def start_map(pool: Pool, question: MapQuestion) -> Future[OperatingMap]:
+def start_map(pool: Pool, question: SafeMapInputs) -> Future[OperatingMap]:
     return _maps.start(pool, (question.model.key, *question[1:]), sweep_map, question)
 
 
-def start_headroom(pool: Pool, question: RoomQuestion) -> Future[Headroom]:
+def start_headroom(pool: Pool, question: HeadroomInputs) -> Future[Headroom]:
     return _rooms.start(pool, (question.model.key, *question[1:]), find_headroom, question)
 
 
-def follow_map(pool: Pool, station: str, unit: str, question: MapQuestion) -> tuple[MapQuestion, Future[OperatingMap]]:
+def follow_map(
+    pool: Pool, station: str, unit: str, question: SafeMapInputs
+) -> tuple[SafeMapInputs, Future[OperatingMap]]:
     return _map_followers[station, unit].follow(question, lambda asked: start_map(pool, asked))
 
 
 def follow_headroom(
-    pool: Pool, station: str, unit: str, question: RoomQuestion
-) -> tuple[RoomQuestion, Future[Headroom]]:
+    pool: Pool, station: str, unit: str, question: HeadroomInputs
+) -> tuple[HeadroomInputs, Future[Headroom]]:
     return _room_followers[station, unit, question.step].follow(question, lambda asked: start_headroom(pool, asked))

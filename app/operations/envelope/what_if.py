@@ -9,7 +9,7 @@ from app.operations.envelope.conditions import Point
 from app.operations.recip.model import UnitModel
 
 
-class WhatIf(NamedTuple):
+class WhatIfTable(NamedTuple):
     table: LoadTable
     best_step: int | None  # the safe step within the allowed power that moves most gas
     detail: StepDetail | None  # None for a step without a solution
@@ -25,7 +25,7 @@ def detail_at(model: UnitModel, step: int, at: Point) -> StepDetail:
     )
 
 
-def what_if(model: UnitModel, at: Point, step: int | None = None) -> WhatIf:
+def what_if(model: UnitModel, at: Point, step: int | None = None) -> WhatIfTable:
     """Without `step`, the detail is of the best step, or else of the first.
 
     It costs about two scans, so it belongs in a thread: in the pool it would wait behind whole maps.
@@ -34,6 +34,6 @@ def what_if(model: UnitModel, at: Point, step: int | None = None) -> WhatIf:
     usable = [each for each in table.steps if each.safe and not each.overloaded]
     best = max(usable, key=lambda each: each.mass_flow_kg_s or 0.0).step if usable else None
     try:
-        return WhatIf(table, best, detail_at(model, (best or 1) if step is None else step, at))
+        return WhatIfTable(table, best, detail_at(model, (best or 1) if step is None else step, at))
     except NoSolutionError:
-        return WhatIf(table, best, None)
+        return WhatIfTable(table, best, None)

@@ -22,7 +22,7 @@ MOST_STEPS = 100
 FURTHEST_STEP = timedelta(days=31)
 
 
-class Step(NamedTuple):
+class SequenceStep(NamedTuple):
     at: datetime
     mode: Mode
     setpoint_si: float | None
@@ -67,7 +67,7 @@ class FacilityCommands:
             "facility.units", summary[:1].upper() + summary[1:], reason, dict(units), change, acts_now=True
         )
 
-    async def schedule(self, steps: Sequence[Step], reason: str, *, keep: bool = False) -> None:
+    async def schedule(self, steps: Sequence[SequenceStep], reason: str, *, keep: bool = False) -> None:
         """Replace the steps still to come, or with `keep` add to them. No steps cancels the sequence."""
 
         def change(orders: FacilityOrders, now: datetime) -> FacilityOrders:
@@ -87,7 +87,7 @@ class FacilityCommands:
         data = {"steps": [{"at": s.at.isoformat(), "mode": s.mode.value, "setpoint_si": s.setpoint_si} for s in steps]}
         await self._give("facility.sequence", summary, reason, data, change, acts_now=False)
 
-    def _checked(self, number: int, step: Step, now: datetime, reason: str) -> Setting:
+    def _checked(self, number: int, step: SequenceStep, now: datetime, reason: str) -> Setting:
         if not now < step.at <= now + FURTHEST_STEP:
             when = "in the past" if step.at <= now else "too far ahead"
             raise InputError(f"Step {number} is {when}. Give a time within the next {FURTHEST_STEP.days} days.")

@@ -7,7 +7,7 @@ from app.engines.facility.controller import Measured, Memory, Orders
 from app.engines.facility.machines import Standing
 from app.engines.facility.starts import Phase
 from app.operations.live.snapshots import Condition
-from app.station.sections.facility import Facility
+from app.station.sections.facility import FacilitySection
 
 # A governing limit rides on its bound, so it counts as broken only beyond this margin.
 _BROKEN_BEYOND = {Limit.SURGE: 0.03, Limit.CHOKE: 0.03, Limit.MAX_OUTLET_PRESSURE: 0.005}
@@ -30,13 +30,13 @@ def advice_for(limit: Limit) -> str:
 
 
 def facility_conditions(
-    facility: Facility, memory: Memory, orders: Orders, measured: Measured, standings: Sequence[Standing]
+    facility: FacilitySection, memory: Memory, orders: Orders, measured: Measured, standings: Sequence[Standing]
 ) -> list[Condition]:
     return [*_of_limits(facility, memory, measured, standings), *_of_units(facility, memory, orders)]
 
 
 def _of_limits(
-    facility: Facility, memory: Memory, measured: Measured, standings: Sequence[Standing]
+    facility: FacilitySection, memory: Memory, measured: Measured, standings: Sequence[Standing]
 ) -> Iterator[Condition]:
     limit = memory.override.limit
     if limit and limit is not Limit.START_RAMP and memory.mode:
@@ -66,7 +66,7 @@ def _of_limits(
         yield Condition(key=f"limit.{hard}", priority="medium", message=message, advice=advice, delay_s=15)
 
 
-def _of_units(facility: Facility, memory: Memory, orders: Orders) -> Iterator[Condition]:
+def _of_units(facility: FacilitySection, memory: Memory, orders: Orders) -> Iterator[Condition]:
     on = orders.mode not in (Mode.OFF, Mode.BYPASS)
     for unit_id, control in memory.units.items():
         name, order = facility.units[unit_id].name, orders.units.get(unit_id)

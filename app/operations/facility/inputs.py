@@ -13,16 +13,16 @@ from app.errors import NoSolutionError
 from app.operations.live.snapshots import Reading, unit_subject
 from app.operations.scan.loop import Scan
 from app.station.centrifugal.unit import CentrifugalUnit
-from app.station.sections.facility import Facility
+from app.station.sections.facility import FacilitySection
 
 
-class Inputs(NamedTuple):
+class FacilityInputs(NamedTuple):
     measured: Measured
     inlet_temperature_k: float
     available_power_w: dict[str, float]
 
 
-def machines_of(facility: Facility) -> dict[str, Machine]:
+def machines_of(facility: FacilitySection) -> dict[str, Machine]:
     return {unit.id: _machine(unit) for unit in facility.units.values()}
 
 
@@ -42,8 +42,12 @@ def _machine(unit: CentrifugalUnit) -> Machine:
 
 
 def read_inputs(
-    scan: Scan, gas: Gas, facility: Facility, machines: Mapping[str, Machine], controls: Mapping[str, UnitControl]
-) -> Inputs:
+    scan: Scan,
+    gas: Gas,
+    facility: FacilitySection,
+    machines: Mapping[str, Machine],
+    controls: Mapping[str, UnitControl],
+) -> FacilityInputs:
     """Raises NoSolutionError, naming the input, when anything that control needs is bad or old."""
     metered = "flow" in scan.readings
     if cause := scan.trouble("inlet_pressure", "outlet_pressure", "inlet_temperature", *["flow"] * metered):
@@ -81,7 +85,7 @@ def read_inputs(
         driver_power_w=sum(duty.driver_power_w for duty in driven.values()),
         fuel_kg_s=total_fuel_kg_s(driven),
     )
-    return Inputs(Measured(state, speeds, duties), inlet.temperature_k, available)
+    return FacilityInputs(Measured(state, speeds, duties), inlet.temperature_k, available)
 
 
 def _needed(unit: CentrifugalUnit, readings: Mapping[str, Reading], role: str) -> float:

@@ -12,13 +12,13 @@ from app.engines.facility.machines import Standing
 from app.engines.facility.starts import Phase
 from app.errors import CrossheadError, InputError
 from app.operations.facility.conditions import facility_conditions
-from app.operations.facility.inputs import Inputs, machines_of, read_inputs
+from app.operations.facility.inputs import FacilityInputs, machines_of, read_inputs
 from app.operations.facility.orders import SUBJECT, FacilityOrders, take_up_steps
 from app.operations.live.snapshots import Condition, Reading, Snapshot, State
 from app.operations.scan.loop import Loop, Outcome, Scan, Write
 from app.operations.scan.watchdog import PLC_TIMEOUT_S
 from app.station import Station
-from app.station.sections.facility import Facility, display_kind
+from app.station.sections.facility import FacilitySection, display_kind
 
 # What the PLC's `mode` register holds. These numbers are a promise to PLC programs.
 MODE_CODES = {
@@ -41,7 +41,7 @@ class FacilityDetail(BaseModel):
     memory: Memory
     heard_at: datetime | None
     """When the PLC was last known to have accepted the demands."""
-    inputs: Inputs | None = None
+    inputs: FacilityInputs | None = None
     standings: list[Standing] = []
     seconds_to_target: float | None = None
 
@@ -49,7 +49,7 @@ class FacilityDetail(BaseModel):
 class FacilityLoop(Loop):
     order = 1
 
-    def __init__(self, station: Station, facility: Facility) -> None:
+    def __init__(self, station: Station, facility: FacilitySection) -> None:
         super().__init__(SUBJECT, SUBJECT, "Station control", facility.tags)
         self._station = station
         self._facility = facility
@@ -126,7 +126,7 @@ class FacilityLoop(Loop):
         self._heard_at = earlier.snapshot.at
         return True
 
-    def _standing_by(self, scan: Scan, inputs: Inputs, cause: str) -> Outcome:
+    def _standing_by(self, scan: Scan, inputs: FacilityInputs, cause: str) -> Outcome:
         self._heard_at, self._stood_by = None, True
         self._controller.track(scan.now.timestamp(), Orders(Mode.OFF, None, 0.0, {}), inputs.measured)
         detail = self._detail(inputs, self._controller.standings(inputs.measured))
@@ -137,7 +137,7 @@ class FacilityLoop(Loop):
         return "stopped" if phases == {Phase.STOPPED} else "running"
 
     def _detail(
-        self, inputs: Inputs | None = None, found: list[Standing] | None = None, seconds: float | None = None
+        self, inputs: FacilityInputs | None = None, found: list[Standing] | None = None, seconds: float | None = None
     ) -> FacilityDetail:
         return FacilityDetail.model_construct(
             memory=self._controller.memory,

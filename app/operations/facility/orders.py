@@ -11,7 +11,7 @@ from app.operations.commands.actors import SYSTEM, Right
 from app.operations.commands.decisions import Decision
 from app.operations.commands.execution import Command, Transaction
 from app.station import Station
-from app.station.sections.facility import Facility, describe
+from app.station.sections.facility import FacilitySection, describe
 
 SUBJECT = "facility"
 
@@ -42,7 +42,7 @@ class FacilityOrders(Decision):
     def restored(self, now: datetime) -> Self:
         return type(self)()
 
-    def in_force(self, facility: Facility, now: datetime) -> Setting | None:
+    def in_force(self, facility: FacilitySection, now: datetime) -> Setting | None:
         """The latest of the last command and the steps that are due; before any, what the station file says."""
         standing = Setting(mode=facility.mode, setpoint_si=facility.setpoint_si) if facility.mode else None
         return self.latest(now) or standing

@@ -16,7 +16,7 @@ from app.operations.facility.view import LimitView, UnitPoint, require_facility
 from app.operations.runtime.site import Site
 from app.station import Station
 from app.station.measures.display import Display
-from app.station.sections.facility import Facility, display_kind
+from app.station.sections.facility import FacilitySection, display_kind
 
 
 class Preview(BaseModel):
@@ -40,7 +40,7 @@ class Preview(BaseModel):
     assumption: str = ""
 
 
-def check_units(facility: Facility, units: Mapping[str, bool]) -> None:
+def check_units(facility: FacilitySection, units: Mapping[str, bool]) -> None:
     for unit in units:
         if unit not in facility.units:
             raise NotFoundError(f"The facility has no unit {unit[:80]!r}. It has {', '.join(facility.units)}.")
@@ -135,7 +135,7 @@ def build_preview(
     )
 
 
-def _assumption(facility: Facility, mode: Mode) -> str:
+def _assumption(facility: FacilitySection, mode: Mode) -> str:
     if facility.pipelines:
         return "Assumes that the pipelines are at rest now and that their far ends keep their pressures."
     if mode.kind in ("pressure", "pressure_difference", "ratio"):

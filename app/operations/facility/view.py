@@ -14,7 +14,7 @@ from app.operations.facility.orders import SUBJECT, FacilityOrders, RunRequest, 
 from app.operations.live.snapshots import Snapshot
 from app.operations.runtime.site import Site
 from app.station import Station
-from app.station.sections.facility import Facility, display_kind, facility_of, limit_kind
+from app.station.sections.facility import FacilitySection, display_kind, facility_of, limit_kind
 
 
 class LimitView(BaseModel):
@@ -81,7 +81,7 @@ class FacilityView(Snapshot):
     modes: list[ModeView]
 
 
-def require_facility(station: Station) -> Facility:
+def require_facility(station: Station) -> FacilitySection:
     facility = facility_of(station)
     if facility is None:
         raise NotFoundError(f"Station {station.id} has no [facility] section, so it has no control modes.")
@@ -96,7 +96,7 @@ async def facility_view(site: Site, station: Station) -> FacilityView:
 
 
 def build_view(
-    facility: Facility, snapshot: Snapshot, detail: FacilityDetail | None, orders: FacilityOrders, now: datetime
+    facility: FacilitySection, snapshot: Snapshot, detail: FacilityDetail | None, orders: FacilityOrders, now: datetime
 ) -> FacilityView:
     asked = orders.in_force(facility, now)
     view = FacilityView(
@@ -126,7 +126,7 @@ def build_view(
     return view
 
 
-def _mode_view(facility: Facility, mode: Mode) -> ModeView:
+def _mode_view(facility: FacilitySection, mode: Mode) -> ModeView:
     low, high = setpoint_range(mode, facility.limits) if mode.kind else (None, None)
     return ModeView(
         mode=mode,

@@ -12,7 +12,7 @@ import sqlalchemy as sa
 from sqlmodel import Session, col, select
 
 from app.operations.history.rollups import LAYERS, coarsen, roll_up_with_totals
-from app.operations.history.sheets import Sheet, decode, encode, floor_to, merge
+from app.operations.history.value_arrays import HistorySheet, decode, encode, floor_to, merge
 from app.store.database import Database
 from app.store.history import HistoryBlockRow as Block
 from app.store.history import HistoryPieceRow as Piece
@@ -27,12 +27,12 @@ _SETTLED_AT_ONCE_MS = 12 * PERIOD_MS
 _DELETED_AT_ONCE = 100
 
 
-class Source(NamedTuple):
+class HistorySource(NamedTuple):
     station: str
     subject: str
 
 
-def add_samples(database: Database, samples: Mapping[Source, Sheet]) -> None:
+def add_samples(database: Database, samples: Mapping[HistorySource, HistorySheet]) -> None:
     rows = [
         {"station": station, "subject": subject, "start_ms": start_ms, "data": encode(part, packed=False)}
         for (station, subject), sheet in samples.items()
@@ -43,7 +43,9 @@ def add_samples(database: Database, samples: Mapping[Source, Sheet]) -> None:
             session.connection().execute(sa.insert(Piece), rows)
 
 
-def read_samples(database: Database, source: Source, since_ms: int, until_ms: int, names: Sequence[str]) -> Sheet:
+def read_samples(
+    database: Database, source: HistorySource, since_ms: int, until_ms: int, names: Sequence[str]
+) -> HistorySheet:
     with database.reading() as session:
         # Pieces first: if they are settled between the two queries, they are read twice and not missed.
         pieces = _pieces(session, source, since_ms, until_ms).values()
@@ -52,8 +54,13 @@ def read_samples(database: Database, source: Source, since_ms: int, until_ms: in
 
 
 def read_intervals(
-    database: Database, source: Source, since_ms: int, until_ms: int, step_s: int, names: Sequence[str] | None = None
-) -> Sheet:
+    database: Database,
+    source: HistorySource,
+    since_ms: int,
+    until_ms: int,
+    step_s: int,
+    names: Sequence[str] | None = None,
+) -> HistorySheet:
     """The whole intervals that overlap the range, up to the newest sample. The step is a number of minutes."""
     step_ms, tier = 1000 * step_s, tier_for(step_s)
     since_ms, until_ms = floor_to(since_ms, step_ms), -floor_to(-until_ms, step_ms)
@@ -70,7 +77,7 @@ def tier_for(step_s: int) -> int:
     return SAMPLES if not step_s else MINUTES if step_s % TEN_MINUTES else TEN_MINUTES
 
 
-def first_recorded_ms(database: Database, sources: Iterable[Source], tier: int, since_ms: int) -> int | None:
+def first_recorded_ms(database: Database, sources: Iterable[HistorySource], tier: int, since_ms: int) -> int | None:
     """A time, from `since_ms` on, before which the tier has nothing more; None if it has nothing at all."""
     found = []
     with database.reading() as session:
@@ -82,14 +89,14 @@ def first_recorded_ms(database: Database, sources: Iterable[Source], tier: int, 
     return min((max(at_ms, since_ms) for at_ms in found if at_ms is not None), default=None)
 
 
-def unsettled(database: Database, now_ms: int) -> list[Source]:
+def unsettled(database: Database, now_ms: int) -> list[HistorySource]:
     """Those with pieces of a period that is over."""
     query = select(Piece.station, Piece.subject).where(Piece.start_ms <= now_ms - PERIOD_MS).distinct()
     with database.reading() as session:
-        return [Source(*row) for row in session.exec(query)]
+        return [HistorySource(*row) for row in session.exec(query)]
 
 
-def settle(database: Database, source: Source, now_ms: int) -> None:
+def settle(database: Database, source: HistorySource, now_ms: int) -> None:
     """Turn the oldest pieces of periods that are over into blocks and roll-ups, in one short transaction."""
     with database.writing() as session:
         if not database.is_sqlite:
@@ -127,7 +134,9 @@ def expire(database: Database, station: str, tier: int, before_ms: int) -> bool:
     return len(keys) == _DELETED_AT_ONCE
 
 
-def _joined(session: Session, source: Source, pieces: Sequence[Sheet]) -> tuple[Sheet, Sheet]:
+def _joined(
+    session: Session, source: HistorySource, pieces: Sequence[HistorySheet]
+) -> tuple[HistorySheet, HistorySheet]:
     """All samples of the pieces' periods, and the minutes that they bear on.
 
     A period's last sample reaches into the next period, so the neighbours on both sides are read too.
@@ -139,14 +148,14 @@ def _joined(session: Session, source: Source, pieces: Sequence[Sheet]) -> tuple[
     return samples.between(since_ms, until_ms), minutes.between(since_ms, until_ms + PERIOD_MS)
 
 
-def _pieces(session: Session, source: Source, since_ms: int, until_ms: int) -> dict[int | None, Sheet]:
+def _pieces(session: Session, source: HistorySource, since_ms: int, until_ms: int) -> dict[int | None, HistorySheet]:
     query = select(Piece.id, Piece.data).where(
         *_of(Piece, source), Piece.start_ms > since_ms - PERIOD_MS, Piece.start_ms < until_ms
     )
     return {number: decode(data) for number, data in session.connection().execute(query).all()}
 
 
-def _blocks(session: Session, source: Source, tier: int, since_ms: int, until_ms: int) -> Iterable[Sheet]:
+def _blocks(session: Session, source: HistorySource, tier: int, since_ms: int, until_ms: int) -> Iterable[HistorySheet]:
     query = select(Block.data).where(
         *_of(Block, source),
         Block.step_s == tier,
@@ -156,5 +165,5 @@ def _blocks(session: Session, source: Source, tier: int, since_ms: int, until_ms
     return map(decode, session.exec(query).all())
 
 
-def _of(table: type[Block] | type[Piece], source: Source) -> tuple[Any, Any]:
+def _of(table: type[Block] | type[Piece], source: HistorySource) -> tuple[Any, Any]:
     return table.station == source.station, table.subject == source.subject

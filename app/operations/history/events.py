@@ -9,9 +9,9 @@ from pydantic import BaseModel, Field
 
 from app.operations.alarms.journal import JournalFilter, search_journal
 from app.operations.commands.actors import SYSTEM, Actor, Role
-from app.operations.history.archive import PERIOD_MS, Source, read_samples
-from app.operations.history.sheets import from_ms, to_ms
+from app.operations.history.archive import PERIOD_MS, HistorySource, read_samples
 from app.operations.history.tags import recorded_tags
+from app.operations.history.value_arrays import from_ms, to_ms
 from app.operations.people.audit_search import AuditCriteria, find_audit_entries
 from app.store.audit import AuditEntry
 from app.store.database import Database
@@ -79,7 +79,9 @@ def events_of(
     return Events(events=sorted(events, key=lambda event: event.at), incomplete=incomplete)
 
 
-def _steps(database: Database, source: Source, title: str, since: datetime, until: datetime, most: int) -> list[Event]:
+def _steps(
+    database: Database, source: HistorySource, title: str, since: datetime, until: datetime, most: int
+) -> list[Event]:
     samples = read_samples(database, source, to_ms(since) - PERIOD_MS, to_ms(until), ["current_step"])
     steps = samples.column("current_step")[0]
     times_ms, steps = samples.times_ms[~np.isnan(steps)], steps[~np.isnan(steps)]

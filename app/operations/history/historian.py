@@ -14,10 +14,10 @@ from app.bus.history import Entry, ResultsGroup
 from app.bus.live import StationBus
 from app.errors import UnavailableError
 from app.operations.alarms.documents import SUBJECT as ALARMS
-from app.operations.history.archive import Source, add_samples
-from app.operations.history.sheets import Sheet, samples_of
+from app.operations.history.archive import HistorySource, add_samples
+from app.operations.history.retention import keep_tidy
 from app.operations.history.tags import RecordedTag, describe, store_tags
-from app.operations.history.upkeep import keep_tidy
+from app.operations.history.value_arrays import HistorySheet, samples_of
 from app.operations.live.frames import decode_frame
 from app.operations.live.snapshots import Snapshot
 from app.operations.runtime.outages import OutageLog, keep_running
@@ -58,7 +58,7 @@ class Historian:
         self._held: dict[tuple[str, bytes], Entry] = {}
         self._held_bytes = 0
         self._scan_ended = asyncio.Event()
-        self._described: dict[Source, set[str]] = defaultdict(set)
+        self._described: dict[HistorySource, set[str]] = defaultdict(set)
         self._stations = site.stations
         self._outage = OutageLog(_log, "Storing history")
 
@@ -128,14 +128,14 @@ class Historian:
                 self._held[entry.station, entry.id] = entry
                 self._held_bytes += len(entry.frame)
 
-    def _samples(self, entries: Sequence[Entry]) -> dict[Source, Sheet]:
-        rows: dict[Source, list[tuple[int, Mapping[str, float | None]]]] = defaultdict(list)
+    def _samples(self, entries: Sequence[Entry]) -> dict[HistorySource, HistorySheet]:
+        rows: dict[HistorySource, list[tuple[int, Mapping[str, float | None]]]] = defaultdict(list)
         for entry in entries:
             try:
                 frame = decode_frame(entry.frame)
                 for subject, values in frame.values.items():
                     if subject != ALARMS:  # it has no values, and a journal of its own
-                        rows[Source(entry.station, subject)].append((round(1000 * frame.at_s), values))
+                        rows[HistorySource(entry.station, subject)].append((round(1000 * frame.at_s), values))
             except (ValueError, TypeError, AttributeError):
                 _log.warning("Entry %s of the results of %s is not a scan, and is left out", entry.id, entry.station)
         holds_ms = {
@@ -145,7 +145,7 @@ class Historian:
         shortest_ms = round(1000 * _SHORTEST_HOLD_S)
         return {source: samples_of(each, holds_ms.get(source.station, shortest_ms)) for source, each in rows.items()}
 
-    async def _describe(self, samples: Mapping[Source, Sheet]) -> None:
+    async def _describe(self, samples: Mapping[HistorySource, HistorySheet]) -> None:
         """List new tags. One that no snapshot explains just now is listed as a plain number, and asked about again."""
         if self._stations is not self._site.stations:
             self._stations = self._site.stations
@@ -153,15 +153,17 @@ class Historian:
         new = {key: sheet.names for key, sheet in samples.items() if not self._described[key].issuperset(sheet.names)}
         if not new:
             return
-        published: dict[Source, bytes] = {}
+        published: dict[HistorySource, bytes] = {}
         with suppress(UnavailableError):
             for station in {source.station for source in new}:
                 snapshots = await StationBus(self._redis, station).snapshots()
-                published |= {Source(station, subject): each.snapshot for subject, each in snapshots.items()}
+                published |= {HistorySource(station, subject): each.snapshot for subject, each in snapshots.items()}
         for tag in await asyncio.to_thread(self._list, new, published):
             self._described[tag.source].add(tag.name)
 
-    def _list(self, new: Mapping[Source, Sequence[str]], published: Mapping[Source, bytes]) -> list[RecordedTag]:
+    def _list(
+        self, new: Mapping[HistorySource, Sequence[str]], published: Mapping[HistorySource, bytes]
+    ) -> list[RecordedTag]:
         explained: list[RecordedTag] = []
         plain: list[RecordedTag] = []
         for source, names in new.items():

@@ -4,7 +4,7 @@ from functools import reduce
 
 import numpy as np
 
-from app.operations.history.sheets import Numbers, Sheet, Times, floor_to, merge
+from app.operations.history.value_arrays import HistorySheet, Numbers, Times, floor_to, merge
 from app.operations.live.snapshots import STANDARD_FLOW
 
 LOW, HIGH, INTEGRAL, GOOD_S = range(4)
@@ -19,7 +19,7 @@ _LONGEST_UNSEEN_START_MS = 600_000
 _MOST_STEPS = 256
 
 
-def roll_up(samples: Sheet, step_ms: int) -> Sheet:
+def roll_up(samples: HistorySheet, step_ms: int) -> HistorySheet:
     """The intervals that any sample reaches into. They start at whole multiples of the step."""
     if not len(samples):
         return merge([], LAYERS)
@@ -35,7 +35,7 @@ def roll_up(samples: Sheet, step_ms: int) -> Sheet:
     return _gather(samples.names, edges_ms[:-1][held], parts, step_ms)
 
 
-def coarsen(intervals: Sheet, step_ms: int) -> Sheet:
+def coarsen(intervals: HistorySheet, step_ms: int) -> HistorySheet:
     """Longer intervals from shorter ones, whose length must divide `step_ms`."""
     return _gather(intervals.names, intervals.times_ms, intervals.numbers, step_ms) if len(intervals) else intervals
 
@@ -47,7 +47,7 @@ def means(column: Numbers) -> Numbers:
     return mean
 
 
-def roll_up_with_totals(samples: Sheet, step_ms: int) -> Sheet:
+def roll_up_with_totals(samples: HistorySheet, step_ms: int) -> HistorySheet:
     """`roll_up`, with the columns for reports."""
     running, speed, step = (samples.column(name)[0] for name in ("running", "speed", "current_step"))
     # A dip to idle is not a stop, so the shaft decides where its speed is known.
@@ -63,16 +63,16 @@ def roll_up_with_totals(samples: Sheet, step_ms: int) -> Sheet:
     for number in set(step[(running == 1) & (step >= 1) & (step <= _MOST_STEPS) & (step % 1 == 0)].tolist()):
         extra[f"{STEP}{number:.0f}"] = np.where((running == 1) & (step == number), 1, np.nan)
     numbers = np.concatenate([samples.numbers, np.array([list(extra.values())], np.float32)], axis=1)
-    rolled = roll_up(Sheet((*samples.names, *extra), samples.times_ms, samples.holds_ms, numbers), step_ms)
+    rolled = roll_up(HistorySheet((*samples.names, *extra), samples.times_ms, samples.holds_ms, numbers), step_ms)
     times_ms, state = samples.times_ms[~np.isnan(turning)], turning[~np.isnan(turning)]
     starts_ms = times_ms[1:][(np.diff(state) > 0) & (np.diff(times_ms) <= _LONGEST_UNSEEN_START_MS)]
     np.add.at(rolled.column(STARTS)[INTEGRAL], np.searchsorted(rolled.times_ms, starts_ms, "right") - 1, 1)
     return rolled
 
 
-def _gather(names: tuple[str, ...], times_ms: Times, parts: Numbers, step_ms: int) -> Sheet:
+def _gather(names: tuple[str, ...], times_ms: Times, parts: Numbers, step_ms: int) -> HistorySheet:
     starts_ms, firsts = np.unique(times_ms - times_ms % step_ms, return_index=True)
     sums = np.add.reduceat(np.nan_to_num(parts[INTEGRAL:].astype(np.float64)), firsts, axis=2)
     layers = [np.fmin.reduceat(parts[LOW], firsts, axis=1), np.fmax.reduceat(parts[HIGH], firsts, axis=1), *sums]
     with np.errstate(over="ignore"):
-        return Sheet(names, starts_ms, np.full(len(starts_ms), step_ms, np.int64), np.array(layers, np.float32))
+        return HistorySheet(names, starts_ms, np.full(len(starts_ms), step_ms, np.int64), np.array(layers, np.float32))

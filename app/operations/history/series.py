@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from app.operations.history import archive
-from app.operations.history.archive import MINUTES, SAMPLES, TEN_MINUTES, Source
+from app.operations.history.archive import MINUTES, SAMPLES, TEN_MINUTES, HistorySource
 from app.operations.history.rollups import roll_up
-from app.operations.history.sheets import Sheet, floor_to
 from app.operations.history.tags import RecordedTag
+from app.operations.history.value_arrays import HistorySheet, floor_to
 from app.store.database import Database
 
 _MOST_POINTS = 1500
@@ -17,7 +17,7 @@ _LONGEST_HOLD_MS = 120_000
 _DAY_MS = 86_400_000
 _LONGEST_PAGE_MS = {SAMPLES: 3 * 3_600_000, MINUTES: 7 * _DAY_MS, TEN_MINUTES: 92 * _DAY_MS}
 
-Series = dict[RecordedTag, Sheet]
+Series = dict[RecordedTag, HistorySheet]
 """Each sheet has its tag's column alone."""
 
 
@@ -60,7 +60,7 @@ def read_page(
 
 
 def _read(database: Database, tags: Sequence[RecordedTag], since_ms: int, until_ms: int, step_s: int) -> Series:
-    names: dict[Source, list[str]] = defaultdict(list)
+    names: dict[HistorySource, list[str]] = defaultdict(list)
     for tag in tags:
         names[tag.source].append(tag.name)
     sheets = {

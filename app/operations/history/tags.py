@@ -6,7 +6,7 @@ from typing import NamedTuple
 from sqlmodel import col, select
 
 from app.errors import NotFoundError
-from app.operations.history.archive import Source
+from app.operations.history.archive import HistorySource
 from app.operations.live.snapshots import Snapshot
 from app.store.database import Database
 from app.store.history import HistoryTagRow, upsert
@@ -22,8 +22,8 @@ class RecordedTag(NamedTuple):
     kind: str | None
 
     @property
-    def source(self) -> Source:
-        return Source(self.station, self.subject)
+    def source(self) -> HistorySource:
+        return HistorySource(self.station, self.subject)
 
     @property
     def id(self) -> str:

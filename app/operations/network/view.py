@@ -12,7 +12,7 @@ from app.engines.selector.advice import HouseNow
 from app.errors import NotFoundError
 from app.operations.network.layout import Point, lay_out
 from app.operations.network.state import NetworkState, solved_state
-from app.operations.network.what_if import Changes, Selecting, WhatIf, try_changes
+from app.operations.network.what_if import Changes, SelectorSetup, WhatIf, try_changes
 from app.operations.runtime.site import Site
 from app.operations.selector.model import AirModel
 from app.operations.selector.view import SelectorView, current_model, selector_view
@@ -26,7 +26,7 @@ _LARGE_EVERY_S = 4.0
 
 
 @dataclass(frozen=True)
-class Present:
+class CurrentNetwork:
     """The network with today's boundary: measured where the selector has a live result, else the file's."""
 
     network: PipeNetwork
@@ -44,20 +44,20 @@ def network_of(station: Station) -> Network:
     return station.network
 
 
-async def present(site: Site, station: Station) -> Present:
+async def present(site: Site, station: Station) -> CurrentNetwork:
     network = network_of(station)
     if "selector" not in station.sections:
-        return Present(network)
+        return CurrentNetwork(network)
     model = await current_model(site, station)
     view = await selector_view(site, model)
     if view.result is None or not {*view.result.boundary.demands_kg_s} <= network.nodes.keys():
-        return Present(model.network, False, model, view)
+        return CurrentNetwork(model.network, False, model, view)
     boundary = view.result.boundary
     measured = model.network.changed(pressures_pa=boundary.pressures_pa, demands_kg_s=boundary.demands_kg_s)
-    return Present(measured, all(house.pressure for house in view.houses.values()), model, view)
+    return CurrentNetwork(measured, all(house.pressure for house in view.houses.values()), model, view)
 
 
-async def network_state(site: Site, station: Station, now: Present) -> NetworkState:
+async def network_state(site: Site, station: Station, now: CurrentNetwork) -> NetworkState:
     """A selector without a result gives no figures: the file's would pass for live ones."""
     version: object = None
     if now.selector:
@@ -73,13 +73,13 @@ async def layout(site: Site, station: Station) -> dict[str, Point]:
     return await _shared("layout", station, None, lambda: _aside(site, network_of(station), lay_out))
 
 
-async def what_if(site: Site, now: Present, changes: Changes) -> WhatIf:
+async def what_if(site: Site, now: CurrentNetwork, changes: Changes) -> WhatIf:
     result = await _aside(site, now.network, try_changes, changes, now.model and _selecting(now.model))
     result.before.basis = "live" if now.live else "computed"
     return result
 
 
-def _selecting(model: AirModel) -> Selecting:
+def _selecting(model: AirModel) -> SelectorSetup:
     houses = {
         name: HouseNow(
             machines=tuple(model.machines[each] for each in model.fixed_list(name) if each not in model.unavailable),
@@ -88,7 +88,7 @@ def _selecting(model: AirModel) -> Selecting:
         )
         for name, house in model.selector.houses.items()
     }
-    return Selecting(
+    return SelectorSetup(
         houses=houses,
         machines=model.machines,
         required_pa=model.required_pa(model.changes_ahead(datetime.now(UTC))),

@@ -63,7 +63,7 @@ class Changes(BaseModel):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Selecting:
+class SelectorSetup:
     """What the selector works with, apart from the network."""
 
     houses: Mapping[str, HouseNow]
@@ -92,7 +92,7 @@ class WhatIf(BaseModel):
     houses_note: str = ""
 
 
-def try_changes(network: PipeNetwork, changes: Changes, selecting: Selecting | None) -> WhatIf:
+def try_changes(network: PipeNetwork, changes: Changes, selecting: SelectorSetup | None) -> WhatIf:
     machines = selecting.machines if selecting else {}
     for name in set(changes.unavailable) - machines.keys():
         raise NotFoundError(
@@ -110,7 +110,7 @@ def try_changes(network: PipeNetwork, changes: Changes, selecting: Selecting | N
 
 
 def _settle(
-    network: PipeNetwork, selecting: Selecting, unavailable: list[str]
+    network: PipeNetwork, selecting: SelectorSetup, unavailable: list[str]
 ) -> tuple[dict[str, HouseAnswer], tuple[str, ...]]:
     show = partial(selecting.display.text, "mass_flow")
     situation = Situation(

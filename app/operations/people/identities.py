@@ -59,7 +59,7 @@ class _Grant:
 
 
 @dataclass(frozen=True)
-class _Checked:
+class _CachedGrant:
     grant: _Grant
     access_revision: int  # a slow look-up may end after a later one has seen a change
     at_s: float  # monotonic
@@ -72,7 +72,7 @@ class Identities:
     def __init__(self, database: Database, *, demo: bool) -> None:
         self._database = database
         self._demo = demo
-        self._checked: dict[Credential, _Checked] = {}
+        self._checked: dict[Credential, _CachedGrant] = {}
         self._access_revision = 0
         self._down_since_s: float | None = None
         self._noting: set[Credential] = set()
@@ -137,7 +137,7 @@ class Identities:
         if grant is None or (grant.actor.via == VIA_DEMO and not self._demo):
             self.forget(credential)
             return None
-        self._checked[credential] = _Checked(grant, revision, time.monotonic(), looked_up_s)
+        self._checked[credential] = _CachedGrant(grant, revision, time.monotonic(), looked_up_s)
         if earlier and grant is earlier.grant:
             return grant.actor
         if (grant.used_at is None or now - grant.used_at > _NOTE_USE_EVERY) and credential not in self._noting:

@@ -88,8 +88,8 @@ async def change_own_password(database: Database, actor: Actor, current: str, ne
 
 async def _prove(
     database: Database, name: str, password: str, visitor: Visitor, action: str, summary: str, *, demo: bool
-) -> tuple[Person, throttle.Attempt]:
-    def begin() -> tuple[Person | None, throttle.Attempt]:
+) -> tuple[Person, throttle.SignInAttempt]:
+    def begin() -> tuple[Person | None, throttle.SignInAttempt]:
         with database.writing() as session:
             person = find_person(session, name)
             if person is not None and person.demo and not demo:

@@ -33,13 +33,13 @@ class TooManyAttemptsError(CrossheadError):
 
 
 @dataclass(frozen=True)
-class Attempt:
+class SignInAttempt:
     id: str
     own_counter: str
     is_last: bool  # if it fails, the next is turned away
 
 
-def begin_attempt(session: Session, name: str, address: str, known_browser: str | None, now: datetime) -> Attempt:
+def begin_attempt(session: Session, name: str, address: str, known_browser: str | None, now: datetime) -> SignInAttempt:
     """Count the attempt as failed before the password is checked, so that parallel guesses cannot outrun the limit."""
     name_hash, network = digest(name_key(name)), _network(address)
     if known_browser is not None:
@@ -60,12 +60,12 @@ def begin_attempt(session: Session, name: str, address: str, known_browser: str 
         is_last |= len(times) == limit - 1
     if waits:
         raise TooManyAttemptsError(max(waits))
-    attempt = Attempt(secrets.token_hex(8), next(iter(limits)), is_last)
+    attempt = SignInAttempt(secrets.token_hex(8), next(iter(limits)), is_last)
     session.add_all(FailedSignIn(attempt=attempt.id, counter=each, name_hash=name_hash, at=now) for each in limits)
     return attempt
 
 
-def forgive(session: Session, attempt: Attempt) -> None:
+def forgive(session: Session, attempt: SignInAttempt) -> None:
     """The password was right: drop this attempt and the same person's slips in the same place, and nobody else's."""
     slips = select(FailedSignIn.attempt).where(FailedSignIn.counter == attempt.own_counter)
     session.exec(sa.delete(FailedSignIn).where(col(FailedSignIn.attempt).in_(slips)))

@@ -7,12 +7,12 @@ from app.errors import NotFoundError, RefusedError
 from app.operations.commands.actors import Right
 from app.operations.commands.execution import Transaction, execute
 from app.operations.live.labels import sentences
-from app.operations.recip.analyzer.runs import Run, RunBook
-from app.operations.recip.choice import ModelChoice
+from app.operations.recip.analyzer.runs import Run, RunStore
 from app.operations.recip.command_base import UnitCommandBase
 from app.operations.recip.holds import LatestLock, Lock, LockEnd, Toggles
 from app.operations.recip.loop import RecipDetail
-from app.operations.recip.offer import usable
+from app.operations.recip.model_choice import ModelChoice
+from app.operations.recip.offered_steps import usable
 
 LONGEST_LOCK_S = 8 * 3600
 
@@ -70,7 +70,7 @@ class HoldCommands(UnitCommandBase):
             if step in transaction.get(self._subject, Toggles).disabled:
                 raise RefusedError(f"Step {step} is disabled, so the PLC is about to leave it.")
             expires_at = transaction.now + timedelta(seconds=duration_s)
-            book = RunBook(transaction.session, self._station.id, self._unit.id)
+            book = RunStore(transaction.session, self._station.id, self._unit.id)
             number, choice = book.next_number(), transaction.get(self._subject, ModelChoice)
             lock = Lock(
                 id=lock_id,

@@ -3,10 +3,10 @@
 from app.engines.recip import LoadTable
 from app.engines.recip.scaling import scaled_table
 from app.operations.live.snapshots import Condition, unit_subject
-from app.operations.recip.choice import ModelChoice
 from app.operations.recip.chromatograph import Chromatograph
 from app.operations.recip.model import LiveInputs, model_in_use
-from app.operations.recip.trim import HeatWatch, PowerTrim
+from app.operations.recip.model_choice import ModelChoice
+from app.operations.recip.trim import DischargeTemperatureMonitor, PowerTrim
 from app.operations.scan.loop import Scan
 from app.station.recip.unit import ReciprocatingUnit
 
@@ -15,7 +15,7 @@ class LiveModel:
     def __init__(self, unit: ReciprocatingUnit) -> None:
         self._unit = unit
         self.trim = PowerTrim(unit.trim_limit)
-        self.heat = HeatWatch(unit.discharge_temperature_margin_k)
+        self.heat = DischargeTemperatureMonitor(unit.discharge_temperature_margin_k)
         self._gas = Chromatograph(unit)
         self.has_chromatograph = self._gas.mapped
         self._trimmed: object = None  # the model and tuning against which the trim was learnt

@@ -10,7 +10,7 @@ from app.operations.commands.execution import Command, Transaction
 from app.operations.live.labels import sentences
 from app.operations.live.snapshots import Condition
 from app.operations.recip.holds import LatestLock, Lock, LockEnd
-from app.operations.recip.offer import usable
+from app.operations.recip.offered_steps import usable
 from app.operations.scan.loop import Outcome, Scan
 
 BROKEN_ALARM_S = 300.0

@@ -15,7 +15,7 @@ from app.operations.recip.holds import Lock, Toggles
 from app.operations.recip.live_model import LiveModel
 from app.operations.recip.lock_keeper import LockKeeper
 from app.operations.recip.model import LiveInputs
-from app.operations.recip.offer import Availability, is_offered, offer, usable
+from app.operations.recip.offered_steps import Availability, is_offered, offer, usable
 from app.operations.scan.loop import Loop, Outcome, Scan, Write
 from app.operations.scan.standard_flow import analysed_flows, density_factor
 from app.station.recip.unit import ReciprocatingUnit

@@ -14,7 +14,7 @@ from app.engines.recip.scaling import scaled_table
 from app.engines.recip.tuning import Tuning
 from app.operations.commands.decisions import Decisions
 from app.operations.live.snapshots import unit_subject
-from app.operations.recip.choice import Baseline, Conditions, ModelChoice
+from app.operations.recip.model_choice import Baseline, Conditions, ModelChoice
 from app.station.recip.unit import ReciprocatingUnit
 
 _SAME_MODEL_WITHIN = 0.003  # well inside an analyzer's scatter

@@ -100,7 +100,7 @@ class PowerTrim:
         return found
 
 
-class HeatWatch:
+class DischargeTemperatureMonitor:
     """Gas that leaks back through a valve or past the rings is compressed twice, and leaves hotter than predicted."""
 
     def __init__(self, margin_k: float) -> None:

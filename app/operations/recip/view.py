@@ -9,12 +9,12 @@ from app.engines.recip import StepResult
 from app.operations.commands.decisions import Decisions, Signed
 from app.operations.live.snapshots import Snapshot, unit_subject
 from app.operations.live.unit_summary import UnitSummary, summary_fields
-from app.operations.recip.choice import ModelChoice
 from app.operations.recip.holds import LatestLock, Lock, Toggles
 from app.operations.recip.lock_keeper import ends
 from app.operations.recip.loop import RecipDetail
 from app.operations.recip.model import UnitModel, model_in_use
-from app.operations.recip.offer import Availability, neighbours
+from app.operations.recip.model_choice import ModelChoice
+from app.operations.recip.offered_steps import Availability, neighbours
 from app.operations.runtime.site import Site
 from app.station import Station
 from app.station.recip.unit import ReciprocatingUnit

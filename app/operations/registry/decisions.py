@@ -4,14 +4,14 @@ from app.operations.alarms import documents as alarms
 from app.operations.commands.decisions import Decision
 from app.operations.dispatch.orders import DispatchOrders
 from app.operations.facility.orders import FacilityOrders
-from app.operations.recip.choice import ModelChoice
 from app.operations.recip.holds import LatestLock, Toggles
+from app.operations.recip.model_choice import ModelChoice
 from app.operations.selector import stored as selector
 
 DECISIONS: tuple[type[Decision], ...] = (
-    alarms.Handling,
+    alarms.AlarmHandling,
     alarms.OpenAlarms,
-    alarms.Settings,
+    alarms.StoredAlarmSettings,
     DispatchOrders,
     FacilityOrders,
     LatestLock,
@@ -20,8 +20,8 @@ DECISIONS: tuple[type[Decision], ...] = (
     selector.Adopted,
     selector.FixedLists,
     selector.LatestFit,
-    selector.Ledger,
-    selector.Memory,
+    selector.StoredEnergy,
+    selector.StoredRunRecords,
     selector.Schedules,
-    selector.Unavailable,
+    selector.UnavailableMachines,
 )

@@ -10,12 +10,12 @@ from app.errors import InputError
 from app.operations.alarms.figures import AlarmFigures, alarm_figures
 from app.operations.alarms.journal import events_between
 from app.operations.facility.orders import SUBJECT as FACILITY
-from app.operations.history.archive import MINUTES, TEN_MINUTES, Source, read_intervals
+from app.operations.history.archive import MINUTES, TEN_MINUTES, HistorySource, read_intervals
 from app.operations.history.events import audited
+from app.operations.history.retention import kept_since_ms
 from app.operations.history.rollups import FLOW, FUEL, GOOD_S, INTEGRAL, POWER, SCANNED, STARTS, STEP
-from app.operations.history.sheets import Sheet, floor_to, from_ms, to_ms
 from app.operations.history.tags import recorded_tags
-from app.operations.history.upkeep import kept_since_ms
+from app.operations.history.value_arrays import HistorySheet, floor_to, from_ms, to_ms
 from app.operations.live.snapshots import unit_subject
 from app.station import Station
 from app.station.sections.facility import facility_of
@@ -101,8 +101,10 @@ def shift_report(database: Database, station: Station, since: datetime, until: d
 
     tags = recorded_tags(database, [station.id])
     titles = {tag.subject: tag.title for tag in tags}
-    sheets = {each: read_intervals(database, Source(station.id, each), since_ms, until_ms, step_s) for each in titles}
-    nothing = read_intervals(database, Source(station.id, ""), since_ms, since_ms, step_s)
+    sheets = {
+        each: read_intervals(database, HistorySource(station.id, each), since_ms, until_ms, step_s) for each in titles
+    }
+    nothing = read_intervals(database, HistorySource(station.id, ""), since_ms, since_ms, step_s)
     # A unit that has since left the station file still did its work.
     names = {unit_subject(unit.id): unit.name for unit in station.units.values()}
     names |= {each: titles[each] for each in titles.keys() - names.keys() if "units/" in each and len(sheets[each])}
@@ -141,11 +143,11 @@ class _Period:
     def share(self, seconds: float) -> float:
         return min(round(seconds / (self._count * self._step_s), 6), 1.0) if self._count else 0.0
 
-    def total(self, sheet: Sheet, name: str) -> Total:
+    def total(self, sheet: HistorySheet, name: str) -> Total:
         good_s = _added(sheet, name, GOOD_S)
         return Total(value=_added(sheet, name, INTEGRAL) if good_s else None, coverage=self.share(good_s))
 
-    def good_s(self, sheet: Sheet, name: str) -> list[float]:
+    def good_s(self, sheet: HistorySheet, name: str) -> list[float]:
         """Of every interval of the period."""
         seconds = np.zeros(self._count)
         seconds[(sheet.times_ms - self._since_ms) // (1000 * self._step_s)] = np.nan_to_num(sheet.column(name)[GOOD_S])
@@ -162,7 +164,7 @@ class _Period:
         return gaps
 
 
-def _unit(subject: str, name: str, sheet: Sheet, period: _Period) -> UnitFigures:
+def _unit(subject: str, name: str, sheet: HistorySheet, period: _Period) -> UnitFigures:
     running = period.total(sheet, "running")
     steps = {int(each[len(STEP) :]): _added(sheet, each, GOOD_S) for each in sheet.names if each.startswith(STEP)}
     return UnitFigures(
@@ -187,13 +189,13 @@ def _throughput(station: Station, metered: Total, units: list[UnitFigures]) -> T
     return _sum([metered, *(unit.throughput_kg for unit in beside)])
 
 
-def _watchdog(subject: str, title: str, sheet: Sheet) -> WatchdogFigures:
+def _watchdog(subject: str, title: str, sheet: HistorySheet) -> WatchdogFigures:
     due_s, live_s = (_added(sheet, "watchdog_live", layer) for layer in (GOOD_S, INTEGRAL))
     availability = live_s / due_s if due_s else None
     return WatchdogFigures(subject=subject, title=title, due_s=due_s, lost_s=due_s - live_s, availability=availability)
 
 
-def _added(sheet: Sheet, name: str, layer: int) -> float:
+def _added(sheet: HistorySheet, name: str, layer: int) -> float:
     return float(np.nansum(sheet.column(name)[layer], dtype=np.float64))
 
 

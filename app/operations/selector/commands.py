@@ -19,7 +19,7 @@ from app.operations.selector.stored import (
     LatestFit,
     ProposedFit,
     Schedules,
-    Unavailable,
+    UnavailableMachines,
 )
 from app.station import Station
 from app.station.centrifugal.guide_vane import GuideVaneUnit, house_units
@@ -39,14 +39,14 @@ class SelectorCommands:
         unit = self._station.unit(machine, GuideVaneUnit)
 
         def change(transaction: Transaction) -> None:
-            out = dict(transaction.get(SUBJECT, Unavailable).machines)
+            out = dict(transaction.get(SUBJECT, UnavailableMachines).machines)
             if available:
                 out.pop(machine, None)
             elif not self._station.units_of(GuideVaneUnit).keys() - {machine, *out}:
                 raise RefusedError(f"{unit.name} is the last available machine. Make another available first.")
             else:
                 out.setdefault(machine, self._signature(transaction))
-            transaction.put(SUBJECT, Unavailable(machines=out))
+            transaction.put(SUBJECT, UnavailableMachines(machines=out))
 
         word = "available" if available else "unavailable"
         await self._execute(Right.OPERATE, f"machine.{word}", f"Mark {unit.name} {word}", change, machine=machine)

@@ -9,7 +9,7 @@ from app.engines.selector.fixed_list import follow_list, share_evenly
 from app.engines.selector.selection import Lineup
 from app.operations.scan.loop import Record
 from app.operations.selector.model import AirModel
-from app.operations.selector.stored import SUBJECT, DayEnergy, Ledger
+from app.operations.selector.stored import SUBJECT, DayEnergy, StoredEnergy
 
 KEPT_DAYS = 62
 _STORE_EVERY_S = 60.0
@@ -26,8 +26,8 @@ def running_power_w(
     return share_evenly([model.machines[name].at(ratio) for name in running], flow_kg_s).power_w or 0.0
 
 
-class EnergyBook:
-    def __init__(self, ledger: Ledger) -> None:
+class EnergyComparison:
+    def __init__(self, ledger: StoredEnergy) -> None:
         self._days = [day.model_copy() for day in ledger.days]
         self._records = dict(ledger.fixed_list_records)
         self._counted_at_s: float | None = None
@@ -71,7 +71,7 @@ class EnergyBook:
         if not self._days or (self._stored_at_s is not None and monotonic_s - self._stored_at_s < _STORE_EVERY_S):
             return []
         self._stored_at_s = monotonic_s
-        ledger = Ledger(days=[*self._days[:-1], self._days[-1].model_copy()], fixed_list_records=self._records)
+        ledger = StoredEnergy(days=[*self._days[:-1], self._days[-1].model_copy()], fixed_list_records=self._records)
         return [lambda transaction: transaction.put(SUBJECT, ledger)]
 
     def _today(self, model: AirModel, now: datetime) -> DayEnergy:

@@ -16,7 +16,7 @@ from app.station.centrifugal.guide_vane import ROLES
 from app.station.links.tags import Tag
 from app.station.measures.quantities import conversion
 from app.station.sections.selector import SHAFT_ROLES
-from app.station.tables.reading import Column, Row, Table, TableError, read_table
+from app.station.tables.reading import Column, Table, TableError, TableRow, read_table
 
 Samples = Mapping[tuple[str, str], Array]
 """Columns of one length, in time order, by machine or node and tag role. In SI, with NaN for a bad value."""
@@ -67,7 +67,7 @@ def _values(station: Station, table: Table, column: Column, role: str, tag: Tag 
     return np.where((values >= low) & (values <= high) & (np.abs(values) < 1e9), values, np.nan)
 
 
-def _flag(row: Row, column: Column) -> float:
+def _flag(row: TableRow, column: Column) -> float:
     word = row.text(column).lower()
     number = 1.0 if word in _ON else 0.0 if word in _OFF else row.number_or_none(column)
     return math.nan if number is None else abs(number)

@@ -11,11 +11,11 @@ from app.operations.live.snapshots import Reading
 from app.operations.scan.loop import Loop, Outcome, Scan
 from app.operations.selector import conditions, orders
 from app.operations.selector.detail import Boundary, Meter, SelectorDetail
-from app.operations.selector.energy import EnergyBook, running_power_w
-from app.operations.selector.fleet import Fleet
+from app.operations.selector.energy import EnergyComparison, running_power_w
 from app.operations.selector.model import AirModel, role
-from app.operations.selector.stored import SUBJECT, Ledger, Memory
-from app.operations.selector.study import Answer, Question, Solver, solve_aside
+from app.operations.selector.run_records import MachineRunRecords
+from app.operations.selector.stored import SUBJECT, StoredEnergy, StoredRunRecords
+from app.operations.selector.study import SelectorStudy, SelectorStudyInputs, Solver, solve_aside
 from app.station import Station
 from app.station.centrifugal.guide_vane import GuideVaneUnit
 from app.station.links.tags import TagMap
@@ -48,14 +48,14 @@ class SelectorLoop(Loop):
     def __init__(self, station: Station, solver: Solver = solve_aside) -> None:
         super().__init__(SUBJECT, "selector", "Compressor selector", _all_tags(station))
         self._station = station
-        self._state: tuple[AirModel, Fleet, EnergyBook] | None = None
+        self._state: tuple[AirModel, MachineRunRecords, EnergyComparison] | None = None
         self._smooth: dict[str, float] = {}
         self._corrections_pa: dict[str, float] = {}
         self._scanned_at_s = -math.inf
         self._solver = solver
         self._oldest_s = max(OLDEST_ANSWER_S, 3 * station.links[self.tags.link].scan_s if self.tags.link else 0)
-        self._asked: tuple[Question, Future[Answer]] | None = None
-        self._latest: tuple[Question, Answer] | None = None
+        self._asked: tuple[SelectorStudyInputs, Future[SelectorStudy]] | None = None
+        self._latest: tuple[SelectorStudyInputs, SelectorStudy] | None = None
         self._failure = ""
         self._leaking = False
 
@@ -96,17 +96,17 @@ class SelectorLoop(Loop):
             records=[*fleet.to_store(), *book.to_store(scan.monotonic_s)],
         )
 
-    def _current(self, scan: Scan) -> tuple[AirModel, Fleet, EnergyBook]:
+    def _current(self, scan: Scan) -> tuple[AirModel, MachineRunRecords, EnergyComparison]:
         if self._state is None:
             model = AirModel(self._station, scan.decisions)
-            fleet = Fleet(scan.decisions.get(SUBJECT, Memory), model.selector.rules)
-            self._state = (model, fleet, EnergyBook(scan.decisions.get(SUBJECT, Ledger)))
+            fleet = MachineRunRecords(scan.decisions.get(SUBJECT, StoredRunRecords), model.selector.rules)
+            self._state = (model, fleet, EnergyComparison(scan.decisions.get(SUBJECT, StoredEnergy)))
         elif not self._state[0].stands(scan.decisions):
             self._state = (AirModel(self._station, scan.decisions), *self._state[1:])
         return self._state
 
     @staticmethod
-    def _running(scan: Scan, model: AirModel, fleet: Fleet) -> dict[str, bool | None]:
+    def _running(scan: Scan, model: AirModel, fleet: MachineRunRecords) -> dict[str, bool | None]:
         """A machine without a `running` tag is taken to do as advised; such a station has no watchdog."""
         advised = {name for plan in fleet.plans.values() for name in plan.lineup}
         running: dict[str, bool | None] = {}
@@ -119,7 +119,7 @@ class SelectorLoop(Loop):
         return running
 
     @staticmethod
-    def _out(scan: Scan, model: AirModel, fleet: Fleet) -> dict[str, str]:
+    def _out(scan: Scan, model: AirModel, fleet: MachineRunRecords) -> dict[str, str]:
         out = dict.fromkeys(fleet.failed_until_s, "Did not start")
         out |= {name: "Not ready" for name in model.units if scan.optional(role(name, "ready")) == 0}
         return out | dict.fromkeys(model.unavailable, "Unavailable")
@@ -135,7 +135,7 @@ class SelectorLoop(Loop):
             self._smooth, self._latest, self._asked = {}, None, None
         return cause
 
-    def _solve(self, scan: Scan, model: AirModel, fleet: Fleet, out: Mapping[str, str]) -> str:
+    def _solve(self, scan: Scan, model: AirModel, fleet: MachineRunRecords, out: Mapping[str, str]) -> str:
         """Brings `_latest` up to date. Gives the cause if there is no fresh answer."""
         step_s, self._scanned_at_s = scan.monotonic_s - self._scanned_at_s, scan.monotonic_s
         for name, reading in scan.readings.items():
@@ -153,7 +153,7 @@ class SelectorLoop(Loop):
             return f"Solving the network takes more than {self._oldest_s:g} s."
         return "" if self._latest else _FIRST_SOLVE
 
-    def _collect(self, fleet: Fleet) -> None:
+    def _collect(self, fleet: MachineRunRecords) -> None:
         if self._asked is None or not self._asked[1].done():
             return
         (question, future), earlier = self._asked, self._latest
@@ -174,7 +174,9 @@ class SelectorLoop(Loop):
     def _measured(self, owners: Mapping[str, object], name: str) -> dict[str, float]:
         return {owner: self._smooth[role(owner, name)] for owner in owners if role(owner, name) in self._smooth}
 
-    def _question(self, scan: Scan, model: AirModel, fleet: Fleet, out: Mapping[str, str]) -> Question:
+    def _question(
+        self, scan: Scan, model: AirModel, fleet: MachineRunRecords, out: Mapping[str, str]
+    ) -> SelectorStudyInputs:
         selector, last = model.selector, self._latest[1] if self._latest else None
         changes = model.changes_ahead(scan.now)
         day_s = changes[0][1]
@@ -217,7 +219,7 @@ class SelectorLoop(Loop):
             rules=selector.rules,
             now_s=scan.now.timestamp(),
         )
-        return Question(
+        return SelectorStudyInputs(
             situation=situation,
             display=model.station.display(),
             asked_at_s=scan.monotonic_s,
@@ -229,7 +231,7 @@ class SelectorLoop(Loop):
         )
 
     def _detail(
-        self, scan: Scan, model: AirModel, fleet: Fleet, out: Mapping[str, str], following: bool
+        self, scan: Scan, model: AirModel, fleet: MachineRunRecords, out: Mapping[str, str], following: bool
     ) -> SelectorDetail:
         assert self._latest is not None
         (question, answer), selector = self._latest, model.selector
@@ -276,7 +278,9 @@ class SelectorLoop(Loop):
         return values
 
     @staticmethod
-    def _power_w(model: AirModel, fleet: Fleet, question: Question, detail: SelectorDetail) -> float:
+    def _power_w(
+        model: AirModel, fleet: MachineRunRecords, question: SelectorStudyInputs, detail: SelectorDetail
+    ) -> float:
         return sum(
             running_power_w(
                 model,

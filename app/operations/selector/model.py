@@ -9,7 +9,7 @@ from app.engines.selector import Machine
 from app.engines.selector.schedule import Schedule
 from app.engines.selector.supply import Island, islands_of
 from app.operations.commands.decisions import Decisions
-from app.operations.selector.stored import SUBJECT, Adopted, FixedLists, Schedules, Unavailable
+from app.operations.selector.stored import SUBJECT, Adopted, FixedLists, Schedules, UnavailableMachines
 from app.station import Station
 from app.station.centrifugal.guide_vane import GuideVaneUnit
 from app.station.network.model import Network
@@ -30,7 +30,7 @@ class AirModel:
         self.units = station.units_of(GuideVaneUnit)
         self.adopted = decisions.get(SUBJECT, Adopted)
         self.edited = decisions.get(SUBJECT, Schedules).shafts
-        self.unavailable = decisions.get(SUBJECT, Unavailable).machines
+        self.unavailable = decisions.get(SUBJECT, UnavailableMachines).machines
         self._lists = decisions.get(SUBJECT, FixedLists).houses
         self._zone = ZoneInfo(station.timezone or "UTC")
 
@@ -39,7 +39,7 @@ class AirModel:
         return (self.adopted, self.edited, self.unavailable, self._lists) == (
             decisions.get(SUBJECT, Adopted),
             decisions.get(SUBJECT, Schedules).shafts,
-            decisions.get(SUBJECT, Unavailable).machines,
+            decisions.get(SUBJECT, UnavailableMachines).machines,
             decisions.get(SUBJECT, FixedLists).houses,
         )
 

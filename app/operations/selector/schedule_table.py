@@ -9,7 +9,7 @@ from app.station.measures.display import Display
 from app.station.measures.quantities import conversion, example, to_si
 from app.station.schema.problems import suggest
 from app.station.sections.selector import build_schedule, parse_time_of_day, selector_of, time_of_day
-from app.station.tables.reading import Column, Row, TableError, read_table, write_csv
+from app.station.tables.reading import Column, TableError, TableRow, read_table, write_csv
 
 
 def read_schedules(station: Station, data: bytes, name: str) -> dict[str, Schedule]:
@@ -61,7 +61,7 @@ def write_schedules(schedules: Mapping[str, Schedule], display: Display) -> Iter
     return write_csv(header, rows)
 
 
-def _start_s(row: Row, column: Column) -> int:
+def _start_s(row: TableRow, column: Column) -> int:
     try:
         return parse_time_of_day(row.text(column))
     except InputError:
@@ -72,7 +72,7 @@ def _start_s(row: Row, column: Column) -> int:
         return 60 * round(share * DAY_S / 60) % DAY_S
 
 
-def _quantity(station: Station, row: Row, column: Column, kind: str) -> float:
+def _quantity(station: Station, row: TableRow, column: Column, kind: str) -> float:
     number = row.number_or_none(column)
     if not row.text(column):
         raise row.error(column, "needs a number")

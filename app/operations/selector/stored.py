@@ -16,7 +16,7 @@ from app.operations.commands.decisions import Decision, Signed
 SUBJECT = "selector"
 
 
-class Unavailable(Decision):
+class UnavailableMachines(Decision):
     kind: ClassVar[str] = "selector_unavailable"
     moves_plant: ClassVar[bool] = True
 
@@ -77,7 +77,7 @@ class Adopted(Decision):
     signature: Signed | None = None
 
 
-class Memory(Decision):
+class StoredRunRecords(Decision):
     """Times are Unix seconds."""
 
     kind: ClassVar[str] = "selector_memory"
@@ -103,7 +103,7 @@ class DayEnergy(BaseModel):
         return 1 - self.energy_j / self.fixed_list_energy_j if self.fixed_list_energy_j else None
 
 
-class Ledger(Decision):
+class StoredEnergy(Decision):
     kind: ClassVar[str] = "selector_energy"
 
     days: list[DayEnergy] = Field(default_factory=list)

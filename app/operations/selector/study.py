@@ -18,7 +18,7 @@ _PROCESS = Pool(1)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Question:
+class SelectorStudyInputs:
     situation: Situation
     display: Display
     asked_at_s: float
@@ -33,24 +33,24 @@ class Question:
 
 
 @dataclass(frozen=True)
-class Answer:
+class SelectorStudy:
     advice: Advice
     comparison: Comparison | None
 
 
-def study(question: Question) -> Answer:
+def study(question: SelectorStudyInputs) -> SelectorStudy:
     situation = question.situation
     advice = advise(situation, partial(question.display.text, "mass_flow"))
     comparison = None
     if len(question.houses_pa) == len(situation.houses):
         comparison = compare(situation.network, question.houses_pa, question.shafts_pa, question.demands_kg_s)
-    return Answer(advice, comparison)
+    return SelectorStudy(advice, comparison)
 
 
-Solver = Callable[[Question], Future[Answer]]
+Solver = Callable[[SelectorStudyInputs], Future[SelectorStudy]]
 
 
-def solve_aside(question: Question) -> Future[Answer]:
+def solve_aside(question: SelectorStudyInputs) -> Future[SelectorStudy]:
     situation = question.situation
     is_small = len(situation.network.nodes) <= MOST_NODES_IN_A_THREAD and all(
         len(house.machines) <= MOST_MACHINES_IN_A_THREAD for house in situation.houses.values()

@@ -11,7 +11,7 @@ from app.operations.live.snapshots import Reading, Snapshot
 from app.operations.runtime.site import Site
 from app.operations.selector.detail import SelectorDetail
 from app.operations.selector.model import AirModel, role
-from app.operations.selector.stored import SUBJECT, DayEnergy, Ledger
+from app.operations.selector.stored import SUBJECT, DayEnergy, StoredEnergy
 from app.station import Station
 from app.station.sections.selector import time_of_day
 
@@ -112,7 +112,7 @@ def schedule_views(model: AirModel) -> dict[str, ScheduleView]:
 
 async def energy_days(site: Site, view: SelectorView) -> list[DayEnergy]:
     """Oldest first. The stored figures are up to a minute old, so the live ones take their place."""
-    days = {each.day: each for each in (await site.decisions.current(view.station)).get(SUBJECT, Ledger).days}
+    days = {each.day: each for each in (await site.decisions.current(view.station)).get(SUBJECT, StoredEnergy).days}
     if view.result and view.result.today:
         days[view.result.today.day] = view.result.today
     return [days[day] for day in sorted(days)]

@@ -9,7 +9,7 @@ from app.engines.centrifugal.dynamics.limits import TripRegion
 from app.errors import CrossheadError
 
 
-class Verdict(NamedTuple):
+class TripVerdict(NamedTuple):
     """`surged` is None if there is no answer, and `cause` then says why."""
 
     surged: bool | None
@@ -20,24 +20,24 @@ class Verdict(NamedTuple):
     off_map: bool = False
 
 
-def rehearse_trips(units: dict[str, tuple[Train, StartingPoint]]) -> dict[str, Verdict]:
+def rehearse_trips(units: dict[str, tuple[Train, StartingPoint]]) -> dict[str, TripVerdict]:
     return {unit_id: _rehearse(train, start) for unit_id, (train, start) in units.items()}
 
 
-def _rehearse(train: Train, start: StartingPoint) -> Verdict:
+def _rehearse(train: Train, start: StartingPoint) -> TripVerdict:
     # A unit may run a little outside its speed range, on its way up or by its sensor's noise.
     train = replace(train, min_speed_rpm=0.9 * train.min_speed_rpm, max_speed_rpm=1.02 * train.max_speed_rpm)
     try:
         found = simulate(train, start, EmergencyShutdown(), verdict_only=True)
     except OffMapError as error:
-        return Verdict(True, 0.0) if error.side == "surge" else Verdict(None, cause=str(error), off_map=True)
+        return TripVerdict(True, 0.0) if error.side == "surge" else TripVerdict(None, cause=str(error), off_map=True)
     except CrossheadError as error:
-        return Verdict(None, cause=str(error))
+        return TripVerdict(None, cause=str(error))
     if found.surged:
-        return Verdict(True, found.surged_at_s)
+        return TripVerdict(True, found.surged_at_s)
     if found.min_surge_margin is None:
-        return Verdict(None, cause="The unit turns too slowly for surge to be judged.", off_map=True)
-    return Verdict(False, None, found.min_surge_margin, found.min_surge_margin_at_s)
+        return TripVerdict(None, cause="The unit turns too slowly for surge to be judged.", off_map=True)
+    return TripVerdict(False, None, found.min_surge_margin, found.min_surge_margin_at_s)
 
 
 def outline_region(train: Train, start: StartingPoint) -> TripRegion | str:

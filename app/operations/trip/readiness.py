@@ -20,7 +20,7 @@ from app.operations.live.snapshots import Condition, Reading, unit_subject
 from app.operations.runtime.outages import OutageLog
 from app.operations.runtime.pool import Background
 from app.operations.scan.loop import Loop, Outcome, Scan
-from app.operations.trip.jobs import Verdict, outline_region, rehearse_trips
+from app.operations.trip.jobs import TripVerdict, outline_region, rehearse_trips
 from app.station.centrifugal.train import missing_keys, train_of
 from app.station.centrifugal.unit import CentrifugalUnit
 
@@ -73,31 +73,31 @@ class ReadinessDetail(BaseModel):
     units: dict[str, Readiness]
 
 
-class _Asked(NamedTuple):
+class _RehearsalRequest(NamedTuple):
     train: Train
     start: StartingPoint
     at_s: float
 
-    def suction_shift(self, other: "_Asked") -> float:
+    def suction_shift(self, other: "_RehearsalRequest") -> float:
         ours, theirs = (
             (each.start.suction_pressure_pa, each.start.suction_temperature_k, each.train.gas.molar_mass_kg_mol)
             for each in (self, other)
         )
         return max(abs(a / b - 1) for a, b in zip(ours, theirs, strict=True))
 
-    def is_due(self, last: "_Asked") -> bool:
+    def is_due(self, last: "_RehearsalRequest") -> bool:
         flow = abs(self.start.mass_flow_kg_s / last.start.mass_flow_kg_s - 1)
         moved = max(flow, abs(self.start.speed_rpm / last.start.speed_rpm - 1), self.suction_shift(last)) > _MOVED
         return self.at_s - last.at_s >= (SOONEST_S if moved else EVERY_S) - 0.3
 
 
 @dataclass
-class _Watch:
+class _UnitRehearsals:
     unit: CentrifugalUnit
-    now: _Asked | None = None
+    now: _RehearsalRequest | None = None
     running_since_s: float = 0.0
-    answered: tuple[_Asked, Verdict] | None = None
-    outlined: tuple[_Asked, Region | None] | None = None
+    answered: tuple[_RehearsalRequest, TripVerdict] | None = None
+    outlined: tuple[_RehearsalRequest, Region | None] | None = None
 
 
 class ReadinessLoop(Loop):
@@ -106,11 +106,11 @@ class ReadinessLoop(Loop):
 
     def __init__(self, units: Sequence[CentrifugalUnit]) -> None:
         super().__init__(SUBJECT, SUBJECT, "Trip readiness")
-        self._watches = {unit.id: _Watch(unit) for unit in units}
-        self._trips: Background[dict[str, Verdict]] = Background()
+        self._watches = {unit.id: _UnitRehearsals(unit) for unit in units}
+        self._trips: Background[dict[str, TripVerdict]] = Background()
         self._regions: Background[TripRegion | str] = Background()
-        self._rehearsing: dict[str, _Asked] = {}
-        self._outlining: tuple[_Watch, _Asked] | None = None
+        self._rehearsing: dict[str, _RehearsalRequest] = {}
+        self._outlining: tuple[_UnitRehearsals, _RehearsalRequest] | None = None
         self._fault = OutageLog(_log, "Trip readiness")
 
     def scan(self, scan: Scan) -> Outcome:
@@ -131,7 +131,7 @@ class ReadinessLoop(Loop):
         outcome.detail = ReadinessDetail(units=units)
         return outcome
 
-    def _locate(self, scan: Scan, watch: _Watch) -> Readiness | None:
+    def _locate(self, scan: Scan, watch: _UnitRehearsals) -> Readiness | None:
         """Note where the unit runs. Gives the answer itself when there is nothing to simulate."""
         if watch.now is None:
             watch.running_since_s = scan.monotonic_s
@@ -162,7 +162,7 @@ class ReadinessLoop(Loop):
             speed_rpm=speed_rpm,
             recycle_position=readings.get("recycle_position") or 0.0,  # a shut valve is the worse case
         )
-        watch.now = _Asked(train, start, scan.monotonic_s)
+        watch.now = _RehearsalRequest(train, start, scan.monotonic_s)
         return None
 
     def _collect(self) -> None:
@@ -170,7 +170,7 @@ class ReadinessLoop(Loop):
             verdicts = self._trips.collect()
         except Exception:
             self._fault.failed("The simulation ended unexpectedly; the log has the details.", unexpected=True)
-            verdicts = dict.fromkeys(self._rehearsing, Verdict(None, cause=self._fault.cause))
+            verdicts = dict.fromkeys(self._rehearsing, TripVerdict(None, cause=self._fault.cause))
         else:
             if verdicts:
                 self._fault.recovered()
@@ -202,14 +202,14 @@ class ReadinessLoop(Loop):
                 self._regions.start(scan.pool, outline_region, *self._outlining[1][:2])
 
 
-def _needs_outline(watch: _Watch, now: _Asked) -> bool:
+def _needs_outline(watch: _UnitRehearsals, now: _RehearsalRequest) -> bool:
     if watch.outlined is None:
         return True
     asked, region = watch.outlined
     return now.at_s - asked.at_s > _REGION_RETRY_S and (region is None or now.suction_shift(asked) > _REGION_MOVED)
 
 
-def _readiness(watch: _Watch, now_s: float) -> Readiness:
+def _readiness(watch: _UnitRehearsals, now_s: float) -> Readiness:
     region = None
     if watch.now and watch.outlined and watch.now.suction_shift(watch.outlined[0]) < _REGION_WRONG:
         region = watch.outlined[1]
@@ -228,7 +228,7 @@ def _readiness(watch: _Watch, now_s: float) -> Readiness:
     ).aged(now_s - asked.at_s)
 
 
-def _conditions(watch: _Watch, readiness: Readiness) -> list[Condition]:
+def _conditions(watch: _UnitRehearsals, readiness: Readiness) -> list[Condition]:
     unit, verdict = watch.unit, watch.answered[1] if watch.answered else None
     # Only a newer answer or a stop clears the alarm: losing sight of the unit is no reason to.
     if verdict and verdict.surged:

@@ -10,7 +10,7 @@ from app.station.centrifugal.study import CaseResult, SteadyPoint, refusing_off_
 from app.station.centrifugal.train import train_of
 from app.station.centrifugal.unit import CentrifugalUnit
 from app.station.measures.quantities import Basis, conversion
-from app.station.tables.reading import Column, Row, TableError, TableOptions, read_table
+from app.station.tables.reading import Column, TableError, TableOptions, TableRow, read_table
 from app.station.tables.values import time_readings
 
 MOST_TRACE_BYTES = 5_000_000
@@ -72,7 +72,7 @@ def read_trace(
     return times_s, [pairs[time_s] for time_s in times_s], len(table.rows) - len(rows)
 
 
-def _seconds(rows: list[Row], time: Column, name: str, basis: Basis) -> list[float]:
+def _seconds(rows: list[TableRow], time: Column, name: str, basis: Basis) -> list[float]:
     if any(row.number_or_none(time) is not None for row in rows[:10]):
         scale = _scale(time, "time", name, basis)
         numbers = [row.number(time) for row in rows]
@@ -94,7 +94,7 @@ def _seconds(rows: list[Row], time: Column, name: str, basis: Basis) -> list[flo
     return min(spans, key=max)
 
 
-def _seconds_on_the_clock(rows: list[Row], time: Column) -> list[float]:
+def _seconds_on_the_clock(rows: list[TableRow], time: Column) -> list[float]:
     """Times without their date, which may pass midnight."""
     day, start, offsets = timedelta(days=1), rows[0].time_of_day(time) or timedelta(), []
     for row in rows:

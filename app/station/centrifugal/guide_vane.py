@@ -9,7 +9,7 @@ from pydantic import Field
 
 from app.engines.selector import Machine
 from app.errors import NotFoundError
-from app.station.links.tag_keys import Role, read_tags
+from app.station.links.tag_keys import TagRole, read_tags
 from app.station.measures.display import Display
 from app.station.schema.fields import Id, MassFlow, Power, Pressure
 from app.station.schema.problems import suggest
@@ -18,16 +18,16 @@ from app.station.station import Station
 from app.station.unit import Unit, UnitKeys
 
 ROLES = {
-    "running": Role(),
-    "ready": Role(),
-    "flow": Role(("mass_flow",)),
-    "power": Role(("power",)),
-    "discharge_pressure": Role(("pressure",)),
-    "guide_vane": Role(("percent",)),
-    "blow_off": Role(("percent",)),
-    "priority": Role(output=True),
-    "fixed_priority": Role(output=True),
-    "setpoint": Role(("pressure",), output=True),
+    "running": TagRole(),
+    "ready": TagRole(),
+    "flow": TagRole(("mass_flow",)),
+    "power": TagRole(("power",)),
+    "discharge_pressure": TagRole(("pressure",)),
+    "guide_vane": TagRole(("percent",)),
+    "blow_off": TagRole(("percent",)),
+    "priority": TagRole(output=True),
+    "fixed_priority": TagRole(output=True),
+    "setpoint": TagRole(("pressure",), output=True),
 }
 
 

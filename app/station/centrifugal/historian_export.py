@@ -15,7 +15,7 @@ from app.station.centrifugal.unit import ROLES, CentrifugalUnit
 from app.station.links.tags import Tag
 from app.station.measures.quantities import Basis, conversion
 from app.station.tables.limits import MAX_ROWS
-from app.station.tables.reading import Column, Row, Table, TableError, TableOptions, read_table
+from app.station.tables.reading import Column, Table, TableError, TableOptions, TableRow, read_table
 from app.station.tables.values import time_readings
 
 _NUMBERS = (
@@ -45,7 +45,7 @@ _PLAUSIBLE = {"pressure": (0.0, 150e6), "temperature": (100.0, 1000.0), "speed":
 _ANY = (-1e9, 1e9)
 
 
-class Sample(NamedTuple):
+class ExportRow(NamedTuple):
     """One row: SI values by role, and by role why the others are of no use. `time` is as written."""
 
     line: int
@@ -55,8 +55,8 @@ class Sample(NamedTuple):
     faults: dict[str, str]
 
 
-class Evaluated(NamedTuple):
-    sample: Sample
+class EvaluatedRow(NamedTuple):
+    sample: ExportRow
     status: str
     point: OperatingPoint | None = None
     reason: str = ""
@@ -83,7 +83,7 @@ def read_history(
     options: TableOptions | None = None,
     *,
     most_rows: int = MAX_ROWS,
-) -> list[Sample]:
+) -> list[ExportRow]:
     """Raises only for the file as a whole: one that cannot be read, or lacks a column."""
     tags = history_tags(unit)
     expect = [tag.column or "" for tag in tags.values()]
@@ -115,27 +115,27 @@ def history_tags(unit: CentrifugalUnit) -> dict[str, Tag]:
     return {role: has[role] for role in (*needed, *COMPONENTS) if role in has}
 
 
-def evaluate_sample(unit: CentrifugalUnit, sample: Sample) -> Evaluated:
+def evaluate_sample(unit: CentrifugalUnit, sample: ExportRow) -> EvaluatedRow:
     values = sample.values
     # A stopped unit's transmitters are often out of service too, which is no news.
     if "speed" in values and values["speed"] < STOPPED_BELOW_RPM:
-        return Evaluated(sample, "stopped", reason="The unit is stopped.")
+        return EvaluatedRow(sample, "stopped", reason="The unit is stopped.")
     if sample.faults:
-        return Evaluated(sample, "bad_value", reason=" ".join(sample.faults.values()))
+        return EvaluatedRow(sample, "bad_value", reason=" ".join(sample.faults.values()))
     if values.get("discharge_pressure", float("inf")) <= values["suction_pressure"]:
-        return Evaluated(sample, "suction_above_discharge", reason="The discharge pressure is not above suction.")
+        return EvaluatedRow(sample, "suction_above_discharge", reason="The discharge pressure is not above suction.")
     if unit.is_idling(values["speed"]):
-        return Evaluated(sample, "idling", reason="The unit is below its running speed.")
+        return EvaluatedRow(sample, "idling", reason="The unit is below its running speed.")
     try:
-        return Evaluated(sample, "ok", point_from(unit, analysed_gas(unit, values), values))
+        return EvaluatedRow(sample, "ok", point_from(unit, analysed_gas(unit, values), values))
     except NotCompressingError as error:
-        return Evaluated(sample, error.status, reason=str(error))
+        return EvaluatedRow(sample, error.status, reason=str(error))
     except OffMapError as error:
-        return Evaluated(sample, "off_map", reason=str(error))
+        return EvaluatedRow(sample, "off_map", reason=str(error))
     except GasStateError as error:
-        return Evaluated(sample, "not_gas", reason=str(error))
+        return EvaluatedRow(sample, "not_gas", reason=str(error))
     except CrossheadError as error:
-        return Evaluated(sample, "bad_value", reason=str(error))
+        return EvaluatedRow(sample, "bad_value", reason=str(error))
 
 
 def _check_unit(table: Table, column: Column, tag: Tag, basis: Basis) -> None:
@@ -169,8 +169,8 @@ def _time_columns(table: Table, taken: set[int]) -> list[Column]:
 
 
 def _sample(
-    row: Row, width: int, clock: list[Column], columns: Mapping[str, Column], tags: Mapping[str, Tag]
-) -> Sample:
+    row: TableRow, width: int, clock: list[Column], columns: Mapping[str, Column], tags: Mapping[str, Tag]
+) -> ExportRow:
     values, faults = {}, {}
     for role, column in columns.items():
         try:
@@ -179,10 +179,10 @@ def _sample(
             faults[role] = f"{role.replace('_', ' ').capitalize()} {error}."
     if len(row) > width:  # its values may stand under the wrong names, so none is used
         values, faults = {}, {"row": f"The row has {len(row)} cells, but the header has {width} columns."}
-    return Sample(row.line, " ".join(row.text(column) for column in clock), _moment(row, clock), values, faults)
+    return ExportRow(row.line, " ".join(row.text(column) for column in clock), _moment(row, clock), values, faults)
 
 
-def _moment(row: Row, clock: list[Column]) -> datetime | None:
+def _moment(row: TableRow, clock: list[Column]) -> datetime | None:
     with suppress(TableError, OverflowError):
         if len(clock) == 2 and (since_midnight := row.time_of_day(clock[1])) is not None:
             return row.time(clock[0]).replace(hour=0, minute=0, second=0, microsecond=0) + since_midnight
@@ -190,7 +190,7 @@ def _moment(row: Row, clock: list[Column]) -> datetime | None:
     return None
 
 
-def _value(row: Row, column: Column, tag: Tag) -> float:
+def _value(row: TableRow, column: Column, tag: Tag) -> float:
     try:
         number = row.number_or_none(column)
     except TableError:

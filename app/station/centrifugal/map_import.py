@@ -34,7 +34,7 @@ Points = list[tuple[float, float]]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Drawing:
+class MapBasis:
     """What the station file says about a map's numbers. `units` are by key, such as `flow_unit`."""
 
     gas: Gas
@@ -53,7 +53,7 @@ class Drawing:
         return self.suction
 
 
-def build_map(rise: Curves, work: Curves, drawing: Drawing) -> tuple[CompressorMap, tuple[str, ...]]:
+def build_map(rise: Curves, work: Curves, drawing: MapBasis) -> tuple[CompressorMap, tuple[str, ...]]:
     """The map, and a sentence for each part of it that had to be left out.
 
     `rise` is head, pressure ratio or discharge pressure; `work` is efficiency or a power.
@@ -84,7 +84,7 @@ def _unmatched(speed_rpm: float, has: Curves, lacks: Curves) -> InputError:
     )
 
 
-def _in_si(curves: Curves, drawing: Drawing) -> dict[float, Points]:
+def _in_si(curves: Curves, drawing: MapBasis) -> dict[float, Points]:
     """By speed in rpm: actual flow and value, in rising order of flow."""
     flow = _unit(curves, "flow_unit", curves.flow_unit, ("mass_flow", "volume_flow"), drawing)
     per_flow = flow.scale
@@ -109,7 +109,7 @@ def _in_si(curves: Curves, drawing: Drawing) -> dict[float, Points]:
     return found
 
 
-def _speed_rpm(curves: Curves, speed: float | None, drawing: Drawing) -> float:
+def _speed_rpm(curves: Curves, speed: float | None, drawing: MapBasis) -> float:
     unit = curves.speed_unit or drawing.units.get("speed_unit") or "rpm"
     if speed is not None and unit != "%":
         return speed * conversion(unit, ("speed",), drawing.basis).scale
@@ -120,7 +120,7 @@ def _speed_rpm(curves: Curves, speed: float | None, drawing: Drawing) -> float:
     return drawing.speed_rpm * (1 if speed is None else speed / 100)
 
 
-def _value_unit(curves: Curves, drawing: Drawing) -> Conversion:
+def _value_unit(curves: Curves, drawing: MapBasis) -> Conversion:
     if kind := _KINDS.get(curves.quantity):
         return _unit(curves, f"{kind}_unit", curves.value_unit, (kind,), drawing)
     if curves.quantity == "pressure_ratio":
@@ -136,7 +136,7 @@ def _value_unit(curves: Curves, drawing: Drawing) -> Conversion:
     return Conversion("percent", 1 / whole)
 
 
-def _unit(curves: Curves, key: str, in_header: str, kinds: tuple[str, ...], drawing: Drawing) -> Conversion:
+def _unit(curves: Curves, key: str, in_header: str, kinds: tuple[str, ...], drawing: MapBasis) -> Conversion:
     stated = drawing.units.get(key)
     given = conversion(stated, kinds, drawing.basis) if stated else None
     try:
@@ -156,7 +156,7 @@ def _unit(curves: Curves, key: str, in_header: str, kinds: tuple[str, ...], draw
 Converter = Callable[[float, float, float], tuple[float, float]]
 
 
-def _converter(rise: Curves, work: Curves, speed_rpm: float, drawing: Drawing) -> Converter:
+def _converter(rise: Curves, work: Curves, speed_rpm: float, drawing: MapBasis) -> Converter:
     """From a flow and the two values at it, to head and efficiency."""
 
     def enthalpy_rise_j_kg(flow_m3_s: float, power_w: float) -> float:

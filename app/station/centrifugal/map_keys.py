@@ -8,8 +8,8 @@ from pydantic import PlainValidator, TypeAdapter, ValidationError, ValidationInf
 from app.engines.centrifugal import CompressorMap, MechanicalLosses
 from app.engines.gas import Gas, GasState
 from app.errors import InputError
-from app.station.centrifugal.map_import import Drawing, basis_for, build_map
-from app.station.centrifugal.map_tables import Curves, Sheet, read_curves
+from app.station.centrifugal.map_import import MapBasis, basis_for, build_map
+from app.station.centrifugal.map_tables import Curves, MapFile, read_curves
 from app.station.composition import read_gas
 from app.station.measures.quantities import conversion
 from app.station.schema.fields import ExistingFile, Power, Pressure, Speed, Temperature, Text, like
@@ -25,18 +25,18 @@ _UNIT_KINDS = {
 }
 
 
-def _sheet(written: object, info: ValidationInfo) -> Sheet:
+def _sheet(written: object, info: ValidationInfo) -> MapFile:
     parts = written if isinstance(written, dict) else {"file": written}
     name = parts.get("sheet")
     if "file" not in parts or set(parts) - {"file", "sheet"} or not isinstance(name, str | None):
         raise InputError('Give a path in quotes, or { file = "map.xlsx", sheet = "Head" }.')
     try:
-        return Sheet(TypeAdapter(ExistingFile).validate_python(parts["file"], context=info.context), name)
+        return MapFile(TypeAdapter(ExistingFile).validate_python(parts["file"], context=info.context), name)
     except ValidationError as failure:
         raise InputError(str(failure.errors()[0]["ctx"]["error"])) from None
 
 
-_File = Annotated[Sheet, PlainValidator(_sheet), like('"maps/head.csv"')]
+_File = Annotated[MapFile, PlainValidator(_sheet), like('"maps/head.csv"')]
 
 
 class MapKeys(Schema):
@@ -90,7 +90,7 @@ def read_map(reader: Reader, keys: MapKeys, unit_losses: MechanicalLosses, *, st
         pressure_pa, temperature_k = keys.suction_pressure, keys.suction_temperature
         losses = _losses(keys, rise, work)
         is_shaft = losses is not None or stated or work.quantity == "shaft_power"
-        drawing = Drawing(
+        drawing = MapBasis(
             gas=gas,
             basis=basis_for(gas, site.gas, site.basis),
             suction=gas.state(pressure_pa, temperature_k) if pressure_pa and temperature_k else None,
@@ -127,10 +127,10 @@ def _read_both(reader: Reader, keys: MapKeys) -> tuple[Curves | None, Curves | N
         return None, None
 
     def read(key: str, group: tuple[str, ...]) -> Curves | None:
-        sheet: Sheet = getattr(keys, key)
+        sheet: MapFile = getattr(keys, key)
         wanted = sorted(group, key=lambda quantity: quantity != key)
         with reader.at(key).reporting():
-            return read_curves(Sheet(sheet.path, sheet.name or keys.sheet), wanted, named_only=key not in group)
+            return read_curves(MapFile(sheet.path, sheet.name or keys.sheet), wanted, named_only=key not in group)
         return None
 
     rise = read(rise_key or "file", _RISES)

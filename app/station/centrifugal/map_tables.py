@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from app.station.tables.header import footer_start, is_unit_row, key, split_unit, unit_in_cells
-from app.station.tables.reading import Column, Row, Table, TableError, TableOptions, read_rows, read_table
+from app.station.tables.reading import Column, Table, TableError, TableOptions, TableRow, read_rows, read_table
 from app.station.tables.values import number_readings
 
 MOST_LINES = 100
@@ -43,7 +43,7 @@ _SPEED_LABEL = re.compile(
 
 
 @dataclass(frozen=True)
-class Sheet:
+class MapFile:
     """A file, and which sheet of it where it is a workbook."""
 
     path: Path
@@ -65,7 +65,7 @@ class Curves:
     loss_kw: tuple[float, float] | None = None
     """A speed and the mechanical loss at it."""
 
-    def add(self, speed: float | None, row: Row, flow: Column, value: Column) -> None:
+    def add(self, speed: float | None, row: TableRow, flow: Column, value: Column) -> None:
         point = row.number(flow), row.number(value)
         for column, number in zip((flow, value), point, strict=True):
             if number <= 0:
@@ -73,7 +73,7 @@ class Curves:
         self.points.setdefault(speed, []).append(point)
 
 
-def read_curves(sheet: Sheet, quantities: Sequence[str], *, named_only: bool = False) -> Curves:
+def read_curves(sheet: MapFile, quantities: Sequence[str], *, named_only: bool = False) -> Curves:
     """The first of `quantities` that the file has a column for. Blocks name none, so they are taken as the first.
 
     `named_only` refuses blocks, for a file that was given as something else.
@@ -102,7 +102,7 @@ def read_curves(sheet: Sheet, quantities: Sequence[str], *, named_only: bool = F
     return curves
 
 
-def _opens_block(row: Row) -> bool:
+def _opens_block(row: TableRow) -> bool:
     """`x,9000`, `x,Curve1` or `Flow (m3/h),9000 rpm,10000 rpm`."""
     if row.text(0).lower() == "x":
         return key(split_unit(row.text(1))[0]) not in _EVERY_KEY
@@ -112,7 +112,7 @@ def _opens_block(row: Row) -> bool:
     return len(names) < len(row) and len(known) == 1 and known[0] in _FLOW_KEYS
 
 
-def _from_blocks(curves: Curves, rows: Sequence[Row]) -> Curves:
+def _from_blocks(curves: Curves, rows: Sequence[TableRow]) -> Curves:
     starts = [index for index, row in enumerate(rows) if _opens_block(row)]
     for start, end in zip(starts, [*starts[1:], len(rows)], strict=True):
         header, body = rows[start], list(rows[start + 1 : end])
@@ -142,7 +142,7 @@ def _from_blocks(curves: Curves, rows: Sequence[Row]) -> Curves:
     return curves
 
 
-def _take_units(curves: Curves, row: Row, flow: int) -> None:
+def _take_units(curves: Curves, row: TableRow, flow: int) -> None:
     units = {index: unit for index, text in enumerate(row.texts) if (unit := text.strip("()[]-– "))}
     curves.flow_unit = units.pop(flow, curves.flow_unit)
     for index, unit in units.items():
@@ -151,12 +151,12 @@ def _take_units(curves: Curves, row: Row, flow: int) -> None:
         curves.value_unit = unit
 
 
-def _is_remarks(header: Row, body: Sequence[Row], column: int) -> bool:
+def _is_remarks(header: TableRow, body: Sequence[TableRow], column: int) -> bool:
     has_numbers = any(number_readings(row.text(column)) for row in body) or unit_in_cells(body, column)
     return not has_numbers and not _SPEED_LABEL.fullmatch(header.text(column))
 
 
-def _speed_of(curves: Curves, header: Row, column: int, *, alone: bool) -> float | None:
+def _speed_of(curves: Curves, header: TableRow, column: int, *, alone: bool) -> float | None:
     label = _SPEED_LABEL.fullmatch(header.text(column))
     readings = number_readings(label[1]) if label else {}
     if not label or not readings or max(readings.values()) <= 0:
@@ -188,7 +188,7 @@ def _from_table(table: Table, quantities: Sequence[str]) -> Curves:
     return curves
 
 
-def _speed_in(curves: Curves, row: Row, column: Column) -> float | None:
+def _speed_in(curves: Curves, row: TableRow, column: Column) -> float | None:
     if not number_readings(row.text(column)):
         return _speed_of(curves, row, column.index, alone=False)
     if row.number(column) <= 0:

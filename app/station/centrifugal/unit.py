@@ -23,7 +23,7 @@ from app.errors import InputError
 from app.station.centrifugal.map_keys import ImportedMap, MapKeys, read_map
 from app.station.centrifugal.recycle_keys import PipingKeys, RecycleValveKeys
 from app.station.drivers import DriverKeys, describe_driver, read_driver
-from app.station.links.tag_keys import Role, read_tags
+from app.station.links.tag_keys import TagRole, read_tags
 from app.station.measures.display import Display
 from app.station.schema.fields import Duration, Efficiency, Length, Power, Share, Speed, Volume, choice, quantity
 from app.station.schema.reader import Reader, Schema
@@ -31,19 +31,19 @@ from app.station.unit import Unit, UnitKeys
 
 FLOW_KINDS = ("mass_flow", "volume_flow", "pressure_difference")
 ROLES = {
-    "suction_pressure": Role(("pressure",), required=True),
-    "discharge_pressure": Role(("pressure",), required=True),
-    "suction_temperature": Role(("temperature",), required=True),
-    "discharge_temperature": Role(("temperature",), required=True),
-    "flow": Role(FLOW_KINDS, required=True),
-    "speed": Role(("speed",), required=True),
-    "power": Role(("power",)),
-    "ambient_temperature": Role(("temperature",)),
-    "recycle_position": Role(("percent",)),
-    "fuel_flow": Role(("mass_flow",)),
-    "speed_demand": Role(("speed",), output=True),
-    "run_demand": Role(output=True),
-    **{component: Role(("percent",)) for component in COMPONENTS},
+    "suction_pressure": TagRole(("pressure",), required=True),
+    "discharge_pressure": TagRole(("pressure",), required=True),
+    "suction_temperature": TagRole(("temperature",), required=True),
+    "discharge_temperature": TagRole(("temperature",), required=True),
+    "flow": TagRole(FLOW_KINDS, required=True),
+    "speed": TagRole(("speed",), required=True),
+    "power": TagRole(("power",)),
+    "ambient_temperature": TagRole(("temperature",)),
+    "recycle_position": TagRole(("percent",)),
+    "fuel_flow": TagRole(("mass_flow",)),
+    "speed_demand": TagRole(("speed",), output=True),
+    "run_demand": TagRole(output=True),
+    **{component: TagRole(("percent",)) for component in COMPONENTS},
 }
 
 _MECHANICAL_EFFICIENCY = 0.98

@@ -22,7 +22,7 @@ _NODE = re.compile(
 
 
 @dataclass(frozen=True)
-class Role:
+class TagRole:
     """What a tag is for."""
 
     kinds: tuple[str, ...] = ()
@@ -41,7 +41,7 @@ class _TagKeys(Schema):
     max: object = None
 
 
-def read_tags(reader: Reader, data: object, roles: Mapping[str, Role], steps: int = 1) -> TagMap:
+def read_tags(reader: Reader, data: object, roles: Mapping[str, TagRole], steps: int = 1) -> TagMap:
     """The tags in `data`, which is None where the file has no such table. Those with mistakes are left out."""
     table = dict(reader.table({} if data is None else data))
     link_id = _link_id(reader, table)
@@ -65,7 +65,7 @@ def read_tags(reader: Reader, data: object, roles: Mapping[str, Role], steps: in
     return TagMap(link_id, tags)
 
 
-def _sample(role: Role) -> str:
+def _sample(role: TagRole) -> str:
     unit = f', unit = "{example(role.kinds[0]).partition(" ")[2]}"' if role.kinds else ""
     return f"{{ node = 's=NAME{_STEP if role.per_step else ''}'{unit} }}"
 
@@ -84,7 +84,7 @@ def _link_id(reader: Reader, table: Mapping[str, object]) -> str | None:
     return str(link_id)
 
 
-def _read_tag(reader: Reader, name: str, role: Role, entry: object, steps: int) -> Tag | None:
+def _read_tag(reader: Reader, name: str, role: TagRole, entry: object, steps: int) -> Tag | None:
     if not isinstance(entry, dict):
         reader.report(f"This must be a table. Write {name} = {_sample(role)}.")
         return None
@@ -119,7 +119,7 @@ def _read_tag(reader: Reader, name: str, role: Role, entry: object, steps: int) 
     )
 
 
-def _nodes(node: str | None, role: Role, steps: int) -> tuple[str, ...]:
+def _nodes(node: str | None, role: TagRole, steps: int) -> tuple[str, ...]:
     if node is None:
         return ()
     if _STEP in node and not role.per_step:
@@ -133,7 +133,7 @@ def _nodes(node: str | None, role: Role, steps: int) -> tuple[str, ...]:
     return tuple(node.replace(_STEP, str(step + 1)) for step in range(steps)) if _STEP in node else (node,)
 
 
-def _conversion(reader: Reader, unit: str | None, role: Role) -> Conversion:
+def _conversion(reader: Reader, unit: str | None, role: TagRole) -> Conversion:
     if not role.kinds:
         if unit is not None:
             raise InputError("This tag is a count or a flag, so it has no unit. Remove the key.")
@@ -143,7 +143,7 @@ def _conversion(reader: Reader, unit: str | None, role: Role) -> Conversion:
     return conversion(unit, role.kinds, reader.context.basis)
 
 
-def _valid_range(reader: Reader, keys: _TagKeys, role: Role, found: Conversion) -> tuple[float, float]:
+def _valid_range(reader: Reader, keys: _TagKeys, role: TagRole, found: Conversion) -> tuple[float, float]:
     ends = {"min": -math.inf, "max": math.inf}
     for key, written in (("min", keys.min), ("max", keys.max)):
         with reader.at(key).reporting():

@@ -18,7 +18,7 @@ _HORSEPOWER_W = 550 * _FOOT_M * _POUND_FORCE_N
 _MMSCFD_M3_S = 1e6 * _FOOT_M**3 / 86400
 
 
-class _Shown(NamedTuple):
+class _DisplayUnit(NamedTuple):
     unit: str
     size_si: float
     decimals: int
@@ -26,27 +26,27 @@ class _Shown(NamedTuple):
 
 
 # Each kind in US field units, then in metric.
-_KINDS: dict[str, tuple[_Shown, _Shown]] = {
-    "pressure": (_Shown("psig", _PSI_PA, 1), _Shown("barg", 1e5, 2)),
-    "absolute_pressure": (_Shown("psia", _PSI_PA, 2), _Shown("bara", 1e5, 3)),
-    "pressure_difference": (_Shown("psi", _PSI_PA, 1), _Shown("bar", 1e5, 2)),
-    "temperature": (_Shown("°F", 5 / 9, 1, 459.67 * 5 / 9), _Shown("°C", 1, 1, 273.15)),
-    "temperature_difference": (_Shown("°F", 5 / 9, 1), _Shown("K", 1, 1)),
-    "speed": (_Shown("rpm", 1, 0), _Shown("rpm", 1, 0)),
-    "power": (_Shown("hp", _HORSEPOWER_W, 0), _Shown("kW", 1e3, 0)),
-    "standard_flow": (_Shown("MMSCFD", _MMSCFD_M3_S, 2), _Shown("Sm³/h", 1 / 3600, 0)),
-    "mass_flow": (_Shown("lb/min", _POUND_KG / 60, 0), _Shown("kg/s", 1, 2)),
-    "volume_flow": (_Shown("ACFM", _FOOT_M**3 / 60, 0), _Shown("m³/h", 1 / 3600, 0)),
-    "force": (_Shown("lbf", _POUND_FORCE_N, 0), _Shown("kN", 1e3, 1)),
-    "length": (_Shown("ft", _FOOT_M, 0), _Shown("m", 1, 0)),
-    "diameter": (_Shown("in", _INCH_M, 2), _Shown("mm", 1e-3, 1)),
-    "volume": (_Shown("in³", _INCH_M**3, 0), _Shown("L", 1e-3, 1)),
-    "head": (_Shown("ft·lbf/lb", _FOOT_M * 9.80665, 0), _Shown("kJ/kg", 1e3, 2)),
-    "energy": (_Shown("hp·h", _HORSEPOWER_W * 3600, 0), _Shown("kWh", 3.6e6, 0)),
-    "specific_power": (_Shown("hp/MMSCFD", _HORSEPOWER_W / _MMSCFD_M3_S, 1), _Shown("kWh/kSm³", 3.6e3, 1)),
-    "velocity": (_Shown("ft/s", _FOOT_M, 1), _Shown("m/s", 1, 1)),
-    "percent": (_Shown("%", 0.01, 1), _Shown("%", 0.01, 1)),
-    "ratio": (_Shown("", 1, 2), _Shown("", 1, 2)),
+_KINDS: dict[str, tuple[_DisplayUnit, _DisplayUnit]] = {
+    "pressure": (_DisplayUnit("psig", _PSI_PA, 1), _DisplayUnit("barg", 1e5, 2)),
+    "absolute_pressure": (_DisplayUnit("psia", _PSI_PA, 2), _DisplayUnit("bara", 1e5, 3)),
+    "pressure_difference": (_DisplayUnit("psi", _PSI_PA, 1), _DisplayUnit("bar", 1e5, 2)),
+    "temperature": (_DisplayUnit("°F", 5 / 9, 1, 459.67 * 5 / 9), _DisplayUnit("°C", 1, 1, 273.15)),
+    "temperature_difference": (_DisplayUnit("°F", 5 / 9, 1), _DisplayUnit("K", 1, 1)),
+    "speed": (_DisplayUnit("rpm", 1, 0), _DisplayUnit("rpm", 1, 0)),
+    "power": (_DisplayUnit("hp", _HORSEPOWER_W, 0), _DisplayUnit("kW", 1e3, 0)),
+    "standard_flow": (_DisplayUnit("MMSCFD", _MMSCFD_M3_S, 2), _DisplayUnit("Sm³/h", 1 / 3600, 0)),
+    "mass_flow": (_DisplayUnit("lb/min", _POUND_KG / 60, 0), _DisplayUnit("kg/s", 1, 2)),
+    "volume_flow": (_DisplayUnit("ACFM", _FOOT_M**3 / 60, 0), _DisplayUnit("m³/h", 1 / 3600, 0)),
+    "force": (_DisplayUnit("lbf", _POUND_FORCE_N, 0), _DisplayUnit("kN", 1e3, 1)),
+    "length": (_DisplayUnit("ft", _FOOT_M, 0), _DisplayUnit("m", 1, 0)),
+    "diameter": (_DisplayUnit("in", _INCH_M, 2), _DisplayUnit("mm", 1e-3, 1)),
+    "volume": (_DisplayUnit("in³", _INCH_M**3, 0), _DisplayUnit("L", 1e-3, 1)),
+    "head": (_DisplayUnit("ft·lbf/lb", _FOOT_M * 9.80665, 0), _DisplayUnit("kJ/kg", 1e3, 2)),
+    "energy": (_DisplayUnit("hp·h", _HORSEPOWER_W * 3600, 0), _DisplayUnit("kWh", 3.6e6, 0)),
+    "specific_power": (_DisplayUnit("hp/MMSCFD", _HORSEPOWER_W / _MMSCFD_M3_S, 1), _DisplayUnit("kWh/kSm³", 3.6e3, 1)),
+    "velocity": (_DisplayUnit("ft/s", _FOOT_M, 1), _DisplayUnit("m/s", 1, 1)),
+    "percent": (_DisplayUnit("%", 0.01, 1), _DisplayUnit("%", 0.01, 1)),
+    "ratio": (_DisplayUnit("", 1, 2), _DisplayUnit("", 1, 2)),
 }
 
 KINDS = tuple(_KINDS)
@@ -105,6 +105,6 @@ class Display:
     def _forms(self) -> dict[str, tuple[float, float, str]]:
         return {}
 
-    def _shown(self, kind: str) -> _Shown:
+    def _shown(self, kind: str) -> _DisplayUnit:
         us, metric = _KINDS[kind]
         return us if self.system == "us" else metric

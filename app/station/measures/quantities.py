@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from app.errors import InputError
-from app.station.measures.spellings import Meaning, meaning_of, tidy
+from app.station.measures.spellings import UnitMeaning, meaning_of, tidy
 
 STANDARD_ATMOSPHERE_PA = 101325.0
 NORMAL_TEMPERATURE_K = 273.15
@@ -152,7 +152,7 @@ def conversion(unit: str, kinds: tuple[str, ...], basis: Basis, number: str = ""
     raise InputError(f'"{unit}" measures {measures}, but this is {called}. Use {units}.')
 
 
-def _fit(meaning: Meaning, kind: str, basis: Basis, written: str) -> Conversion | None:
+def _fit(meaning: UnitMeaning, kind: str, basis: Basis, written: str) -> Conversion | None:
     if meaning.basis in ("standard", "normal"):
         if kind != "mass_flow":
             return None
@@ -170,7 +170,7 @@ def _fit(meaning: Meaning, kind: str, basis: Basis, written: str) -> Conversion 
     return Conversion(kind, meaning.scale, 0.0 if kind == "temperature_difference" else meaning.offset)
 
 
-def _check_pressure_basis(meaning: Meaning, kind: str, written: str) -> None:
+def _check_pressure_basis(meaning: UnitMeaning, kind: str, written: str) -> None:
     if kind == "pressure_difference":
         if meaning.basis in ("gauge", "absolute"):
             raise InputError(f'"{written}" is {meaning.basis}, but a difference is neither. Use psi, bar or kPa.')

@@ -10,12 +10,12 @@ import unicodedata
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
-from app.station.measures.unit_sizes import POWERS, Size, is_unit, size_of
+from app.station.measures.unit_sizes import POWERS, UnitSize, is_unit, size_of
 
 Basis = Literal["gauge", "absolute", "difference", "standard", "normal"]
 
 
-class Meaning(NamedTuple):
+class UnitMeaning(NamedTuple):
     """SI = value * scale + offset. `basis` is what the spelling says about a pressure's zero or a volume's state."""
 
     dimension: str
@@ -27,20 +27,20 @@ class Meaning(NamedTuple):
 _FIXED = {
     spelling: meaning
     for spellings, meaning in {
-        "% percent pct": Meaning("percent", 0.01),
-        "rpm r/min rev/min 1/min /min min^1 min1": Meaning("speed", 1.0),
-        "rps r/s rev/s": Meaning("speed", 60.0),
-        "rad/s": Meaning("speed", 30 / math.pi),
-        "° deg degree degrees": Meaning("angle", 1.0),
-        "atm": Meaning("pressure", 101325.0, basis="absolute"),
+        "% percent pct": UnitMeaning("percent", 0.01),
+        "rpm r/min rev/min 1/min /min min^1 min1": UnitMeaning("speed", 1.0),
+        "rps r/s rev/s": UnitMeaning("speed", 60.0),
+        "rad/s": UnitMeaning("speed", 30 / math.pi),
+        "° deg degree degrees": UnitMeaning("angle", 1.0),
+        "atm": UnitMeaning("pressure", 101325.0, basis="absolute"),
     }.items()
     for spelling in spellings.split()
 }
 _TEMPERATURES = {
-    "c": Meaning("temperature", 1.0, 273.15),
-    "k": Meaning("temperature", 1.0),
-    "f": Meaning("temperature", 5 / 9, 459.67 * 5 / 9),
-    "r": Meaning("temperature", 5 / 9),
+    "c": UnitMeaning("temperature", 1.0, 273.15),
+    "k": UnitMeaning("temperature", 1.0),
+    "f": UnitMeaning("temperature", 5 / 9, 459.67 * 5 / 9),
+    "r": UnitMeaning("temperature", 5 / 9),
 }
 _TEMPERATURE = re.compile(r"(?:°|deg(?:rees?)?)?(c|k|f|r|celsius|centigrade|kelvin|fahrenheit|rankine)")
 
@@ -110,7 +110,7 @@ def tidy(text: str) -> str:
 
 
 @lru_cache(maxsize=1024)
-def meaning_of(unit: str) -> Meaning | None:
+def meaning_of(unit: str) -> UnitMeaning | None:
     """None for a spelling that is not understood."""
     if len(unit) > _LONGEST:
         return None
@@ -124,14 +124,14 @@ def meaning_of(unit: str) -> Meaning | None:
     if match := _PRESSURE.fullmatch(key):
         size = size_of(_PRESSURES[match[1]])
         assert size
-        return Meaning("pressure", size.scale, basis=_PRESSURE_BASES[match[2][0]] if match[2] else None)
+        return UnitMeaning("pressure", size.scale, basis=_PRESSURE_BASES[match[2][0]] if match[2] else None)
     if match := _GAS_FLOW.fullmatch(key):
         volume_m3, basis = _GAS_VOLUMES[match[1]]
-        return Meaning("volume_flow", volume_m3 / _SECONDS[match[2]], basis=basis)
+        return UnitMeaning("volume_flow", volume_m3 / _SECONDS[match[2]], basis=basis)
     return _product(unit)
 
 
-def _product(unit: str) -> Meaning | None:
+def _product(unit: str) -> UnitMeaning | None:
     """Words with small powers, multiplied, over at most one division: `kg*m^2`, `ft-lbf/lbm`, `cu in`."""
     unit = re.sub(r"(?i)\b(?:sq|square)[. ]+([a-z]+)", r"\g<1>2", unit)
     unit = re.sub(r"(?i)\b(?:cu|cubic)[. ]+([a-z]+)", r"\g<1>3", unit)
@@ -139,7 +139,7 @@ def _product(unit: str) -> Meaning | None:
     sides = re.split(r"/| per ", unit)
     if len(sides) > 2:
         return None
-    product = Size(1.0)
+    product = UnitSize(1.0)
     for side, sign in zip(sides, (1, -1), strict=False):
         for factor in re.split(r"[-*·⋅. ]+", side.strip().removesuffix(".")):
             match = _FACTOR.fullmatch(factor)
@@ -147,10 +147,10 @@ def _product(unit: str) -> Meaning | None:
             if match is None or word is None:
                 return None
             product = product.times(word, sign * int(match[2] or 1))
-    return next((Meaning(name, product.scale) for name, powers in POWERS.items() if powers == product.powers), None)
+    return next((UnitMeaning(name, product.scale) for name, powers in POWERS.items() if powers == product.powers), None)
 
 
-def _word(word: str) -> Size | None:
+def _word(word: str) -> UnitSize | None:
     if word.lower() in _AMBIGUOUS_WORDS:
         return None
     spelling = _WORDS.get(word.lower(), word)

@@ -4,15 +4,15 @@ from functools import cache
 from typing import Any, NamedTuple
 
 
-class Size(NamedTuple):
+class UnitSize(NamedTuple):
     """A scale to SI, and the powers of the metre, kilogram, second and ampere."""
 
     scale: float
     powers: tuple[float, ...] = (0, 0, 0, 0)
 
-    def times(self, other: "Size", power: int) -> "Size":
+    def times(self, other: "UnitSize", power: int) -> "UnitSize":
         powers = tuple(own + power * theirs for own, theirs in zip(self.powers, other.powers, strict=True))
-        return Size(self.scale * other.scale**power, powers)
+        return UnitSize(self.scale * other.scale**power, powers)
 
 
 POWERS = {
@@ -37,7 +37,7 @@ _BASES = ("[length]", "[mass]", "[time]", "[current]")
 _POUND_FORCE_N = 0.45359237 * 9.80665
 # By pint's names; a test compares each with pint.
 COMMON = {
-    word: Size(float(scale), POWERS[dimension])
+    word: UnitSize(float(scale), POWERS[dimension])
     for dimension, scales in {
         "length": {"m": 1, "mm": 1e-3, "cm": 1e-2, "km": 1e3, "um": 1e-6, "inch": 0.0254, "ft": 0.3048},
         "volume": {"L": 1e-3},
@@ -64,7 +64,7 @@ def is_unit(word: str) -> bool:
     return True
 
 
-def size_of(word: str) -> Size | None:
+def size_of(word: str) -> UnitSize | None:
     """None for a word that is no unit, or none that belongs in a product: pi, an angle, a temperature scale."""
     if word in COMMON:
         return COMMON[word]
@@ -74,7 +74,9 @@ def size_of(word: str) -> Size | None:
         quantity = _registry().Quantity(1.0, _registry().get_name(word))
         if quantity.dimensionless or not set(quantity.dimensionality) <= set(_BASES):
             return None
-        return Size(float((quantity * 1.0).to_base_units().m), tuple(quantity.dimensionality[base] for base in _BASES))
+        return UnitSize(
+            float((quantity * 1.0).to_base_units().m), tuple(quantity.dimensionality[base] for base in _BASES)
+        )
     except PintError:
         return None
 

@@ -13,9 +13,9 @@ import numpy as np
 from app.engines.gas.components import AIR_MOLAR_MASS_G_MOL
 from app.engines.network.laplacian import components
 from app.errors import InputError
-from app.station.network.gaslib_xml import Item, read_xml
+from app.station.network.gaslib_xml import GasLibElement, read_xml
 from app.station.network.keys import check_size
-from app.station.network.writer import Draft, Ids, Keys, written
+from app.station.network.writer import ImportedIds, ImportedNetwork, Keys, written
 from app.station.schema.problems import suggest
 
 _NODES = ("source", "sink", "innode")
@@ -23,11 +23,11 @@ _PASSIVE = ("pipe", "resistor", "shortPipe", "valve")
 _CONNECTIONS = (*_PASSIVE, "compressorStation", "controlValve")
 
 
-def import_gaslib(net: Path, scenario: Path | None = None) -> Draft:
+def import_gaslib(net: Path, scenario: Path | None = None) -> ImportedNetwork:
     """Without a scenario, nothing is drawn or fed."""
     root = read_xml(net, "network", ".net file")
-    nodes = _by_id((Item(str(net), each) for each in root.iterfind("nodes/*")), _NODES)
-    connections = _by_id((Item(str(net), each) for each in root.iterfind("connections/*")), _CONNECTIONS)
+    nodes = _by_id((GasLibElement(str(net), each) for each in root.iterfind("nodes/*")), _NODES)
+    connections = _by_id((GasLibElement(str(net), each) for each in root.iterfind("connections/*")), _CONNECTIONS)
     check_size(len(nodes), len(connections), str(net))
     if not any(node.kind == "source" for node in nodes.values()):
         raise InputError(f"{net} has no source, so it names no gas and no supply.")
@@ -36,13 +36,13 @@ def import_gaslib(net: Path, scenario: Path | None = None) -> Draft:
             if item.attribute(end) not in nodes:
                 raise item.error(f'ends at "{item.attribute(end)[:80]}", which is not a node')
     title = " ".join((root.findtext("information/title") or "").split())[:200] or net.stem
-    draft = Draft({"name": title}, notes=[f"Imported from GasLib's {net.name}, with default controls."])
+    draft = ImportedNetwork({"name": title}, notes=[f"Imported from GasLib's {net.name}, with default controls."])
     _Import(draft, nodes, connections, _nominations(scenario, nodes, draft) if scenario else {}).run()
     return draft
 
 
-def _by_id(items: Iterable[Item], kinds: tuple[str, ...]) -> dict[str, Item]:
-    found: dict[str, Item] = {}
+def _by_id(items: Iterable[GasLibElement], kinds: tuple[str, ...]) -> dict[str, GasLibElement]:
+    found: dict[str, GasLibElement] = {}
     for item in items:
         if item.kind not in kinds:
             raise item.error(f"is of a kind that the import does not know. It knows {', '.join(kinds)}")
@@ -51,12 +51,12 @@ def _by_id(items: Iterable[Item], kinds: tuple[str, ...]) -> dict[str, Item]:
     return found
 
 
-def _nominations(path: Path, nodes: dict[str, Item], draft: Draft) -> dict[str, Item]:
+def _nominations(path: Path, nodes: dict[str, GasLibElement], draft: ImportedNetwork) -> dict[str, GasLibElement]:
     scenarios = read_xml(path, "boundaryValue", ".scn file").findall("scenario")
     if not scenarios:
         raise InputError(f"{path} holds no scenario.")
     draft.notes.append(f"Flows are those of {'the first scenario of ' if len(scenarios) > 1 else ''}{path.name}.")
-    nominations = _by_id((Item(str(path), each) for each in scenarios[0].iterfind("node")), ("node",))
+    nominations = _by_id((GasLibElement(str(path), each) for each in scenarios[0].iterfind("node")), ("node",))
     for name, item in nominations.items():
         if name not in nodes:
             raise item.error(f"is not in the network. {suggest(name, nodes)} Check that the two files belong together")
@@ -65,10 +65,14 @@ def _nominations(path: Path, nodes: dict[str, Item], draft: Draft) -> dict[str, 
 
 class _Import:
     def __init__(
-        self, draft: Draft, nodes: dict[str, Item], connections: dict[str, Item], nominations: dict[str, Item]
+        self,
+        draft: ImportedNetwork,
+        nodes: dict[str, GasLibElement],
+        connections: dict[str, GasLibElement],
+        nominations: dict[str, GasLibElement],
     ) -> None:
         self._draft, self._nodes, self._connections, self._nominations = draft, nodes, connections, nominations
-        self._node_ids, self._ids = Ids(nodes), Ids(connections)
+        self._node_ids, self._ids = ImportedIds(nodes), ImportedIds(connections)
         self._drawn_m3_s = {name: self._drawn(name) for name in nodes}
         self._sources = [name for name, node in nodes.items() if node.kind == "source"]
         self._density_kg_m3 = self._mixed("normDensity", "density")
@@ -159,7 +163,7 @@ class _Import:
             **({} if x is None or y is None else {"x": x, "y": y}),
         }
 
-    def _add_passive(self, name: str, item: Item, keys: Keys) -> None:
+    def _add_passive(self, name: str, item: GasLibElement, keys: Keys) -> None:
         parts = self._draft.parts
         if item.kind in ("valve", "shortPipe"):
             parts["valves"][name] = keys
@@ -184,7 +188,7 @@ class _Import:
             "loss_coefficient": None if is_pipe else item.need("dragFactor", "number"),
         }
 
-    def _control(self, item: Item, ceiling_pa: float | None) -> Keys:
+    def _control(self, item: GasLibElement, ceiling_pa: float | None) -> Keys:
         most_pa, most_m3_s = item.find("pressureOutMax", "pressure"), item.find("flowMax", "flow") or 0.0
         setpoint_pa = min((each for each in (most_pa, ceiling_pa) if each), default=None)
         limits = {

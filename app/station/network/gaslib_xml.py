@@ -31,7 +31,7 @@ _UNITS = {
 
 
 @dataclass(frozen=True)
-class Item:
+class GasLibElement:
     """A node or a connection."""
 
     file: str

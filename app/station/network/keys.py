@@ -51,12 +51,12 @@ class _NodeKeys(Schema):
     y: Annotated[float, number("any")] | None = None
 
 
-class _EndKeys(Schema):
+class _FromToKeys(Schema):
     from_: Id = Field(alias="from")
     to: Id
 
 
-class _PipeKeys(_EndKeys):
+class _PipeKeys(_FromToKeys):
     length: Length
     diameter: Length
     # Commercial steel.
@@ -77,7 +77,7 @@ class _CompressorLimitKeys(_RegulatorLimitKeys):
     max_driver_power: Power | None = None
 
 
-class _RegulatorKeys(_EndKeys):
+class _RegulatorKeys(_FromToKeys):
     mode: Annotated[str, choice(*REGULATOR_MODES)]
     setpoint: object = None
     diameter: Length | None = None
@@ -93,7 +93,7 @@ class _CompressorKeys(_RegulatorKeys):
     limits: _CompressorLimitKeys | None = None
 
 
-class _ValveKeys(_EndKeys):
+class _ValveKeys(_FromToKeys):
     mode: Annotated[str, choice(*ValveMode)] = "open"
     diameter: Length | None = None
     max_velocity: Velocity | None = None

@@ -9,9 +9,9 @@ from app.engines.network.parts import listed
 from app.errors import InputError
 from app.station.measures.quantities import Basis, example, to_si
 from app.station.network.keys import check_size
-from app.station.network.writer import Draft, Ids, Keys, written
+from app.station.network.writer import ImportedIds, ImportedNetwork, Keys, written
 from app.station.schema.problems import suggest
-from app.station.tables.reading import Column, Row, Table, TableError, TableOptions, read_table
+from app.station.tables.reading import Column, Table, TableError, TableOptions, TableRow, read_table
 
 # By key of the station file: the kind of quantity, None for a plain number, and the column's other names.
 Columns = Mapping[str, tuple[str | None, tuple[str, ...]]]
@@ -39,8 +39,8 @@ _ANY_BASIS = Basis(normal_density_kg_m3=1.0)
 
 
 def import_tables(
-    draft: Draft, nodes: Path, pipes: Path, node_options: TableOptions, pipe_options: TableOptions
-) -> Draft:
+    draft: ImportedNetwork, nodes: Path, pipes: Path, node_options: TableOptions, pipe_options: TableOptions
+) -> ImportedNetwork:
     """Fills in the draft's nodes and pipes."""
     node_table = read_table(nodes, expect=[*_NODE_NAMES, *_NODE_COLUMNS], options=node_options)
     pipe_table = read_table(pipes, expect=[*_ENDS, *_PIPE_COLUMNS], options=pipe_options)
@@ -56,19 +56,19 @@ def import_tables(
     spellings = Counter(map(_loose, node_rows))
     node_named = {_loose(name): name for name in node_rows if spellings[_loose(name)] == 1}
 
-    def node_at(row: Row, column: Column) -> str | None:
+    def node_at(row: TableRow, column: Column) -> str | None:
         """Letter case and spacing count only where they tell two nodes apart."""
         return name if (name := _name(row, column)) in node_rows else node_named.get(_loose(name))
 
     pipe_table = _with_footer(draft, pipe_table, lambda row: all(node_at(row, column) for column in ends.values()))
-    node_ids, columns = Ids(node_rows), _columns(node_table, _NODE_COLUMNS)
+    node_ids, columns = ImportedIds(node_rows), _columns(node_table, _NODE_COLUMNS)
     draft.parts["nodes"] = {node_ids[name]: _values(row, columns, _NODE_COLUMNS) for name, row in node_rows.items()}
     _note_unread(draft, node_table, [name_column, *columns.values()])
 
     sizes = [pipe_table.column(key, *_PIPE_COLUMNS[key][1]) for key in ("length", "diameter")]
     pipe_name_column = pipe_table.find(*_PIPE_NAMES)
     pipe_rows = _by_name(pipe_table, pipe_name_column)
-    pipe_ids, columns = Ids(pipe_rows), _columns(pipe_table, _PIPE_COLUMNS)
+    pipe_ids, columns = ImportedIds(pipe_rows), _columns(pipe_table, _PIPE_COLUMNS)
     for name, row in pipe_rows.items():
         keys: Keys = {}
         for key, column in ends.items():
@@ -88,7 +88,7 @@ def import_tables(
     return draft
 
 
-def _name(row: Row, column: Column) -> str:
+def _name(row: TableRow, column: Column) -> str:
     """Some systems save an accent apart from its letter."""
     return unicodedata.normalize("NFC", row.text(column))
 
@@ -97,19 +97,19 @@ def _loose(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
-def _with_footer(draft: Draft, table: Table, belongs: Callable[[Row], bool]) -> Table:
+def _with_footer(draft: ImportedNetwork, table: Table, belongs: Callable[[TableRow], bool]) -> Table:
     kept = {row.line: row for row in table.footer if belongs(row)}
     if left := [f"{row.line} ({' '.join(row.texts).strip()[:40]!r})" for row in table.footer if row.line not in kept]:
         draft.notes.append(f"Lines of {Path(table.name).name} that were taken as totals or notes: {listed(left)}.")
     return Table(table.name, table.columns, (*table.rows, *kept.values()))
 
 
-def _by_name(table: Table, column: Column | None) -> dict[str, Row]:
+def _by_name(table: Table, column: Column | None) -> dict[str, TableRow]:
     if not table.rows:
         raise TableError(f"{table.name} has no rows below its header.")
     if column is None:
         return {f"P{number}": row for number, row in enumerate(table.rows, 1)}
-    rows: dict[str, Row] = {}
+    rows: dict[str, TableRow] = {}
     for row in table.rows:
         if not row.text(column):
             raise row.error(column, "needs a name")
@@ -127,12 +127,12 @@ def _columns(table: Table, wanted: Columns) -> dict[str, Column]:
     return found
 
 
-def _values(row: Row, columns: dict[str, Column], wanted: Columns) -> Keys:
+def _values(row: TableRow, columns: dict[str, Column], wanted: Columns) -> Keys:
     filled = {key: column for key, column in columns.items() if row.text(column) not in _NOTHING}
     return {key: _value(row, column, key, wanted[key][0]) for key, column in filled.items()}
 
 
-def _value(row: Row, column: Column, key: str, kind: str | None) -> object:
+def _value(row: TableRow, column: Column, key: str, kind: str | None) -> object:
     """The unit stands in the header or in the cell."""
     if kind is None:
         return row.number(column)
@@ -150,7 +150,7 @@ def _value(row: Row, column: Column, key: str, kind: str | None) -> object:
     return None if key == "leak_diameter" and si == 0 else text
 
 
-def _note_unread(draft: Draft, table: Table, read: list[Column | None]) -> None:
+def _note_unread(draft: ImportedNetwork, table: Table, read: list[Column | None]) -> None:
     used = {column.index for column in read if column is not None}
     if unread := [repr(column.header[:60]) for column in table.columns if column.header and column.index not in used]:
         draft.notes.append(f"Columns of {Path(table.name).name} that were not read: {', '.join(unread[:30])}.")

@@ -10,7 +10,7 @@ Keys = dict[str, object]
 
 
 @dataclass
-class Draft:
+class ImportedNetwork:
     """Keys and values as a station file has them. `notes` say what the import assumed or changed."""
 
     general: Keys
@@ -29,7 +29,7 @@ class Draft:
         return "\n".join(lines) + "\n"
 
 
-class Ids:
+class ImportedIds:
     """Ids for other programs' names. A name that is an id already keeps it, and no two names share one."""
 
     def __init__(self, names: Iterable[str]) -> None:

@@ -10,7 +10,7 @@ from app.engines.recip import Compressor, LoadTable, load_table
 from app.engines.recip.table import not_checked
 from app.errors import NotFoundError
 from app.station.drivers import describe_driver, read_driver
-from app.station.links.tag_keys import Role, read_tags
+from app.station.links.tag_keys import TagRole, read_tags
 from app.station.links.tags import TagMap
 from app.station.measures.display import Display
 from app.station.measures.quantities import STANDARD_ATMOSPHERE_PA
@@ -23,25 +23,25 @@ from app.station.unit import Unit
 GAS_ROLES = {f"gas_{component}": component for component in COMPONENTS}
 GRAVITY_ROLE = "gas_specific_gravity"
 ROLES = {
-    "suction_pressure": Role(("pressure",), required=True),
-    "discharge_pressure": Role(("pressure",), required=True),
-    "suction_temperature": Role(("temperature",), required=True),
-    "speed": Role(("speed",), required=True),
-    "current_step": Role(required=True),
-    "power": Role(("power",)),
-    "flow": Role(("mass_flow",)),
-    "discharge_temperature": Role(("temperature",)),
-    "ambient_temperature": Role(("temperature",)),
-    "step_loads": Role(("power",), required=True, output=True, per_step=True),
-    "watchdog": Role(required=True, output=True),
-    "step_flows": Role(("mass_flow",), output=True, per_step=True),
-    "hold": Role(output=True),
-    "sequence": Role(output=True),
-    "run_demand": Role(output=True),
-    "speed_demand": Role(("speed",), output=True),
-    "step_demand": Role(output=True),
-    "load_demand": Role(("percent",), output=True),
-    **dict.fromkeys((*GAS_ROLES, GRAVITY_ROLE), Role()),
+    "suction_pressure": TagRole(("pressure",), required=True),
+    "discharge_pressure": TagRole(("pressure",), required=True),
+    "suction_temperature": TagRole(("temperature",), required=True),
+    "speed": TagRole(("speed",), required=True),
+    "current_step": TagRole(required=True),
+    "power": TagRole(("power",)),
+    "flow": TagRole(("mass_flow",)),
+    "discharge_temperature": TagRole(("temperature",)),
+    "ambient_temperature": TagRole(("temperature",)),
+    "step_loads": TagRole(("power",), required=True, output=True, per_step=True),
+    "watchdog": TagRole(required=True, output=True),
+    "step_flows": TagRole(("mass_flow",), output=True, per_step=True),
+    "hold": TagRole(output=True),
+    "sequence": TagRole(output=True),
+    "run_demand": TagRole(output=True),
+    "speed_demand": TagRole(("speed",), output=True),
+    "step_demand": TagRole(output=True),
+    "load_demand": TagRole(("percent",), output=True),
+    **dict.fromkeys((*GAS_ROLES, GRAVITY_ROLE), TagRole()),
 }
 
 

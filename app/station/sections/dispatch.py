@@ -11,7 +11,7 @@ from app.engines.dispatch.flow_control import FlowSettings
 from app.engines.dispatch.roster import UnitTimes
 from app.errors import InputError
 from app.station.centrifugal.unit import CentrifugalUnit
-from app.station.links.tag_keys import Role, read_tags
+from app.station.links.tag_keys import TagRole, read_tags
 from app.station.links.tags import TagMap
 from app.station.measures.display import Display
 from app.station.recip.unit import ReciprocatingUnit
@@ -25,14 +25,14 @@ from app.station.station import Station
 FleetUnit = ReciprocatingUnit | CentrifugalUnit
 
 ROLES = {
-    "suction_pressure": Role(("pressure",), required=True),
-    "discharge_pressure": Role(("pressure",), required=True),
-    "suction_temperature": Role(("temperature",), required=True),
-    "flow": Role(("mass_flow",)),
-    "ambient_temperature": Role(("temperature",)),
-    "in_control": Role(output=True),
-    "sequence": Role(output=True),
-    "watchdog": Role(output=True),
+    "suction_pressure": TagRole(("pressure",), required=True),
+    "discharge_pressure": TagRole(("pressure",), required=True),
+    "suction_temperature": TagRole(("temperature",), required=True),
+    "flow": TagRole(("mass_flow",)),
+    "ambient_temperature": TagRole(("temperature",)),
+    "in_control": TagRole(output=True),
+    "sequence": TagRole(output=True),
+    "watchdog": TagRole(output=True),
 }
 _DEMANDS = {
     ReciprocatingUnit.type: ("run_demand", "speed_demand", "step_demand", "load_demand"),

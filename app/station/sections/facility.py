@@ -12,7 +12,7 @@ from app.engines.facility.limits import setpoint_range
 from app.engines.facility.settings import Pipelines, Tuning
 from app.errors import InputError
 from app.station.centrifugal.unit import CentrifugalUnit
-from app.station.links.tag_keys import Role, read_tags
+from app.station.links.tag_keys import TagRole, read_tags
 from app.station.links.tags import TagMap
 from app.station.measures.display import Display
 from app.station.measures.quantities import to_si
@@ -40,19 +40,19 @@ from app.station.station import Station
 _Time = Annotated[float, quantity("time")]
 
 ROLES = {
-    "inlet_pressure": Role(("pressure",), required=True),
-    "outlet_pressure": Role(("pressure",), required=True),
-    "inlet_temperature": Role(("temperature",), required=True),
-    "flow": Role(("mass_flow", "volume_flow")),
-    "mode": Role(output=True),
-    "bypass_demand": Role(output=True),
+    "inlet_pressure": TagRole(("pressure",), required=True),
+    "outlet_pressure": TagRole(("pressure",), required=True),
+    "inlet_temperature": TagRole(("temperature",), required=True),
+    "flow": TagRole(("mass_flow", "volume_flow")),
+    "mode": TagRole(output=True),
+    "bypass_demand": TagRole(output=True),
     **{
-        f"{mode}_setpoint": Role(() if mode.kind == "ratio" else (mode.kind,), output=True)
+        f"{mode}_setpoint": TagRole(() if mode.kind == "ratio" else (mode.kind,), output=True)
         for mode in Mode
         if mode.kind
     },
-    "sequence": Role(output=True),
-    "watchdog": Role(required=True, output=True),
+    "sequence": TagRole(output=True),
+    "watchdog": TagRole(required=True, output=True),
 }
 
 
@@ -104,7 +104,7 @@ class _FacilityKeys(Schema):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Facility(Section):
+class FacilitySection(Section):
     units: Mapping[str, CentrifugalUnit]
     mode: Mode | None
     """With `setpoint_si`, what holds until somebody gives a command."""
@@ -155,9 +155,9 @@ class Facility(Section):
             raise InputError(f"{mode.label} {wrong}. The allowed range is {ends}.")
 
 
-def facility_of(station: Station) -> Facility | None:
+def facility_of(station: Station) -> FacilitySection | None:
     section = station.sections.get("facility")
-    return section if isinstance(section, Facility) else None
+    return section if isinstance(section, FacilitySection) else None
 
 
 def display_kind(mode: Mode) -> str:
@@ -175,7 +175,7 @@ def describe(mode: Mode, setpoint_si: float | None, display: Display) -> str:
     return f"{mode.label} {display.text(display_kind(mode), setpoint_si)}" if mode.kind else mode.label
 
 
-def read_section(reader: Reader, data: object, station: Station) -> Facility | None:
+def read_section(reader: Reader, data: object, station: Station) -> FacilitySection | None:
     keys = reader.read(_FacilityKeys, data)
     tags = read_tags(reader.at("tags"), data.get("tags") if isinstance(data, dict) else None, ROLES)
     if keys is None:
@@ -183,7 +183,7 @@ def read_section(reader: Reader, data: object, station: Station) -> Facility | N
     ramps, lines = keys.ramp_per_minute, keys.pipelines
     if not ramps.speed:
         reader.at("ramp_per_minute", "speed").report('The speed could never change. Give a share, such as "30 %".')
-    facility = Facility(
+    facility = FacilitySection(
         units=_units(reader, keys, station, tags),
         mode=Mode(keys.mode) if keys.mode else None,
         setpoint_si=_setpoint(reader.at("setpoint"), keys),

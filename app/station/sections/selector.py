@@ -12,7 +12,7 @@ from app.engines.selector.schedule import Period, Schedule
 from app.engines.selector.selection import MOST_MACHINES
 from app.errors import InputError, NotFoundError
 from app.station.centrifugal.guide_vane import GuideVaneUnit
-from app.station.links.tag_keys import Role, read_tags
+from app.station.links.tag_keys import TagRole, read_tags
 from app.station.links.tags import TagMap
 from app.station.measures.display import Display
 from app.station.network.model import Network
@@ -23,9 +23,9 @@ from app.station.section import Section
 from app.station.station import Station
 
 MOST_PERIODS = 96
-ROLES = {"watchdog": Role(output=True), "sequence": Role(output=True), "following": Role()}
-SHAFT_ROLES = {"pressure": Role(("pressure",)), "flow": Role(("mass_flow",))}
-HOUSE_ROLES = {**SHAFT_ROLES, "machines": Role(output=True)}
+ROLES = {"watchdog": TagRole(output=True), "sequence": TagRole(output=True), "following": TagRole()}
+SHAFT_ROLES = {"pressure": TagRole(("pressure",)), "flow": TagRole(("mass_flow",))}
+HOUSE_ROLES = {**SHAFT_ROLES, "machines": TagRole(output=True)}
 
 _TIME = re.compile(r"(?i)([0-9]{1,2})(?:[:h]([0-9]{2})(?::00(?:\.0+)?)?)?\s*(?:([ap])\.?m\.?)?")
 _LONGEST_LOOK_AHEAD_S = 4 * 3600

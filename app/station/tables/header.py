@@ -5,7 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 
-from app.station.tables.rows import Column, Row
+from app.station.tables.rows import Column, TableRow
 from app.station.tables.values import TO_ASCII, is_value
 
 _SEARCHED_ROWS = 100
@@ -65,7 +65,7 @@ def names_matched(texts: Iterable[str], expect: Collection[str]) -> int:
     return sum(not wanted.isdisjoint((key(text), key(split_unit(text)[0]))) for text in texts if text)
 
 
-def find_header(rows: Sequence[Row], expect: Collection[str]) -> int | None:
+def find_header(rows: Sequence[TableRow], expect: Collection[str]) -> int | None:
     """The position of the row that names most of `expect`, or else of the first full row of words."""
     top = rows[:_SEARCHED_ROWS]
     usual = max(Counter(map(len, top)).items(), key=lambda pair: (pair[1] * (pair[0] > 1), pair[0]))[0]
@@ -84,7 +84,7 @@ def find_header(rows: Sequence[Row], expect: Collection[str]) -> int | None:
     return found
 
 
-def is_unit_row(row: Row, below: Sequence[Row]) -> bool:
+def is_unit_row(row: TableRow, below: Sequence[TableRow]) -> bool:
     """Units stand above numbers, which tells them from a row of names such as `A`, `C`, `N1`."""
     if any(map(is_value, row.texts)):
         return False
@@ -99,7 +99,7 @@ def _is_bracketed(text: str) -> bool:
     return text[0] + text[-1] in ("()", "[]")
 
 
-def name_columns(header: Row, units: Row | None, body: Sequence[Row], width: int) -> tuple[Column, ...]:
+def name_columns(header: TableRow, units: TableRow | None, body: Sequence[TableRow], width: int) -> tuple[Column, ...]:
     columns = []
     for index in range(width):
         written = " ".join(header.text(index).split())
@@ -113,7 +113,7 @@ def name_columns(header: Row, units: Row | None, body: Sequence[Row], width: int
     return tuple(columns)
 
 
-def unit_in_cells(body: Sequence[Row], index: int) -> str:
+def unit_in_cells(body: Sequence[TableRow], index: int) -> str:
     """`%` if any number has it, as a spreadsheet writes it. Another unit only if every number has that one."""
     if any(row.text(index).endswith("%") for row in body[:_SEARCHED_ROWS]):
         return "%"
@@ -129,7 +129,7 @@ def unit_in_cells(body: Sequence[Row], index: int) -> str:
     return unit
 
 
-def footer_start(body: Sequence[Row]) -> int:
+def footer_start(body: Sequence[TableRow]) -> int:
     """Where the rows of totals and the notes at a table's foot begin."""
     start = len(body)
     while start > 1 and (_is_totals(body[start - 1]) or _is_note(body[start - 1])):
@@ -137,13 +137,13 @@ def footer_start(body: Sequence[Row]) -> int:
     return start
 
 
-def _is_totals(row: Row) -> bool:
+def _is_totals(row: TableRow) -> bool:
     """A word such as `Total` or `Average`, then nothing but numbers."""
     label, *others = [text for text in row.texts if text]
     return bool(_TOTALS.fullmatch(key(label))) and all(map(_SUMMED.fullmatch, others))
 
 
-def _is_note(row: Row) -> bool:
+def _is_note(row: TableRow) -> bool:
     """Words alone in the first column, such as `Page 1 of 1`. Digits may be a row that was cut short."""
     text = row.text(0)
     return len(row) == 1 and not is_value(text) and not re.fullmatch(r"\d[-\d/.: ]*", text)

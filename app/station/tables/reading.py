@@ -13,7 +13,7 @@ from typing import Literal
 from app.station.tables.delimited import split_text, write_csv
 from app.station.tables.header import find_header, footer_start, is_unit_row, key, name_columns, with_trailing_unit
 from app.station.tables.limits import MAX_FILE_BYTES, TableError, too_large
-from app.station.tables.rows import Column, Row, Spelling
+from app.station.tables.rows import Column, NumberAndDateStyle, TableRow
 from app.station.tables.values import Cell
 from app.station.tables.xlsx import read_sheet
 from app.station.text.decoding import decode
@@ -21,10 +21,10 @@ from app.station.text.decoding import decode
 __all__ = [
     "MAX_FILE_BYTES",
     "Column",
-    "Row",
     "Table",
     "TableError",
     "TableOptions",
+    "TableRow",
     "read_rows",
     "read_table",
     "write_csv",
@@ -47,8 +47,8 @@ class Table:
 
     name: str
     columns: tuple[Column, ...]
-    rows: tuple[Row, ...]
-    footer: tuple[Row, ...] = ()
+    rows: tuple[TableRow, ...]
+    footer: tuple[TableRow, ...] = ()
 
     def find(self, *names: str) -> Column | None:
         """The column with the first of these names that there is, whatever its letter case, punctuation and unit."""
@@ -115,14 +115,14 @@ def read_table(
     return Table(spelling.file, columns, tuple(body), tuple(footer))
 
 
-def read_rows(source: bytes | Path, name: str | None = None, *, options: TableOptions | None = None) -> list[Row]:
+def read_rows(source: bytes | Path, name: str | None = None, *, options: TableOptions | None = None) -> list[TableRow]:
     """Every row that is not blank, for formats made of blocks, such as Engauge's exports."""
     return _load(source, name, options or TableOptions())[0]
 
 
 def _load(
     source: bytes | Path, name: str | None, options: TableOptions, expect: Collection[str] = ()
-) -> tuple[list[Row], Spelling]:
+) -> tuple[list[TableRow], NumberAndDateStyle]:
     name = name or (str(source) if isinstance(source, Path) else "The table")
     data = _read(source, name) if isinstance(source, Path) else source
     if len(data) > MAX_FILE_BYTES:
@@ -136,8 +136,8 @@ def _load(
     lines = [(line, cells) for line, cells in lines if _has_content(cells)]
     if not lines:
         raise TableError(f"{name} is empty.")
-    spelling = Spelling(name, delimiter, options.decimal, options.day_first, [cells for _, cells in lines])
-    return [Row(line, cells, spelling) for line, cells in lines], spelling
+    spelling = NumberAndDateStyle(name, delimiter, options.decimal, options.day_first, [cells for _, cells in lines])
+    return [TableRow(line, cells, spelling) for line, cells in lines], spelling
 
 
 def _read(path: Path, name: str) -> bytes:

@@ -23,7 +23,7 @@ class Column:
 
 
 @dataclass(slots=True)
-class Spelling:
+class NumberAndDateStyle:
     """Settles `1,234` and `01/02/2024` from the cells that can be read in only one way."""
 
     file: str
@@ -65,12 +65,12 @@ class Spelling:
         return {cell for row in self.cells for cell in row[part] if isinstance(cell, str)}
 
 
-class Row:
+class TableRow:
     """One row that is not blank. A column is a `Column` or a position from 0; `line` counts from 1."""
 
     __slots__ = ("_cells", "_spelling", "line")
 
-    def __init__(self, line: int, cells: tuple[Cell, ...], spelling: Spelling) -> None:
+    def __init__(self, line: int, cells: tuple[Cell, ...], spelling: NumberAndDateStyle) -> None:
         self.line = line
         self._cells = cells
         self._spelling = spelling

@@ -28,7 +28,7 @@ def read_sheet(
 ) -> list[tuple[int, tuple[Cell, ...]]]:
     """Numbered rows of the named sheet, or of the first visible one that has most of `expect` and is no cover page."""
     try:
-        survey = _Survey(name)
+        survey = _WorkbookSizeCheck(name)
         survey.check(data)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = [about for about in workbook.sheets_metadata if about.typ == SheetTypeEnum.WorkSheet]
@@ -68,7 +68,7 @@ def _cell(value: object) -> Cell:
     return str(value).strip()
 
 
-class _Survey:
+class _WorkbookSizeCheck:
     """Measures a workbook before calamine builds it in memory.
 
     A small file can unpack to gigabytes, span billions of cells with two far corners, or repeat one long text in

@@ -10,8 +10,8 @@ from app.errors import NotFoundError, RefusedError
 from app.operations.live.snapshots import unit_subject
 from app.operations.recip.analyzer.run_commands import RunView, UnitRuns
 from app.operations.recip.analyzer.runs import FEWEST_SCANS, Measurement, Recording, Results, Run
-from app.operations.recip.choice import ModelChoice
 from app.operations.recip.model import gas_of
+from app.operations.recip.model_choice import ModelChoice
 from app.simulator.analyzer import Trial, has_analyzer, read_ends, survey
 from app.simulator.recip.machine import Line
 from app.station import Station

@@ -9,7 +9,7 @@ from pydantic import Field, StrictBool
 from app.engines.facility import Mode
 from app.errors import CrossheadError
 from app.operations.commands.execution import Reason
-from app.operations.facility.commands import MOST_STEPS, FacilityCommands, Step
+from app.operations.facility.commands import MOST_STEPS, FacilityCommands, SequenceStep
 from app.operations.facility.preview import Preview, check_units, preview
 from app.operations.facility.view import FacilityView, facility_view, require_facility
 from app.station.measures.display import Display
@@ -119,7 +119,7 @@ async def set_sequence(
     actor: Operator, site: CurrentSite, place: CurrentStation, shown: Shown, body: NewSequence
 ) -> FacilityView:
     """Replaces the steps still to come; an empty list cancels them. Each lies within the next 31 days."""
-    steps = [Step(step.at, step.mode, step.setpoint_si) for step in body.steps]
+    steps = [SequenceStep(step.at, step.mode, step.setpoint_si) for step in body.steps]
     await FacilityCommands(site, place, actor, shown).schedule(steps, body.reason)
     return await facility_view(site, place)
 
@@ -129,6 +129,6 @@ async def add_step(
     actor: Operator, site: CurrentSite, place: CurrentStation, shown: Shown, body: NewStep
 ) -> FacilityView:
     """The other steps stay."""
-    step = Step(body.at, body.mode, body.setpoint_si)
+    step = SequenceStep(body.at, body.mode, body.setpoint_si)
     await FacilityCommands(site, place, actor, shown).schedule([step], body.reason, keep=True)
     return await facility_view(site, place)

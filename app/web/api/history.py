@@ -13,8 +13,8 @@ from pydantic import BaseModel, Field
 from app.operations.history.events import Events, events_of
 from app.operations.history.rollups import GOOD_S, HIGH, LOW, means
 from app.operations.history.series import Series, read_page
-from app.operations.history.sheets import Numbers, Sheet, from_ms, to_ms
 from app.operations.history.tags import RecordedTag, recorded_tags
+from app.operations.history.value_arrays import HistorySheet, Numbers, from_ms, to_ms
 from app.operations.reports.shift_report import ShiftReport, shift_report
 from app.operations.reports.shifts import shift_at
 from app.station.measures.display import Display
@@ -170,7 +170,7 @@ async def read_shift_report(
     return await asyncio.to_thread(shift_report, site.database, station, since, until, now)
 
 
-def _series_view(tag: RecordedTag, sheet: Sheet, step_s: int) -> SeriesView:
+def _series_view(tag: RecordedTag, sheet: HistorySheet, step_s: int) -> SeriesView:
     column = sheet.column(tag.name)
     at = [from_ms(each) for each in sheet.times_ms.tolist()]
     view = SeriesView(tag=tag.id, kind=tag.kind, at=at, value=_listed(means(column) if step_s else column[0]))

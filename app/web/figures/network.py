@@ -8,7 +8,7 @@ from typing import NamedTuple
 from app.engines.network import PipeNetwork
 from app.operations.live.snapshots import Reading
 from app.operations.network.state import NetworkState
-from app.operations.network.view import Present
+from app.operations.network.view import CurrentNetwork
 from app.station.measures.display import Display
 from app.web.figures.network_geometry import HEIGHT, WIDTH, Geometry, Label, Line
 
@@ -45,13 +45,13 @@ class Drawing:
     size: tuple[int, int] = (WIDTH, HEIGHT)
 
 
-def titles_of(network: PipeNetwork, now: Present) -> dict[str, str]:
+def titles_of(network: PipeNetwork, now: CurrentNetwork) -> dict[str, str]:
     """The names of the sources and consumers."""
     titles = {name: name for name, node in network.nodes.items() if node.pressure_pa is not None or node.demand_kg_s}
     return titles | ({name: place.name for name, place in now.model.selector.places.items()} if now.model else {})
 
 
-def draw(geometry: Geometry, now: Present, state: NetworkState, display: Display, *, measured: bool) -> Drawing:
+def draw(geometry: Geometry, now: CurrentNetwork, state: NetworkState, display: Display, *, measured: bool) -> Drawing:
     """With `measured`, houses and shafts show their transmitters, with their quality, in place of the solution."""
     titles = titles_of(now.network, now)
     nodes = [_node(name, geometry, titles, now, state, display, measured) for name in geometry.nodes]
@@ -69,7 +69,7 @@ def _node(
     name: str,
     geometry: Geometry,
     titles: Mapping[str, str],
-    now: Present,
+    now: CurrentNetwork,
     state: NetworkState,
     display: Display,
     measured: bool,

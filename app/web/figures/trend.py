@@ -9,7 +9,7 @@ import numpy as np
 
 from app.operations.history.events import Event
 from app.operations.history.rollups import GOOD_S, HIGH, LOW, means
-from app.operations.history.sheets import Numbers, Sheet, to_ms
+from app.operations.history.value_arrays import HistorySheet, Numbers, to_ms
 from app.station.measures.display import Display
 from app.web.figures.parts import Figure, Trace, axis, colour, figure, label, line, note, shown
 
@@ -29,7 +29,7 @@ class Pen(NamedTuple):
     name: str
     kind: str | None
     display: Display
-    sheet: Sheet
+    sheet: HistorySheet
     """One column."""
 
 

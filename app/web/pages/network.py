@@ -11,7 +11,7 @@ from app.engines.facility import COMPRESSOR_MODES, REGULATOR_MODES, Mode
 from app.engines.network import PipeNetwork
 from app.errors import InputError
 from app.operations.network.state import NetworkState
-from app.operations.network.view import Present, layout, network_of, network_state, present, what_if
+from app.operations.network.view import CurrentNetwork, layout, network_of, network_state, present, what_if
 from app.operations.network.what_if import Changes
 from app.operations.selector.view import energy_days
 from app.station import Station
@@ -85,7 +85,7 @@ async def _live(page: Page) -> dict[str, Any]:
     }
 
 
-async def _drawing(page: Page, now: Present, state: NetworkState, *, measured: bool) -> Drawing:
+async def _drawing(page: Page, now: CurrentNetwork, state: NetworkState, *, measured: bool) -> Drawing:
     station = page.station
     kept = _geometries.get(station.id)
     if kept is None or kept[0] is not station:

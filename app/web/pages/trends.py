@@ -12,10 +12,10 @@ from pydantic_core import to_json
 
 from app.errors import InputError
 from app.operations.history.events import events_of
+from app.operations.history.retention import kept_since_ms
 from app.operations.history.series import drawn_step_s, read_drawn
-from app.operations.history.sheets import to_ms
 from app.operations.history.tags import RecordedTag, recorded_tags
-from app.operations.history.upkeep import kept_since_ms
+from app.operations.history.value_arrays import to_ms
 from app.operations.live.snapshots import STANDARD_FLOW, unit_subject
 from app.station.unit import Unit
 from app.web.auth.access import Viewer

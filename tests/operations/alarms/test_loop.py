@@ -3,7 +3,15 @@ from datetime import timedelta
 import pytest
 
 from app.operations.alarms.defaults import limits_in_force
-from app.operations.alarms.documents import Described, Handling, Hold, Mark, OpenAlarms, Override, Settings
+from app.operations.alarms.documents import (
+    AlarmDescription,
+    AlarmHandling,
+    AlarmSuppression,
+    Mark,
+    OpenAlarms,
+    Override,
+    StoredAlarmSettings,
+)
 from app.operations.alarms.loop import WARM_UP_S
 from app.operations.live.snapshots import Reading, Snapshot, Watchdog
 from app.station import load_station
@@ -30,13 +38,13 @@ def bench(station, tmp_path):
 
 def acknowledge(bench):
     marks = {alarm.occurrence: Mark(by="olga", at=bench.now) for alarm in bench.summary().alarms}
-    bench.decide(Handling(acknowledged=marks))
+    bench.decide(AlarmHandling(acknowledged=marks))
 
 
 def shelve(bench, seconds):
-    alarm = Described(subject="units/U1", title="U1", key="step_unsafe", priority="high", message="Unsafe.")
+    alarm = AlarmDescription(subject="units/U1", title="U1", key="step_unsafe", priority="high", message="Unsafe.")
     until = seconds and bench.now + timedelta(seconds=seconds)
-    bench.decide(Handling(holds={alarm.id: Hold(by="olga", at=bench.now, alarm=alarm, until=until)}))
+    bench.decide(AlarmHandling(holds={alarm.id: AlarmSuppression(by="olga", at=bench.now, alarm=alarm, until=until)}))
 
 
 def test_a_condition_must_last_its_whole_on_delay(bench):
@@ -85,21 +93,21 @@ def test_a_limit_alarm_clears_only_beyond_its_deadband(bench):
 
 
 def test_a_low_limit_set_at_run_time_alarms_until_it_is_removed(bench):
-    [high] = limits_in_force(bench.station, Settings()).values()
+    [high] = limits_in_force(bench.station, StoredAlarmSettings()).values()
     low = high.model_copy(update={"level": "low", "limit": psig(600), "on_delay_s": 0})
-    bench.decide(Settings(limits={low.id: low}))
+    bench.decide(StoredAlarmSettings(limits={low.id: low}))
     bench.run(1, unit())
     bench.run(9, unit(discharge_psig=615))
     assert bench.states() == {"discharge_pressure.low": "unacknowledged"}
-    bench.decide(Settings(limits={low.id: None}))
+    bench.decide(StoredAlarmSettings(limits={low.id: None}))
     bench.run(1, unit())
     assert bench.events()[-1].comment == "The limit was removed."
 
 
 @pytest.mark.parametrize(("while_stopped", "expected"), [(False, []), (True, [(HIGH, "raised")])])
 def test_a_stopped_unit_suppresses_its_limits_unless_they_say_otherwise(bench, while_stopped, expected):
-    [high] = limits_in_force(bench.station, Settings()).values()
-    bench.decide(Settings(limits={high.id: high.model_copy(update={"while_stopped": while_stopped})}))
+    [high] = limits_in_force(bench.station, StoredAlarmSettings()).values()
+    bench.decide(StoredAlarmSettings(limits={high.id: high.model_copy(update={"while_stopped": while_stopped})}))
     bench.run(30, unit(discharge_psig=990, state="stopped"))
     assert bench.journal() == expected
 
@@ -144,7 +152,7 @@ def test_the_most_specific_override_sets_priority_and_delays(bench):
         Override(key="bad_input", priority="medium", on_delay_s=0),
         Override(subject="units/U2", key="bad_input", priority="high", on_delay_s=0, off_delay_s=30),
     ]
-    bench.decide(Settings(overrides={each.id: each for each in overrides}))
+    bench.decide(StoredAlarmSettings(overrides={each.id: each for each in overrides}))
     bad = condition("bad_input.speed", 60, "low")
     bench.run(1, unit(bad), unit(bad, id="U2"))
     bench.run(10, unit(), unit(id="U2"))
@@ -167,7 +175,7 @@ def test_an_alarm_out_of_service_stays_so_and_needs_no_acknowledgement(bench):
     bench.seconds += 7 * 86400
     bench.run(5, unit())
     assert bench.states() == {"step_unsafe": "out_of_service"}
-    bench.decide(Handling())
+    bench.decide(AlarmHandling())
     bench.run(1, unit())
     assert bench.states() == {}
 

@@ -9,7 +9,7 @@ from app.engines.dispatch import Fleet
 from app.engines.gas import Gas
 from app.operations.dispatch.loop import DispatchLoop
 from app.operations.dispatch.orders import DispatchOrders
-from app.operations.dispatch.units import Standing, Units
+from app.operations.dispatch.units import DispatchedUnits, UnitConstraints
 from app.operations.recip.holds import LatestLock, Lock, Signed, Toggles
 from app.operations.recip.model import LiveInputs, untuned_model
 from app.simulator.plants.junction import Junction
@@ -194,9 +194,9 @@ def test_dispatch_counts_an_analysed_gas_in_its_own_standard_volumes(junction):
     rich = {"methane": 0.82, "ethane": 0.18}
     result = junction.results["units/U1"]
     results = {"units/U1": result._replace(detail=result.detail.model_copy(update={"live": LiveInputs(gas=rich)}))}
-    scan, units = scan_at(5, {}, results=results), Units(section)
+    scan, units = scan_at(5, {}, results=results), DispatchedUnits(section)
     now, at = units.read(scan)["U1"], junction.detail.advice.conditions
-    fleet = Fleet([units.candidate(scan, "U1", now, Standing(True, False, "", frozenset(), None))], gas, at)
+    fleet = Fleet([units.candidate(scan, "U1", now, UnitConstraints(True, False, "", frozenset(), None))], gas, at)
     asked_kg_s = 0.9 * fleet.evaluate({"U1": now.setting}).mass_flow_kg_s
     plan = fleet.plan(asked_kg_s)
     step, speed_rpm = plan.settings["U1"]

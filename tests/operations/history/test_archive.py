@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from app.operations.history import archive
-from app.operations.history.archive import MINUTES, SAMPLES, TEN_MINUTES, Source
+from app.operations.history.archive import MINUTES, SAMPLES, TEN_MINUTES, HistorySource
 from app.operations.history.rollups import GOOD_S, HIGH, LOW, means
 from app.operations.history.series import drawn_step_s, read_page
-from app.operations.history.sheets import decode, encode, samples_of
+from app.operations.history.value_arrays import decode, encode, samples_of
 from app.store.database import Database
 from tests.support.history import UNIT, ms, record, settle
 
@@ -46,7 +46,7 @@ def second_by_second(scans, step_s):
 @settings(max_examples=25)
 @given(SCANS, st.randoms(use_true_random=False))
 def test_roll_ups_are_right_however_samples_are_split_repeated_or_delayed(database, scans, random):
-    source = Source("small", str(next(EXAMPLES)))
+    source = HistorySource("small", str(next(EXAMPLES)))
     deliveries = [*scans, *random.sample(sorted(scans), len(scans) // 3)]
     random.shuffle(deliveries)
     for part in range(3):

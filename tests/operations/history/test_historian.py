@@ -10,8 +10,8 @@ from app.bus.live import StationBus
 from app.errors import UnavailableError
 from app.operations.history.archive import read_samples
 from app.operations.history.historian import Historian, keep_history
-from app.operations.history.sheets import from_ms
 from app.operations.history.tags import recorded_tags
+from app.operations.history.value_arrays import from_ms
 from app.operations.live.frames import encode_frame
 from app.operations.live.snapshots import Reading, Snapshot
 from app.operations.runtime.site import open_site

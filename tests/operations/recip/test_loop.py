@@ -12,7 +12,7 @@ from app.operations.commands.decisions import Signed
 from app.operations.live.snapshots import Reading
 from app.operations.recip.holds import LatestLock, Lock, Toggles
 from app.operations.recip.loop import RecipLoop
-from app.operations.recip.offer import is_offered, neighbours, offer, usable
+from app.operations.recip.offered_steps import is_offered, neighbours, offer, usable
 from app.station import load_station
 from tests.support.scans import START, psig, scan_at
 from tests.support.small_station import write_station

@@ -7,7 +7,7 @@ import pytest
 from app.errors import InputError
 from app.operations.commands.actors import SYSTEM, Right
 from app.operations.commands.execution import Command
-from app.operations.history.archive import Source
+from app.operations.history.archive import HistorySource
 from app.operations.history.events import events_of
 from app.operations.reports.shift_report import shift_report
 from app.operations.reports.shifts import shift_at
@@ -68,7 +68,7 @@ def test_totals_are_those_worked_out_by_hand_and_say_what_is_missing(any_databas
 def test_a_running_shift_is_not_missing_its_future_and_the_station_meter_outranks_the_units(tmp_path):
     database = Database.open(tmp_path)
     record(database, {second: {"running": 1, "mass_flow_kg_s": 9, "fuel_flow": 0.5} for second in range(130)})
-    record(database, {second: {"flow_kg_s": 7} for second in range(130)}, Source("small", "facility"))
+    record(database, {second: {"flow_kg_s": 7} for second in range(130)}, HistorySource("small", "facility"))
     report = shift_report(database, station_with(tmp_path), START, START + HOUR, START + timedelta(seconds=135))
     assert (report.finished, report.coverage, report.gaps) == (False, 1, [])
     assert (report.throughput_kg.value, report.fuel_kg.value) == (7 * 120, 60)
@@ -80,7 +80,9 @@ def test_a_running_shift_is_not_missing_its_future_and_the_station_meter_outrank
 def two_minutes(tmp_path, station, subjects):
     with closing(Database.open(tmp_path)) as database:
         for subject, (first, second) in subjects.items():
-            record(database, {at: first if at < 60 else second for at in range(120)}, Source(station.id, subject))
+            record(
+                database, {at: first if at < 60 else second for at in range(120)}, HistorySource(station.id, subject)
+            )
         return shift_report(database, station, START, START + timedelta(minutes=2), START + HOUR)
 
 

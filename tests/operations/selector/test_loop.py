@@ -10,7 +10,7 @@ from app.operations.commands.decisions import Decisions, Signed
 from app.operations.selector import study
 from app.operations.selector.loop import SelectorLoop
 from app.operations.selector.model import AirModel
-from app.operations.selector.stored import SUBJECT, EditedSchedule, FixedLists, Schedules, Unavailable
+from app.operations.selector.stored import SUBJECT, EditedSchedule, FixedLists, Schedules, UnavailableMachines
 from app.simulator.plants.mine import Mine
 from app.station import parse_station
 from tests.support.mine import MIDNIGHT, Bench, at_once, simulate_day
@@ -88,7 +88,7 @@ def test_a_controller_whose_word_is_bad_is_not_shown_as_following(drilling):
 
 
 def test_an_unavailable_machine_is_barred_in_both_lists_and_replaced(drilling):
-    drilling.put(SUBJECT, Unavailable(machines={"N1": Signed(**SIGNED)}))
+    drilling.put(SUBJECT, UnavailableMachines(machines={"N1": Signed(**SIGNED)}))
     machine = drilling.run(150, 15).detail.houses["north"].machines["N1"]
     assert (machine.priority, machine.fixed_priority) == (0, 0)
     assert drilling.plant.houses["north"].running == ["N2", "N3"]

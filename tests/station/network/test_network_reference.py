@@ -5,7 +5,7 @@ import json
 import pytest
 
 from app.station import parse_station
-from app.station.network.writer import Draft
+from app.station.network.writer import ImportedNetwork
 from tests.support.paths import shared
 
 MINES = ["mine_tree", "mine_known_pressures"]
@@ -15,7 +15,9 @@ STANET = ["H_net", "delta", "parallel", "pipe_1", "pipe_2", "square", "t_cross1"
 def solved(name, own_fluid):
     case = json.loads(shared(f"reference/network/solved/{name}.json").read_text())
     fluid = case["fluid"]
-    draft = Draft({"gas": "air"}, {"temperature": f"{fluid['temperature_k']} K", "friction": case["friction_model"]})
+    draft = ImportedNetwork(
+        {"gas": "air"}, {"temperature": f"{fluid['temperature_k']} K", "friction": case["friction_model"]}
+    )
     if own_fluid:
         draft.network["fluid"] = {
             "molar_mass": f"{fluid['molar_mass_kg_per_mol']} kg/mol",

@@ -6,7 +6,14 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from app.operations.alarms.documents import SUBJECT, Change, Handling, Occurrence, OpenAlarms, Settings
+from app.operations.alarms.documents import (
+    SUBJECT,
+    AlarmHandling,
+    AlarmTransition,
+    Occurrence,
+    OpenAlarms,
+    StoredAlarmSettings,
+)
 from app.operations.alarms.records import store_changes
 from app.operations.commands.execution import Transaction
 from tests.support.scans import psig
@@ -36,10 +43,12 @@ def _three_alarms(web):
         alarms = [Occurrence(key=key, occurrence=key, raised_at=at, **words) for key in keys]
         with web.database.writing() as session:
             transaction = Transaction(session, station)
-            for blank in (OpenAlarms(), Handling(), Settings()):
+            for blank in (OpenAlarms(), AlarmHandling(), StoredAlarmSettings()):
                 transaction.put(SUBJECT, blank)
             state = OpenAlarms(version=1, alarms={alarm.id: alarm for alarm in alarms})
-            store_changes(state, [Change(version=1, alarm=alarm, annunciated=True) for alarm in alarms], transaction)
+            store_changes(
+                state, [AlarmTransition(version=1, alarm=alarm, annunciated=True) for alarm in alarms], transaction
+            )
 
 
 def states(web):

@@ -6,8 +6,8 @@ import pytest
 
 from app.operations.commands.actors import SYSTEM, Right
 from app.operations.commands.execution import Command
-from app.operations.history.archive import Source
-from app.operations.history.sheets import samples_of
+from app.operations.history.archive import HistorySource
+from app.operations.history.value_arrays import samples_of
 from app.store.alarms import AlarmEvent
 from app.web.figures.trend import Pen, trend_figure
 from tests.support.history import ms, record, settle
@@ -24,7 +24,7 @@ def web(tmp_path_factory):
     with Web(tmp_path_factory.mktemp("history")) as running:
         values = {0: 790_800.7, 1: None, 2: 1_480_276.4}  # 100 and 200 psig
         record(running.database, {second: {"suction_pressure": pa} for second, pa in values.items()}, title=HOSTILE)
-        record(running.database, {1: {"power_w": 745.7}}, Source("other", "units/U1"))
+        record(running.database, {1: {"power_w": 745.7}}, HistorySource("other", "units/U1"))
         settle(running.database)
         with running.database.writing() as session:
             where = {"station": "small", "subject": "units/U1"}

@@ -12,7 +12,7 @@ from app.operations.commands.execution import Command, Transaction, execute, pre
 from app.operations.live.snapshots import unit_subject
 from app.operations.recip.analyzer.run_results import Comparison, Prediction
 from app.operations.recip.analyzer.run_upload import read_upload
-from app.operations.recip.analyzer.runs import Measurement, Results, Run, RunBook, Void
+from app.operations.recip.analyzer.runs import Measurement, Results, Run, RunStore, Void
 from app.station import Station
 from app.station.recip.unit import ReciprocatingUnit
 from app.store.database import Database
@@ -52,7 +52,7 @@ class UnitRuns:
         """Replaces the run's results. The audit trail keeps each set that was entered."""
         given = [each for each in measurements if each.power_w is not None or each.mass_flow_kg_s is not None]
 
-        def check(book: RunBook) -> None:
+        def check(book: RunStore) -> None:
             prediction = Prediction(self._unit, _taking_results(book.get(number)))
             if not given:
                 raise InputError("Give a power or a flow, for the unit or for its ends.")
@@ -64,7 +64,7 @@ class UnitRuns:
     async def upload(self, data: bytes, name: str, number: int | None, reason: str) -> list[int]:
         """All of the file is read and checked before any of it is stored. Returns the runs that it gave results to."""
 
-        def read(book: RunBook) -> dict[int, list[Measurement]]:
+        def read(book: RunStore) -> dict[int, list[Measurement]]:
             if number is not None:
                 _taking_results(book.get(number))
             return read_upload(data, name, self._station, self._unit, number, lambda n: _taking_results(book.get(n)))
@@ -122,12 +122,12 @@ class UnitRuns:
         summary = f"Enter the results of analyzer {runs} of {self._unit.name} ({source})"
         await execute(self._database, self._command("run.results", summary, reason, results=data), change)
 
-    def _read(self, look: Callable[[RunBook], T]) -> T:
+    def _read(self, look: Callable[[RunStore], T]) -> T:
         with self._database.reading() as session:
-            return look(RunBook(session, self._station.id, self._unit.id))
+            return look(RunStore(session, self._station.id, self._unit.id))
 
-    def _book(self, transaction: Transaction) -> RunBook:
-        return RunBook(transaction.session, self._station.id, self._unit.id)
+    def _book(self, transaction: Transaction) -> RunStore:
+        return RunStore(transaction.session, self._station.id, self._unit.id)
 
     def _command(self, action: str, summary: str, reason: str, **data: object) -> Command:
         subject = unit_subject(self._unit.id)

@@ -7,9 +7,9 @@ from functools import partial
 from app.operations.commands.actors import SYSTEM, Right
 from app.operations.commands.execution import Command, Transaction
 from app.operations.live.snapshots import unit_subject
-from app.operations.recip.analyzer.runs import FEWEST_SCANS, Recording, Run, RunBook, Void, VoidKind
-from app.operations.recip.choice import ModelChoice
+from app.operations.recip.analyzer.runs import FEWEST_SCANS, Recording, Run, RunStore, Void, VoidKind
 from app.operations.recip.holds import Lock
+from app.operations.recip.model_choice import ModelChoice
 from app.operations.scan.loop import Outcome, Scan
 from app.operations.scan.standard_flow import density_factor
 from app.operations.scan.watchdog import PLC_TIMEOUT_S
@@ -122,7 +122,7 @@ class RunKeeper:
     def _store(
         self, lock: Lock, recording: Recording, ended_at: datetime | None, cause: Cause | None, transaction: Transaction
     ) -> None:
-        book = RunBook(transaction.session, self._station, self._unit.id)
+        book = RunStore(transaction.session, self._station, self._unit.id)
         for lock_id, run in book.open_by_lock().items():
             if lock_id == lock.id:
                 # After a restart, what the earlier process stored is all that there is.
@@ -132,7 +132,7 @@ class RunKeeper:
             elif run.at < lock.at:  # no scan saw it end
                 self._void(book, run, lock.at, _RESTARTED if run.recording.scans else _TOO_SHORT, transaction)
 
-    def _void(self, book: RunBook, run: Run, at: datetime, cause: Cause, transaction: Transaction) -> None:
+    def _void(self, book: RunStore, run: Run, at: datetime, cause: Cause, transaction: Transaction) -> None:
         book.change(run, ended_at=at, void=Void(kind=cause[0], reason=cause[1], by=SYSTEM.name, at=at))
         summary = f"Analyzer run {run.number} of {self._unit.name} is void"
         data = {"run": run.number, "kind": cause[0]}

@@ -13,7 +13,7 @@ from app.operations.scan.standard_flow import density_factor
 from app.station import Station
 from app.station.measures.quantities import Conversion, conversion
 from app.station.recip.unit import ReciprocatingUnit
-from app.station.tables.reading import Column, Row, Table, TableError, read_table
+from app.station.tables.reading import Column, Table, TableError, TableRow, read_table
 
 MOST_ROWS = 2000
 
@@ -34,7 +34,7 @@ class _Quantity(NamedTuple):
     column: Column
     to_si: Conversion
 
-    def read(self, row: Row) -> float | None:
+    def read(self, row: TableRow) -> float | None:
         if row.text(self.column) in ("", "-", "–"):
             return None
         if (value := row.number(self.column)) < 0:
@@ -84,12 +84,12 @@ class _Sheet:
         if not (self._power or self._brake or self._indicated or self._flow):
             table.column(*_POWER, *_FLOW[:1])
 
-    def is_unit_total(self, row: Row, meant: int | None) -> bool:
+    def is_unit_total(self, row: TableRow, meant: int | None) -> bool:
         """A row `Total` below one run's ends is the whole unit's result. Below anything else it is only a sum."""
         labels = {row.text(column).casefold().rstrip(":") for column in (self._throw, self._end) if column}
         return "total" in labels and (meant is not None or bool(self.run and row.text(self.run)))
 
-    def run_number(self, row: Row, meant: int | None) -> int:
+    def run_number(self, row: TableRow, meant: int | None) -> int:
         if self.run is None or (meant and not row.text(self.run)):
             assert meant is not None
             return meant
@@ -100,7 +100,7 @@ class _Sheet:
             raise row.error(self.run, f"is another run than {meant}. Upload a file of several runs on the list of runs")
         return int(number)
 
-    def measurement(self, row: Row, prediction: Prediction, density: float) -> Measurement:
+    def measurement(self, row: TableRow, prediction: Prediction, density: float) -> Measurement:
         if self._step and row.text(self._step) and row.number(self._step) != prediction.step:
             raise row.error(self._step, f"is not the run's step, which is {prediction.step}")
         end = self._end_name(row, prediction)
@@ -119,7 +119,7 @@ class _Sheet:
         except ValidationError:
             raise InputError("A value is far too large or too long. Check the row, and its units.") from None
 
-    def _end_name(self, row: Row, prediction: Prediction) -> str | None:
+    def _end_name(self, row: TableRow, prediction: Prediction) -> str | None:
         """`1.head_end` from the ways that analyzers write it: `1 HE`, `1H`, `Cyl 1 head end`, or in two columns."""
         parts = [text for column in (self._throw, self._end) if column and (text := row.text(column))]
         if all(part.casefold().rstrip(":") in _WHOLE_UNIT for part in parts):

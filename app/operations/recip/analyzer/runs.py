@@ -9,7 +9,7 @@ from sqlmodel import Session
 
 from app.errors import NotFoundError
 from app.operations.commands.decisions import Signed
-from app.operations.recip.choice import Conditions
+from app.operations.recip.model_choice import Conditions
 from app.store import analyzer as stored
 from app.store.analyzer import RunRow
 
@@ -136,7 +136,7 @@ class Run(Signed):
         )
 
 
-class RunBook:
+class RunStore:
     """One unit's runs, within one session."""
 
     def __init__(self, session: Session, station: str, unit: str) -> None:

@@ -11,11 +11,11 @@ from app.errors import InputError, NotFoundError, RefusedError
 from app.operations.commands.actors import Right
 from app.operations.commands.decisions import Signed
 from app.operations.commands.execution import Transaction, execute, preparing
-from app.operations.recip.analyzer.runs import Run, RunBook
+from app.operations.recip.analyzer.runs import Run, RunStore
 from app.operations.recip.analyzer.tunings import MOST_RUNS, Fit, Scores, TuningVersion, compare, fit
-from app.operations.recip.choice import Approval, ModelChoice
 from app.operations.recip.command_base import UnitCommandBase
 from app.operations.recip.model import still_fits
+from app.operations.recip.model_choice import Approval, ModelChoice
 from app.store import analyzer as stored
 from app.store.analyzer import TuningRow
 
@@ -146,7 +146,7 @@ class UnitTunings(UnitCommandBase):
 
     def _runs(self, model: str, tuning_set: str, numbers: Sequence[int] | None) -> list[Run]:
         with self._site.database.reading() as session:
-            book = RunBook(session, self._station.id, self._unit.id)
+            book = RunStore(session, self._station.id, self._unit.id)
             if numbers is None:
                 runs = (run for run in book.latest(_SEARCHED_RUNS) if run.results)
                 return [run for run in runs if (run.model, run.tuning_set) == (model, tuning_set)][:MOST_RUNS]
@@ -157,7 +157,7 @@ class UnitTunings(UnitCommandBase):
         return named
 
     def _require_same_runs(self, transaction: Transaction, version: TuningVersion) -> None:
-        book = RunBook(transaction.session, self._station.id, self._unit.id)
+        book = RunStore(transaction.session, self._station.id, self._unit.id)
         for run in (book.get(row.run) for row in version.left_out.runs):
             if run.void or (run.results and run.results.at > version.at):
                 what = "discarded" if run.void else "given new results"

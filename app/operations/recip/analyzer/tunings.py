@@ -11,8 +11,8 @@ from app.errors import CrossheadError, RefusedError
 from app.operations.commands.decisions import Signed
 from app.operations.recip.analyzer.run_results import Prediction
 from app.operations.recip.analyzer.runs import Run
-from app.operations.recip.choice import Baseline, Conditions
 from app.operations.recip.model import baseline
+from app.operations.recip.model_choice import Baseline, Conditions
 from app.station.recip.unit import ReciprocatingUnit
 
 MOST_RUNS = 200
@@ -71,7 +71,7 @@ class TuningVersion(Fit, Signed):
     approved: Signed | None = Field(default=None, description="Its first approval.")
 
 
-class _Tested(NamedTuple):
+class _TestedRun(NamedTuple):
     run: int
     step: int
     at: Conditions
@@ -138,7 +138,7 @@ def compare(unit: ReciprocatingUnit, before: Tuning, after: Tuning, runs: Sequen
     return _scores(tested, errors)
 
 
-def _tested(unit: ReciprocatingUnit, runs: Sequence[Run]) -> tuple[list[_Tested], dict[int, str]]:
+def _tested(unit: ReciprocatingUnit, runs: Sequence[Run]) -> tuple[list[_TestedRun], dict[int, str]]:
     """Predictions are made anew, as the station file may have changed since a run."""
     tested, unused = [], {}
     for run in sorted(runs, key=lambda run: run.number):
@@ -146,7 +146,7 @@ def _tested(unit: ReciprocatingUnit, runs: Sequence[Run]) -> tuple[list[_Tested]
             if why := unusable(run):
                 raise RefusedError(why)
             assert run.conditions
-            tested.append(_Tested(run.number, run.step, run.conditions, _factors(unit, run)))
+            tested.append(_TestedRun(run.number, run.step, run.conditions, _factors(unit, run)))
         except CrossheadError as error:
             if run.results:
                 unused[run.number] = str(error)
@@ -166,7 +166,7 @@ def _factors(unit: ReciprocatingUnit, run: Run) -> dict[Quantity, float]:
     return factors
 
 
-def _scores(tested: Sequence[_Tested], errors: dict[Quantity, dict[int, Errors]]) -> Scores:
+def _scores(tested: Sequence[_TestedRun], errors: dict[Quantity, dict[int, Errors]]) -> Scores:
     power, flow = (errors.get(quantity, {}) for quantity in QUANTITIES)
     rows = [
         RunErrors(run=run, step=step, speed_rpm=at.speed_rpm, ratio=at.ratio, power=power.get(run), flow=flow.get(run))
@@ -183,7 +183,7 @@ def _accuracy(errors: Sequence[Errors]) -> Accuracy | None:
     return Accuracy(before=rms(before), after=rms(after), runs=len(errors), worst_after=max(map(abs, after)))
 
 
-def _warnings(scores: Scores, tested: Sequence[_Tested]) -> list[str]:
+def _warnings(scores: Scores, tested: Sequence[_TestedRun]) -> list[str]:
     warnings = []
     for quantity, accuracy in zip(QUANTITIES, (scores.power, scores.flow), strict=True):
         if accuracy is None:

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 
 from app.operations.alarms.catalogue import built_in_alarms
 from app.operations.alarms.defaults import OFF_DELAY_S, ON_DELAY_S, limits_in_force
-from app.operations.alarms.documents import SUBJECT, Level, Limit, Override, Settings
+from app.operations.alarms.documents import SUBJECT, Level, Limit, Override, StoredAlarmSettings
 from app.operations.alarms.settings import SettingCommands
 from app.operations.commands.execution import Reason
 from app.operations.live.snapshots import Priority
@@ -58,7 +58,7 @@ class NewOverride(Body):
 
 
 async def alarm_settings(site: Site, station: Station) -> AlarmSettings:
-    settings = (await site.decisions.current(station.id)).get(SUBJECT, Settings)
+    settings = (await site.decisions.current(station.id)).get(SUBJECT, StoredAlarmSettings)
     return AlarmSettings(
         limits=list(limits_in_force(station, settings).values()),
         overrides=list(settings.overrides.values()),

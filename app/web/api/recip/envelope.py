@@ -11,7 +11,14 @@ from app.errors import InputError, NoSolutionError, RefusedError
 from app.operations.envelope.conditions import Point, live_point, typical_point
 from app.operations.envelope.fallback import start_fallback, verdict
 from app.operations.envelope.plc_table import plc_csv, plc_table
-from app.operations.envelope.safe_map import MapQuestion, RoomQuestion, follow_headroom, follow_map, start_map, window
+from app.operations.envelope.safe_map import (
+    HeadroomInputs,
+    SafeMapInputs,
+    follow_headroom,
+    follow_map,
+    start_map,
+    window,
+)
 from app.operations.envelope.what_if import what_if
 from app.operations.recip.view import StepFigures, current_model, recip_view, step_figures
 from app.operations.runtime.pool_results import result
@@ -202,7 +209,7 @@ async def safe_map(
             f"{recip.name} is not running and has no rated_speed. Give suction_temperature_k and speed_rpm."
         )
     model = await current_model(site, place, recip)
-    question = MapQuestion(model, suction_pa, discharge_pa, suction_k, rpm, at.ambient_temperature_k if at else None)
+    question = SafeMapInputs(model, suction_pa, discharge_pa, suction_k, rpm, at.ambient_temperature_k if at else None)
     if suction_temperature_k or speed_rpm:
         job = start_map(site.pool, question)
     else:
@@ -224,7 +231,7 @@ async def headroom(_: Viewer, site: CurrentSite, place: CurrentStation, recip: C
     live = live_point(view)
     if live is None or view.current_step is None:
         raise RefusedError(f"{recip.name} has no live step. {view.cause}".strip())
-    question = RoomQuestion(await current_model(site, place, recip), view.current_step, live)
+    question = HeadroomInputs(await current_model(site, place, recip), view.current_step, live)
     question, job = follow_headroom(site.pool, place.id, recip.id, question)
     rooms = {
         name: RoomBothWays(now=getattr(question.at, name), down=_one_way(down), up=_one_way(up))

@@ -9,7 +9,7 @@ from app.operations.commands.decisions import Signed
 from app.operations.commands.execution import Reason
 from app.operations.recip.analyzer.tuning_commands import UnitTunings
 from app.operations.recip.analyzer.tunings import MOST_RUNS, Scores, TuningVersion
-from app.operations.recip.choice import ModelChoice
+from app.operations.recip.model_choice import ModelChoice
 from app.station.recip.unit import ReciprocatingUnit
 from app.web.api.recip.analyzer_runs import Because, Paging
 from app.web.api.recip.holds import CurrentRecip

@@ -10,7 +10,7 @@ from fastapi.responses import JSONResponse
 from app.engines.recip.envelope import LABELS, OperatingMap
 from app.errors import CrossheadError, InputError, NotFoundError
 from app.operations.envelope.conditions import live_point, typical_point
-from app.operations.envelope.safe_map import MapQuestion, RoomQuestion, follow_headroom, follow_map, window
+from app.operations.envelope.safe_map import HeadroomInputs, SafeMapInputs, follow_headroom, follow_map, window
 from app.operations.recip.model import UnitModel
 from app.operations.recip.view import RecipView, current_model, recip_view
 from app.operations.runtime.pool_results import result
@@ -46,12 +46,12 @@ async def safe_map_regions(request: Request, _: Viewer) -> Response:
     return JSONResponse(regions(await result(job), chosen_step(page) or 1, page.display))
 
 
-def _followed(page: Page, view: RecipView, model: UnitModel) -> tuple[MapQuestion, Future[OperatingMap]]:
+def _followed(page: Page, view: RecipView, model: UnitModel) -> tuple[SafeMapInputs, Future[OperatingMap]]:
     unit, live = page.unit(ReciprocatingUnit), live_point(view)
     spans, at = window(unit, live), live or typical_point(unit, view)
     if at is None:
         raise InputError(f"{unit.name} is not running, and its file has no rated_speed to draw the map for.")
-    return follow_map(page.site.pool, page.station.id, unit.id, MapQuestion(model, spans[0], spans[1], *at[2:]))
+    return follow_map(page.site.pool, page.station.id, unit.id, SafeMapInputs(model, spans[0], spans[1], *at[2:]))
 
 
 async def _context(page: Page) -> dict[str, Any]:
@@ -62,7 +62,7 @@ async def _context(page: Page) -> dict[str, Any]:
     context |= {"live": live, "now_step": current, "chosen": chosen, "shown": chosen or current or 1, "limits": LABELS}
     try:
         if live and current:
-            rooms = follow_headroom(page.site.pool, view.station, unit.id, RoomQuestion(model, current, live))[1]
+            rooms = follow_headroom(page.site.pool, view.station, unit.id, HeadroomInputs(model, current, live))[1]
             context["headroom"] = await result(rooms) if rooms.done() else None
         question, job = _followed(page, view, model)
         if not job.done():

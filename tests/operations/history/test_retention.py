@@ -2,7 +2,7 @@ from datetime import timedelta
 from types import SimpleNamespace
 
 from app.operations.alarms import journal
-from app.operations.history.upkeep import WaryClock, expire_all
+from app.operations.history.retention import RetentionClock, expire_all
 from app.station import load_station
 from app.store.alarms import AlarmEvent
 from tests.support.history import START_MS
@@ -28,7 +28,7 @@ async def test_the_alarm_journal_of_a_served_station_is_kept_as_long_as_its_file
 
 
 def test_a_clock_that_jumps_ahead_deletes_nothing_more_for_a_day():
-    clock = WaryClock()
+    clock = RetentionClock()
     clock.now_ms(START_MS, 0)
     believed = [clock.now_ms(START_MS + YEAR_MS + hour * HOUR_MS, 3600 * hour) for hour in range(1, 26)]
     assert believed[:-1] == [START_MS + hour * HOUR_MS for hour in range(1, 25)]

@@ -8,7 +8,7 @@ from contextlib import suppress
 from app.errors import UnavailableError
 from app.operations.alarms.journal import expire_events
 from app.operations.history.archive import MINUTES, SAMPLES, TEN_MINUTES, expire, settle, unsettled
-from app.operations.history.sheets import from_ms
+from app.operations.history.value_arrays import from_ms
 from app.operations.runtime.site import Site
 from app.station import Station
 from app.station.sections.history import history_of
@@ -29,7 +29,7 @@ def kept_since_ms(station: Station, now_ms: int) -> dict[int, int]:
     return {tier: now_ms - round(1000 * span_s) for tier, span_s in spans_s}
 
 
-class WaryClock:
+class RetentionClock:
     """Believes a step forward only once it has lasted a day: a time server's slip must not delete the history."""
 
     def __init__(self) -> None:
@@ -44,7 +44,7 @@ class WaryClock:
 
 
 async def keep_tidy(site: Site) -> None:
-    expire_at_s, clock = 0.0, WaryClock()
+    expire_at_s, clock = 0.0, RetentionClock()
     while True:
         await asyncio.sleep(_LOOK_EVERY_S)
         now_ms = time.time_ns() // 10**6

@@ -35,7 +35,7 @@ def floor_to(at_ms: int, step_ms: int) -> int:
 
 
 @dataclass(frozen=True)
-class Sheet:
+class HistorySheet:
     """`numbers` is indexed by layer, name and time; NaN is no good value. Samples have one layer, roll-ups four."""
 
     names: tuple[str, ...]
@@ -53,20 +53,22 @@ class Sheet:
             return np.full((len(self.numbers), len(self)), np.nan, np.float32)
         return self.numbers[:, self.names.index(name)]
 
-    def only(self, names: Sequence[str]) -> "Sheet":
-        return Sheet(tuple(names), self.times_ms, self.holds_ms, np.stack([self.column(name) for name in names], 1))
+    def only(self, names: Sequence[str]) -> "HistorySheet":
+        return HistorySheet(
+            tuple(names), self.times_ms, self.holds_ms, np.stack([self.column(name) for name in names], 1)
+        )
 
-    def between(self, since_ms: int, until_ms: int) -> "Sheet":
+    def between(self, since_ms: int, until_ms: int) -> "HistorySheet":
         rows = slice(*np.searchsorted(self.times_ms, [since_ms, until_ms]))
-        return Sheet(self.names, self.times_ms[rows], self.holds_ms[rows], self.numbers[:, :, rows])
+        return HistorySheet(self.names, self.times_ms[rows], self.holds_ms[rows], self.numbers[:, :, rows])
 
-    def split(self, span_ms: int) -> Iterator[tuple[int, "Sheet"]]:
+    def split(self, span_ms: int) -> Iterator[tuple[int, "HistorySheet"]]:
         """The start and the rows of each span that has any."""
         for start_ms in sorted(set((self.times_ms - self.times_ms % span_ms).tolist())):
             yield start_ms, self.between(start_ms, start_ms + span_ms)
 
 
-def samples_of(rows: Sequence[tuple[int, Mapping[str, float | None]]], hold_ms: int) -> Sheet:
+def samples_of(rows: Sequence[tuple[int, Mapping[str, float | None]]], hold_ms: int) -> HistorySheet:
     """Scans, each a time and its values, in any order."""
     by_time = sorted(dict(rows).items())
     names = tuple(dict.fromkeys(name for _, values in by_time for name in values))
@@ -74,13 +76,13 @@ def samples_of(rows: Sequence[tuple[int, Mapping[str, float | None]]], hold_ms: 
         numbers = np.array([list(map(values.get, names)) for _, values in by_time], np.float32)
     numbers[np.isinf(numbers)] = np.nan
     times_ms = np.array([at_ms for at_ms, _ in by_time], np.int64)
-    return Sheet(names, times_ms, np.full(len(times_ms), hold_ms, np.int64), numbers.T[None])
+    return HistorySheet(names, times_ms, np.full(len(times_ms), hold_ms, np.int64), numbers.T[None])
 
 
-def merge(sheets: Sequence[Sheet], layers: int) -> Sheet:
+def merge(sheets: Sequence[HistorySheet], layers: int) -> HistorySheet:
     """In time order, one row for each time: that of the last sheet to have it."""
     if not sheets:
-        return Sheet((), np.empty(0, np.int64), np.empty(0, np.int64), np.empty((layers, 0, 0), np.float32))
+        return HistorySheet((), np.empty(0, np.int64), np.empty(0, np.int64), np.empty((layers, 0, 0), np.float32))
     names = tuple(dict.fromkeys(name for each in dict.fromkeys(sheet.names for sheet in sheets) for name in each))
     times_ms = np.concatenate([sheet.times_ms for sheet in sheets])
     numbers = np.full((layers, len(names), len(times_ms)), np.nan, np.float32)
@@ -91,10 +93,10 @@ def merge(sheets: Sequence[Sheet], layers: int) -> Sheet:
         first += run.shape[2]
     kept = len(times_ms) - 1 - np.unique(times_ms[::-1], return_index=True)[1]
     holds_ms = np.concatenate([sheet.holds_ms for sheet in sheets])
-    return Sheet(names, times_ms[kept], holds_ms[kept], numbers[:, :, kept])
+    return HistorySheet(names, times_ms[kept], holds_ms[kept], numbers[:, :, kept])
 
 
-def encode(sheet: Sheet, *, packed: bool) -> bytes:
+def encode(sheet: HistorySheet, *, packed: bool) -> bytes:
     names = to_json(sheet.names)
     clock, numbers = np.concatenate([sheet.times_ms, sheet.holds_ms]).astype("<i8"), sheet.numbers.astype("<f4")
     if packed:
@@ -106,7 +108,7 @@ def encode(sheet: Sheet, *, packed: bool) -> bytes:
     return _HEADER.pack(_PACKED if packed else _PLAIN, len(sheet), len(sheet.numbers), len(names)) + names + body
 
 
-def decode(data: bytes) -> Sheet:
+def decode(data: bytes) -> HistorySheet:
     form, rows, layers, length = _HEADER.unpack_from(data)
     names, body = _names(data[_HEADER.size : _HEADER.size + length]), data[_HEADER.size + length :]
     if form == _PACKED:
@@ -114,7 +116,7 @@ def decode(data: bytes) -> Sheet:
         body = planes[: 16 * rows].reshape(8, -1).T.tobytes() + planes[16 * rows :].reshape(4, -1).T.tobytes()
     clock = np.frombuffer(body, "<i8", 2 * rows)
     numbers = np.frombuffer(body, "<f4", offset=16 * rows).reshape(layers, len(names), rows)
-    return Sheet(names, clock[:rows], clock[rows:], numbers)
+    return HistorySheet(names, clock[:rows], clock[rows:], numbers)
 
 
 @lru_cache(maxsize=256)

@@ -6,14 +6,14 @@ from app.engines.selector import Rules
 from app.engines.selector.cycling import RunRecord
 from app.engines.selector.planner import Plan
 from app.operations.scan.loop import Record
-from app.operations.selector.stored import SUBJECT, Memory
+from app.operations.selector.stored import SUBJECT, StoredRunRecords
 
 _SHORTEST_PATIENCE_S = 120.0
 _SHORTEST_BAR_S = 900.0
 
 
-class Fleet:
-    def __init__(self, memory: Memory, rules: Rules) -> None:
+class MachineRunRecords:
+    def __init__(self, memory: StoredRunRecords, rules: Rules) -> None:
         self.records = dict(memory.records)
         self.plans: dict[str, Plan] = dict(memory.plans)
         self.failed_until_s = dict(memory.failed_until_s)
@@ -45,7 +45,7 @@ class Fleet:
         if self._essence() == self._stored:
             return []
         self._stored = self._essence()
-        memory = Memory(records=self.records, plans=self.plans, failed_until_s=self.failed_until_s)
+        memory = StoredRunRecords(records=self.records, plans=self.plans, failed_until_s=self.failed_until_s)
         return [lambda transaction: transaction.put(SUBJECT, memory)]
 
     def _essence(self) -> object:

@@ -15,7 +15,7 @@ from app.store.restores import LastRestore
 R = TypeVar("R", bound=SQLModel)
 
 
-class Present:
+class KeptThroughRestore:
     """Read before the tables are replaced, and applied after, in the same transaction."""
 
     def __init__(self, session: Session) -> None:
