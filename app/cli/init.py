@@ -32,6 +32,8 @@ def init(
     from app.operations.commissioning.starter_file import starter_text
     from app.station import StationError, parse_station
 
+    if url.encode(errors="replace").decode() != url:
+        raise InputError("--url: The address holds a byte that is not text. Type it again.")
     text = starter_text(file, url, unit_type)
     try:
         parse_station(text, file)

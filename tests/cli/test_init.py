@@ -33,7 +33,11 @@ def test_nothing_is_overwritten(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "url", "said"),
-    [("a.toml", "plc:4840", "--url: This is not an OPC UA address"), ("no/a.toml", "opc.tcp://plc", "Cannot write")],
+    [
+        ("a.toml", "plc:4840", "--url: This is not an OPC UA address"),
+        ("no/a.toml", "opc.tcp://plc", "Cannot write"),
+        ("a.toml", "opc.tcp://plc/\udcff", "--url: The address holds a byte that is not text"),
+    ],
 )
 def test_bad_input_leaves_no_file(tmp_path, name, url, said):
     status, _, err = crosshead("init", tmp_path / name, "--url", url)

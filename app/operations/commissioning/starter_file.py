@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from app.operations.commissioning.wording import toml_string
 from app.station.loading import id_from_name
+from app.station.text.toml_writing import toml_string
 
 _HEAD = """\
 # A Crosshead station file. Every figure in it is an example: replace each with your own.

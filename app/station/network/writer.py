@@ -1,10 +1,11 @@
 """An imported network as the text of a station file."""
 
-import json
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+
+from app.station.text.toml_writing import toml_comment, toml_pairs
 
 Keys = dict[str, object]
 
@@ -21,11 +22,11 @@ class ImportedNetwork:
     notes: list[str] = field(default_factory=list)
 
     def toml(self) -> str:
-        lines = [f"# {''.join(each if each.isprintable() else ' ' for each in note)}" for note in self.notes]
-        lines += ["format = 1", *_pairs(self.general), "", "[network]", *_pairs(self.network)]
+        lines = [toml_comment(note) for note in self.notes]
+        lines += ["format = 1", *toml_pairs(self.general), "", "[network]", *toml_pairs(self.network)]
         for part, entries in self.parts.items():
             if entries:
-                lines += ["", f"[network.{part}]", *_pairs(entries)]
+                lines += ["", f"[network.{part}]", *toml_pairs(entries)]
         return "\n".join(lines) + "\n"
 
 
@@ -62,14 +63,3 @@ def _as_id(name: str) -> str:
         return name
     plain = "".join(each for each in unicodedata.normalize("NFKD", name) if not unicodedata.combining(each))
     return re.sub(r"[^A-Za-z0-9_-]+", "-", plain).strip("-_")[:64] or "id"
-
-
-def _pairs(keys: Mapping[str, object]) -> list[str]:
-    return [f"{key} = {_value(value)}" for key, value in keys.items() if value is not None]
-
-
-def _value(value: object) -> str:
-    if isinstance(value, dict):
-        return f"{{ {', '.join(pairs)} }}" if (pairs := _pairs(value)) else "{}"
-    # JSON spells strings, numbers and booleans as TOML does.
-    return json.dumps(value, ensure_ascii=False)
