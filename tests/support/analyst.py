@@ -46,7 +46,7 @@ class Desk:
         self.database = Database.open(folder)
         self.seconds = 0.0
         self._decisions = DecisionCache(self.database)
-        self._last = None
+        self.last = None
         self._site = SimpleNamespace(
             database=self.database,
             decisions=self._decisions,
@@ -57,7 +57,7 @@ class Desk:
 
     async def _published(self, station, subject, model):
         assert (station, subject, model) == (self.station, "units/U1", RecipDetail)
-        return self._last
+        return self.last
 
     def restart(self, **additions):
         self.station = small_station(self.folder, **additions)
@@ -69,14 +69,14 @@ class Desk:
         for _ in range(count):
             self.seconds += 1
             self._decisions.refresh()
-            scan = scan_at(self.seconds, READINGS | changes, results={"units/U1": self._last})
+            scan = scan_at(self.seconds, READINGS | changes, results={"units/U1": self.last})
             outcome = self.loop.scan(replace(scan, now=datetime.now(UTC), decisions=self._decisions.known("small")))
             cause = undelivered or ("" if outcome.table else outcome.cause)
             watchdog = Watchdog(state="lost" if cause else "live", cause=cause)
             snapshot = Snapshot(
                 station="small", subject="units/U1", kind="reciprocating", title="U1", watchdog=watchdog
             )
-            self._last = Result(snapshot, outcome.detail)
+            self.last = Result(snapshot, outcome.detail)
             for record in outcome.records if store else ():
                 self.store(record)
         return outcome
@@ -90,7 +90,7 @@ class Desk:
         return self._decisions.known("small").get("units/U1", model)
 
     def go_stale(self):
-        self._last = Result(self._last.snapshot.aged(9, "Scans have stopped."), self._last.detail)
+        self.last = Result(self.last.snapshot.aged(9, "Scans have stopped."), self.last.detail)
 
     def commands(self, role="analyst"):
         return _Blocking(HoldCommands(self._site, self.station, self.unit, _actor(role)))

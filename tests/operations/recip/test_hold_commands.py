@@ -197,3 +197,10 @@ def test_an_expiry_is_stored_and_audited(desk):
     assert offered(desk) == [1, 2, 3, 4]
     assert desk.decision(LatestLock).lock.ended.how == "expired"
     assert audit(desk)[1][1:4] == ("lock.expire", "The lock on step 2 of U1 expired", "Its time ran out.")
+
+
+def test_a_unit_without_a_watchdog_tag_cannot_be_locked(desk):
+    desk.scan()
+    desk.last.snapshot.watchdog = None
+    with pytest.raises(RefusedError, match="No watchdog tag is mapped"):
+        desk.commands().lock(600, "Survey")

@@ -43,7 +43,7 @@ class Rig:
         self.task = asyncio.create_task(station_runner.StationRunner(self.worker, "ridge", self).run())
 
     async def scans(self, count):
-        await eventually(lambda: len(self.started) >= count, f"start number {count}", timeout_s=20)
+        await eventually(lambda: len(self.started) >= count, f"start number {count}")
         assert len(self.started) == count
         return self.started[-1]
 
@@ -80,7 +80,7 @@ async def test_a_first_start_listens_keeps_its_lease_alive_and_releases_it_at_th
     assert (scans.station, scans.listen_first, scans.permit(), rig.held) == ("first file", True, True, {"ridge"})
     rig.worker.clock.advance(5)
     assert not scans.permit()
-    await eventually(scans.permit, "the lease to be renewed", timeout_s=20)
+    await eventually(scans.permit, "the lease to be renewed")
     assert not scans.end.cancelled()
     await rig.stop()
     assert (scans.end.cancelled(), await rig.other.claim()) == (True, Claim.TAKEN_OVER)
@@ -95,8 +95,8 @@ async def test_a_station_is_scanned_only_while_no_other_worker_has_it(rig):
     scans = await rig.scans(1)
     assert scans.listen_first is False  # the PLC's 5 s are running, and the lease shows that nobody else writes
     await rig.hand_to_another()
-    await eventually(scans.end.cancelled, "the scans to stop", timeout_s=20)
-    await eventually(lambda: not rig.held, "room for another station", timeout_s=20)
+    await eventually(scans.end.cancelled, "the scans to stop")
+    await eventually(lambda: not rig.held, "room for another station")
     assert len(rig.started) == 1
 
 
@@ -110,7 +110,7 @@ async def test_a_worker_with_its_share_takes_no_station_and_hands_a_surplus_one_
     rig.has_room = False
     await rig.redis.persist(key("lease", "ridge"))
     rig.surplus.add("ridge")
-    await eventually(lambda: not rig.held, "the station to be given up", timeout_s=20)
+    await eventually(lambda: not rig.held, "the station to be given up")
     assert (scans.end.cancelled(), scans.permit(), await rig.other.claim()) == (True, False, Claim.TAKEN_OVER)
 
 
@@ -131,6 +131,9 @@ async def test_a_worker_that_starts_without_redis_waits_for_it(rig, server):
     assert rig.started == []
     server.start()
     assert (await rig.scans(1)).listen_first
+    server.kill()
+    await rig.stop()
+    assert rig.task.cancelled()
 
 
 @pytest.mark.parametrize("first", [None, b'{"of": "another release"}'])
