@@ -74,7 +74,6 @@ def solve_between_lines(
         return OUT_OF_RANGE
 
 
-@np.errstate(all="ignore")  # absurd conditions overflow, and each step is checked for that below
 def load_table(
     compressor: Compressor,
     gas: Gas,
@@ -100,19 +99,30 @@ def load_table(
         ambient_temperature_k=ambient_temperature_k,
     )
     speed_rpm = float(speed_rpm)
-    layout, throws, checks = prepare(compressor)
+    checks = prepare(compressor).checks
     allowed_w = allowed_power_w(compressor, speed_rpm, ambient_temperature_k)
     gaps = checks.not_checked
     if compressor.ambient_derating and ambient_temperature_k is None:
         gaps += ("Ambient derating",)
 
-    solution = solve_between_lines(
-        compressor, gas, suction_pressure_pa, discharge_pressure_pa, suction_temperature_k, speed_rpm
-    )
-    if isinstance(solution, Failure):
-        steps = [_unsolved(index, solution) for index in range(layout.step_count)]
-        return LoadTable(tuple(steps), allowed_w, gaps, checks.checks)
+    # Absurd conditions overflow, and each step is checked for that. As a decorator, this would hide the function from
+    # mutation testing.
+    with np.errstate(all="ignore"):
+        solution = solve_between_lines(
+            compressor, gas, suction_pressure_pa, discharge_pressure_pa, suction_temperature_k, speed_rpm
+        )
+        if isinstance(solution, Failure):
+            steps = [_unsolved(index, solution) for index in range(len(compressor.steps))]
+        else:
+            steps = _judged_steps(compressor, solution, speed_rpm, atmospheric_pressure_pa, allowed_w)
+    return LoadTable(tuple(steps), allowed_w, gaps, checks.checks)
 
+
+def _judged_steps(
+    compressor: Compressor, solution: Solution, speed_rpm: float, atmospheric_pa: float, allowed_w: float | None
+) -> list[StepResult]:
+    """Each step's figures and verdict. One whose gas is out of range, or whose figures are not finite, is unsafe."""
+    layout, throws, checks = prepare(compressor)
     ends = solution.ends
     stages = np.empty((len(StageResult._fields), layout.step_count, layout.stage_count))
     stages[0], stages[1], stages[2] = solution.suction_pa, solution.discharge_pa, solution.suction_k
@@ -121,7 +131,7 @@ def load_table(
     stages[5] = ends.mass_flow_kg_s.dot(layout.by_stage)
     stages[6] = mixed_temperature_k(ends, layout.by_stage)
     power_w = stages[4].sum(axis=1) + compressor.auxiliary_power_w
-    loads = throws.loads(ends, throws.steady_n(solution.suction_pa, atmospheric_pressure_pa), speed_rpm)
+    loads = throws.loads(ends, throws.steady_n(solution.suction_pa, atmospheric_pa), speed_rpm)
     margins = checks.margins(solution, hottest_k, loads, speed_rpm, power_w / (1.0 if allowed_w is None else allowed_w))
 
     rod_margins = margins.take(checks.rod_load_columns, axis=1)
@@ -151,7 +161,7 @@ def load_table(
         failures = dict.fromkeys(np.flatnonzero(~finite).tolist(), OUT_OF_RANGE) | failures
     for index, failure in failures.items():
         steps[index] = _unsolved(index, failure)
-    return LoadTable(tuple(steps), allowed_w, gaps, checks.checks)
+    return steps
 
 
 def _unsolved(index: int, failure: Failure) -> StepResult:

@@ -1,0 +1,9 @@
+import pytest
+
+from app.engines.recip.table import _prepared
+
+
+@pytest.fixture(autouse=True)
+def _machines_are_prepared_afresh():
+    """The shared machines' checks are built once and kept, which would hide a mutant of the code that builds them."""
+    _prepared.clear()
