@@ -13,8 +13,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from app.engines.centrifugal.curve import Curve, root
+from app.engines.centrifugal.curve import Curve
 from app.engines.gas import GasState
+from app.engines.root_finder import NoBracketError, root
 from app.errors import InputError, NoSolutionError
 
 # A point that is typed in from the end of a line may miss it by its rounding.
@@ -213,7 +214,10 @@ class CompressorMap:
             if miss(1.3 * low) >= 0:
                 break
             low *= 1.3
-        speed_rpm = root(miss, low, 1.3 * low)
+        try:
+            speed_rpm = root(miss, low, 1.3 * low)
+        except NoBracketError:
+            raise NoSolutionError("No speed gives this head at this flow.") from None
         if not extend:
             self.at(flow_m3_s, speed_rpm)
         return speed_rpm
@@ -261,7 +265,12 @@ class CompressorMap:
             return _mix(a.head(position), b.head(position), weight) * speed_rpm**2 - head_j_kg
 
         head_j_kg = max(head_j_kg, 0.0)
-        speed_rpm = root(miss, math.sqrt(head_j_kg / max(heads)), math.sqrt(head_j_kg / min(heads)))
+        slowest_rpm, fastest_rpm = math.sqrt(head_j_kg / max(heads)), math.sqrt(head_j_kg / min(heads))
+        try:
+            speed_rpm = root(miss, slowest_rpm, fastest_rpm)
+        except NoBracketError as error:
+            # Where H/N² is at an extreme, as on a map of one line, that end is the answer and misses only by rounding.
+            speed_rpm = slowest_rpm if error.miss_low > 0 else fastest_rpm
         self._speed_side(speed_rpm, extend)
         return speed_rpm
 

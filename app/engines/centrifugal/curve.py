@@ -1,10 +1,10 @@
-"""A shape-preserving curve through points, and a root finder, both for one value at a time.
+"""A shape-preserving curve through points, for one value at a time.
 
 A scan or a simulation asks for single values, where scipy's cost per call is ten times that of the arithmetic.
 """
 
 from bisect import bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 
 
@@ -53,23 +53,3 @@ def _end_slope(width: float, next_width: float, chord: float, next_chord: float)
     if slope * chord <= 0:
         return 0.0
     return 3 * chord if abs(slope) > 3 * abs(chord) else slope
-
-
-def root(miss: Callable[[float], float], low: float, high: float) -> float:
-    """Where `miss` crosses zero between two ends, by the Anderson-Björck rule; the nearer end if it does not."""
-    miss_low, miss_high = miss(low), miss(high)
-    if miss_low * miss_high >= 0:
-        return low if abs(miss_low) <= abs(miss_high) else high
-    enough = 1e-12 * abs(miss_high - miss_low)
-    for _ in range(100):
-        x = high - miss_high * (high - low) / (miss_high - miss_low)
-        found = miss(x)
-        if abs(found) <= enough:
-            break
-        if found * miss_high < 0:
-            low, miss_low = high, miss_high
-        else:
-            shrink = 1 - found / miss_high
-            miss_low *= shrink if shrink > 0.1 else 0.5
-        high, miss_high = x, found
-    return x

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from itertools import groupby
 
 from app.engines.centrifugal.compressor_map import CompressorMap
-from app.engines.centrifugal.curve import root
+from app.engines.root_finder import NoBracketError, root
 
 Spot = tuple[float, float]
 
@@ -85,8 +85,10 @@ def _either_side(chart: CompressorMap, speed_rpm: float, level: float) -> tuple[
 def _crossings(chart: CompressorMap, speeds_rpm: Sequence[float], miss: Callable[[float, float], float]) -> list[Spot]:
     def crossing(speed_rpm: float) -> Spot | None:
         low, high = chart.surge_flow_m3_s(speed_rpm, extend=True), chart.choke_flow_m3_s(speed_rpm, extend=True)
-        if miss(high, speed_rpm) < 0:
-            return None
-        return root(lambda flow_m3_s: miss(flow_m3_s, speed_rpm), low, high), speed_rpm
+        try:
+            return root(lambda flow_m3_s: miss(flow_m3_s, speed_rpm), low, high), speed_rpm
+        except NoBracketError as error:
+            # A margin of zero is the surge line itself, which rounding can leave just outside.
+            return (low, speed_rpm) if abs(error.miss_low) < 1e-9 else None
 
     return [found for speed_rpm in speeds_rpm if (found := crossing(speed_rpm))]

@@ -189,9 +189,9 @@ def _step(gas: Gas, start: GasState, pressure_pa: float, efficiency: float) -> G
         gain_j_kg_k = (1 - efficiency) * _enthalpy_over_temperature(start, state, efficiency)
         miss_j_kg_k = (start.entropy_j_kg_k + gain_j_kg_k - state.entropy_j_kg_k) / efficiency
         if abs(miss_j_kg_k) < _TOLERANCE * state.cp_j_kg_k:
-            break
+            return state
         state = _with_more_entropy(gas, state, miss_j_kg_k)
-    return state
+    raise NoSolutionError(f"No discharge state was found for a polytropic efficiency of {100 * efficiency:.3g} %.")
 
 
 def _with_more_entropy(gas: Gas, state: GasState, gain_j_kg_k: float) -> GasState:

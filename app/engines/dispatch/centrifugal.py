@@ -8,12 +8,13 @@ from functools import cache
 import numpy as np
 
 from app.engines.centrifugal import CompressorMap, MechanicalLosses, compress_to_pressure, predicted_point
-from app.engines.centrifugal.curve import root
 from app.engines.dispatch.duties import Capability, Conditions, Duty, Setting, usable_runs
 from app.engines.gas import Gas
+from app.engines.root_finder import NoBracketError, root
 from app.errors import NoSolutionError
 
 _POINTS = 33
+_MOST_PASSES = 60
 _EFFICIENCY_SPACING = 0.02
 _INSET = 1e-4  # keeps the ends of the curve inside their limits when the full model checks them
 
@@ -55,14 +56,14 @@ class CentrifugalMachine:
         """Too slow for its control line, it is taken to be held there by recycle, and is not within its limits."""
         line = _HeadLine(self, conditions)
         low, high = line.control_flow_m3_s(), line.choke_flow_m3_s()
-        duty = line.duty(line.flow_m3_s(setting.speed_rpm, low, high))
+        duty = line.duty(line.flow_m3_s(setting.speed_rpm, low, max(low, high)))
         reached = math.isclose(duty.speed_rpm, setting.speed_rpm, rel_tol=1e-6)
         return duty._replace(speed_rpm=setting.speed_rpm, within_limits=duty.within_limits and reached)
 
     def between(self, conditions: Conditions, low: Duty, high: Duty, mass_flow_kg_s: float) -> Duty | None:
         line = _HeadLine(self, conditions)
-        duty = line.duty(mass_flow_kg_s / line.suction.density_kg_m3)
         try:
+            duty = line.duty(mass_flow_kg_s / line.suction.density_kg_m3)
             point = predicted_point(
                 self.gas,
                 line.suction,
@@ -107,14 +108,14 @@ class _HeadLine:
     def _settle(self, flow_at_head: Callable[[float], float]) -> tuple[float, float, float, float]:
         """Flow, speed, head and efficiency that agree with one another. Each pass gains about two digits."""
         efficiency = 0.8
-        for _ in range(12):
+        for _ in range(_MOST_PASSES):
             head_j_kg = self._head_j_kg(efficiency)
             flow_m3_s = flow_at_head(head_j_kg)
             speed_rpm = self._map.speed_for_rpm(flow_m3_s, head_j_kg, extend=True)
             before, efficiency = efficiency, self._map.at(flow_m3_s, speed_rpm, extend=True).efficiency
             if abs(efficiency - before) < 1e-8:
-                break
-        return flow_m3_s, speed_rpm, head_j_kg, efficiency
+                return flow_m3_s, speed_rpm, head_j_kg, efficiency
+        raise NoSolutionError("Its head and its efficiency do not settle at this pressure ratio. Check its map.")
 
     def control_flow_m3_s(self) -> float:
         factor = 1 + self._machine.control_margin + _INSET
@@ -124,7 +125,11 @@ class _HeadLine:
         return self._settle(lambda head: (1 - _INSET) * self._map.choke_flow_at_head_m3_s(head, extend=True))[0]
 
     def flow_m3_s(self, speed_rpm: float, low_m3_s: float, high_m3_s: float) -> float:
-        return root(lambda flow: round(self._settle(lambda _: flow)[1] / speed_rpm - 1, 9), low_m3_s, high_m3_s)
+        """The flow at this speed. Too slow a unit is held at `low_m3_s`, and too fast a one at `high_m3_s`."""
+        try:
+            return root(lambda flow: round(self._settle(lambda _: flow)[1] / speed_rpm - 1, 9), low_m3_s, high_m3_s)
+        except NoBracketError as error:
+            return low_m3_s if error.miss_low > 0 else high_m3_s
 
     def duty(self, flow_m3_s: float) -> Duty:
         machine = self._machine

@@ -7,12 +7,13 @@ from functools import cache, partial
 
 import numpy as np
 
-from app.engines.centrifugal.curve import root
 from app.engines.dispatch.duties import Capability, Conditions, Duty, Setting, usable_runs
 from app.engines.recip import LoadTable
+from app.engines.root_finder import NoBracketError, root
 
 # Of the highest speed. Power bends so little over this much that a chord misses it by about 0.02 %.
 _SPEED_SPACING = 0.05
+_ROUNDING = 1e-6  # of a flow
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,7 +53,14 @@ class RecipMachine:
             # Aimed a hair high, and no closer than the model resolves.
             return 0.0 if 0 <= excess < 2e-7 else excess - 1e-7
 
-        return self.at(conditions, Setting(low.step, root(miss, low.speed_rpm, high.speed_rpm)))
+        try:
+            speed_rpm = root(miss, low.speed_rpm, high.speed_rpm)
+        except NoBracketError as error:
+            if error.miss_high < -_ROUNDING:
+                return None
+            # Even the low duty moves more than is asked, or the high one falls short by rounding alone.
+            speed_rpm = low.speed_rpm if error.miss_low > 0 else high.speed_rpm
+        return self.at(conditions, Setting(low.step, speed_rpm))
 
     def _table(self, conditions: Conditions, speed_rpm: float) -> LoadTable:
         return self.load_table(**conditions._asdict(), speed_rpm=speed_rpm)

@@ -17,6 +17,8 @@ Vector = NDArray[np.float64]
 CRITICAL_PACKING = 0.25308  # covolume over molar volume at the critical point
 _OMEGA_A, _OMEGA_B = 0.45723553, 0.07779607
 _ROOT_2 = math.sqrt(2)
+# Substitution crawls only beside a critical point. A flash that is cut short there is already known to be two phases,
+# and its share serves only to tell mist from liquid.
 _MAX_ITERATIONS = 150
 
 

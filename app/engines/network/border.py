@@ -52,8 +52,8 @@ class Border:
         points: list[Point],
         governing: list[int],
         typical_kg_s: float,
-    ) -> tuple[Floats, Floats, list[int]]:
-        """The junctions' whole step, the facilities' step in flow, and the holds that then govern.
+    ) -> tuple[Floats, Floats, list[int], bool]:
+        """The junctions' whole step, the facilities' step in flow, the holds that govern, and whether they settled.
 
         `moved` is the step that the pipes alone would take.
         """
@@ -67,8 +67,8 @@ class Border:
             unknowns = self._solved(chosen, base, zone_surplus_kg_s - drained)
             return Trial(held, unknowns, np.vstack((base + self._at_ends @ unknowns, unknowns[:count])).T)
 
-        held, unknowns, _ = settle(controls, rows, points, governing, attempt)
-        return moved + self._response @ unknowns, unknowns[:count], held
+        held, unknowns, _, settled = settle(controls, rows, points, governing, attempt)
+        return moved + self._response @ unknowns, unknowns[:count], held, settled
 
     def _solved(self, rows: list[Row], base: Floats, surplus_kg_s: Floats) -> Floats:
         excess, by_inlet, by_outlet, by_flow = np.array(rows).reshape(-1, 4).T

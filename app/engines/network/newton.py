@@ -98,7 +98,9 @@ class Equations:
             outflow_kg_s, drain = self._outflow(state.squared_pa2)
             if state.factors is None or stale or _has_drifted(state.factors, slope, drain):
                 state.factors = self._factorise(state.squared_pa2, slope, drain)
-            step_pa2, step_kg_s, link_step_kg_s, governing = self._step(state, state.factors, imbalance, outflow_kg_s)
+            step_pa2, step_kg_s, link_step_kg_s, governing, settled = self._step(
+                state, state.factors, imbalance, outflow_kg_s
+            )
             state.iterations += 1
             steps_kg_s = np.concatenate((step_kg_s, link_step_kg_s)) if self.controls else step_kg_s
             flow_size = self._flow_size(state, steps_kg_s)
@@ -113,7 +115,7 @@ class Equations:
             state.governing = governing
             state.aimed_pa2 = state.squared_pa2 + share * step_pa2
             is_out = self._move(state, state.aimed_pa2, size)
-            if size <= 1 and not is_out:
+            if size <= 1 and settled and not is_out:
                 state.converged = True
                 break
             pinned = pinned + 1 if is_out else 0
@@ -160,7 +162,7 @@ class Equations:
 
     def _step(
         self, state: State, factors: Factors, imbalance: Floats, outflow_kg_s: Floats
-    ) -> tuple[Floats, Floats, Floats, list[int]]:
+    ) -> tuple[Floats, Floats, Floats, list[int], bool]:
         circuit, size, free = self.circuit, self.circuit.size, self.circuit.free
         imbalance *= factors.pipe_scale
         pushed_kg_s = state.flow_kg_s + factors.conductance * imbalance
@@ -171,14 +173,14 @@ class Equations:
         piped_kg_s = total(circuit.end, pushed_kg_s, size) - total(circuit.start, pushed_kg_s, size)
         moved = np.zeros(size)
         moved[:free] = factors.substitute((surplus_kg_s + piped_kg_s)[:free])
-        link_step_kg_s, governing = np.zeros(0), state.governing
+        link_step_kg_s, governing, settled = np.zeros(0), state.governing, True
         if factors.border is not None:
             by_zone_kg_s = total(circuit.level, surplus_kg_s, circuit.floating + 1)[:-1]
-            moved, link_step_kg_s, governing = factors.border.solve(
+            moved, link_step_kg_s, governing, settled = factors.border.solve(
                 moved, by_zone_kg_s, self.controls, self.points(state), governing, self.typical_kg_s
             )
         step_kg_s = factors.conductance * (imbalance + (moved[circuit.start] - moved[circuit.end]))
-        return moved * factors.to_pa2, step_kg_s, link_step_kg_s, governing
+        return moved * factors.to_pa2, step_kg_s, link_step_kg_s, governing, settled
 
     def points(self, state: State) -> list[Point]:
         inlet_pa2 = state.squared_pa2[self._inlets]

@@ -16,6 +16,8 @@ class Trial(NamedTuple):
     unknowns: Floats
     steps: Floats
     """A row for each facility: the step in its squared inlet and outlet pressures and in its flow."""
+    settled: bool = True
+    """False if the search gave up. The step may still be taken, but must not end the iteration."""
 
 
 def settle(
@@ -48,6 +50,8 @@ def settle(
                 break
         if not walk.advance(trial.steps):
             break
+    else:
+        return trial._replace(settled=False)
     return trial
 
 

@@ -26,7 +26,10 @@ def follow_list(
 
 
 def share_evenly(machines: Sequence[Machine], flow_kg_s: float) -> Selection:
-    """On one setpoint all the vanes move together, and the machines blow off only once all are closed."""
+    """On one setpoint all the vanes move together, and the machines blow off only once all are closed.
+
+    A flow beyond the vanes' range leaves them at its end, and shows as blow-off or as shortfall.
+    """
     low, high = 0.0, 1.0
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2

@@ -104,7 +104,8 @@ def lowest_pressures(
 
     Along a pipe p1^2 - p2^2 hardly depends on the level, so each round moves the square of the level by the square
     that the tightest shaft lacks, and two or three rounds do. A house that is at an end of its flow range floats.
-    `start` is the network as `hold` gives it at any one level.
+    `start` is the network as `hold` gives it at any one level. Where the rounds run out, the last level stands: it is
+    a solved network all the same, so a shaft that it leaves short shows as short.
     """
     bounds = [
         (min(limits_pa[house][0] for house in island.houses), max(limits_pa[house][1] for house in island.houses))

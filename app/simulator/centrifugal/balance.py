@@ -1,9 +1,10 @@
 """The dynamic model's steady state between two headers, for when nothing in it moves quickly."""
 
 import math
+from collections.abc import Callable
 
-from app.engines.centrifugal.curve import root
 from app.engines.centrifugal.dynamics.recycle_loop import RecycleLoop
+from app.engines.root_finder import NoBracketError, root
 
 # On the control line, delivery fades out over this share of the head, so that steps of seconds do not make it chatter.
 _FADE = 0.05
@@ -43,7 +44,7 @@ def balance(loop: RecycleLoop) -> float:
             return flow_kg_s
     short = -surplus(least_kg_s)
     if short <= 0:
-        flow_kg_s = root(surplus, least_kg_s, 4 * least_kg_s)
+        flow_kg_s = _flow_without_surplus_kg_s(surplus, least_kg_s)
         surplus(flow_kg_s)
         return flow_kg_s
     delivered = max(1 - short / _FADE, 0.0)
@@ -56,3 +57,15 @@ def balance(loop: RecycleLoop) -> float:
     loop.valve.travel = 1.0
     loop.valve.travel = min((1 - delivered) * least_kg_s / loop.recycle.flow_kg_s(0.0), 1.0)
     return delivered * least_kg_s
+
+
+def _flow_without_surplus_kg_s(surplus: Callable[[float], float], least_kg_s: float) -> float:
+    """Beyond choke the machine is a resistance, so some flow always uses up the surplus."""
+    most_kg_s = 4 * least_kg_s
+    while True:
+        try:
+            return root(surplus, least_kg_s, most_kg_s)
+        except NoBracketError as error:
+            if not error.miss_high > 0:
+                return least_kg_s  # each trial moves the gas a little, which has tipped a unit on its control line
+            most_kg_s *= 1.25

@@ -1,4 +1,4 @@
-"""The method of docs/methods/reciprocating.md for an ideal gas, in plain arithmetic that shares no code with the engine.
+"""The method of docs/methods/reciprocating.md for an ideal gas, in arithmetic that shares no code with the engine.
 
 Argon at a tenth of an atmosphere is ideal to 0.01 %, with k = 5/3. The stroke is 0.2 m and the speed 600 rpm.
 """

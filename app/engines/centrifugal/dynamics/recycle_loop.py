@@ -8,7 +8,6 @@ import math
 from dataclasses import dataclass, field
 
 from app.engines.centrifugal.compressor_map import CompressorMap
-from app.engines.centrifugal.curve import root
 from app.engines.centrifugal.dynamics.characteristic import Characteristic
 from app.engines.centrifugal.dynamics.controller import AntiSurgeController
 from app.engines.centrifugal.dynamics.fitted_gas import FittedGas, pv_j_kg
@@ -21,7 +20,8 @@ from app.engines.centrifugal.dynamics.valves import ControlValve, gas_flow_kg_s
 from app.engines.centrifugal.point import MechanicalLosses
 from app.engines.centrifugal.polytropic import compress_by_head
 from app.engines.gas import Gas
-from app.errors import InputError
+from app.engines.root_finder import NoBracketError, root
+from app.errors import InputError, NoSolutionError
 
 _DUCT_VELOCITY_M_S = 20.0
 _RECYCLE_BLOCK_CV = 30.0  # times the recycle valve's: a full-bore valve that restricts only as it shuts
@@ -198,4 +198,10 @@ def _set_header(header: Node, line: Line, flow_kg_s: float, furthest: float) -> 
         header.pressure_pa = pressure_pa
         return line.flow_kg_s(0.0) - flow_kg_s
 
-    header.pressure_pa = root(miss, header.pressure_pa, furthest * header.pressure_pa)
+    try:
+        header.pressure_pa = root(miss, header.pressure_pa, furthest * header.pressure_pa)
+    except NoBracketError:
+        raise NoSolutionError(
+            "The unit's piping cannot carry the flow of this starting point. "
+            "Check the flow, and the piping's suction_drop and discharge_drop."
+        ) from None
