@@ -2,8 +2,7 @@
 
 from app.engines.network.diagnosis import StarvedError
 from app.engines.network.fluid import Fluid
-from app.engines.network.model import PipeNetwork
+from app.engines.network.model import PipeNetwork, Solution
 from app.engines.network.parts import Facility, Node, Pipe, Valve
-from app.engines.network.solution import Solution
 
 __all__ = ["Facility", "Fluid", "Node", "Pipe", "PipeNetwork", "Solution", "StarvedError", "Valve"]

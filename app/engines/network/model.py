@@ -19,8 +19,26 @@ from app.engines.network.friction import Friction
 from app.engines.network.newton import Equations, State
 from app.engines.network.parts import ById, Facility, Node, Pipe, Valve
 from app.engines.network.pipes import PipeLaw
-from app.engines.network.solution import Solution
+from app.engines.network.solution import NetworkResults
 from app.errors import InputError, NoSolutionError
+
+
+class Solution(NetworkResults):
+    """The results, with the `network` that they are of."""
+
+    def __init__(
+        self, network: "PipeNetwork", equations: Equations, state: State, shut: Mapping[tuple[str, bool], Limit | None]
+    ) -> None:
+        super().__init__(
+            equations,
+            state,
+            shut,
+            gas=network.fluid.gas,
+            compressors=network.compressors,
+            regulators=network.regulators,
+            valves=network.valves,
+        )
+        self.network = network
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,21 +4,19 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from app.engines.facility import FacilityState, Limit, Mode, ValveMode, violated
 from app.engines.facility.limits import VALVE_DEFAULT_VELOCITY_M_S, VALVE_HARD_VELOCITY_M_S
+from app.engines.gas import Gas
 from app.engines.network.controls import SHUT, WIDE_OPEN, Point, fuel_kg_s, head_j_kg
 from app.engines.network.laplacian import Laplacian
 from app.engines.network.leaks import leak_kg_s
 from app.engines.network.newton import Equations, State
 from app.engines.network.parts import ById, Facility, Floats, Valve, listed, total
 from app.engines.network.pipes import mean_pressure_pa
-
-if TYPE_CHECKING:
-    from app.engines.network.model import PipeNetwork
 
 # The pipe law leaves out the gas's acceleration, which is worth about a tenth of the loss at this speed.
 _FAST_MACH = 0.3
@@ -61,13 +59,21 @@ class ValveResult(NamedTuple):
     velocity_m_s: float | None
 
 
-class Solution:
+class NetworkResults:
     """Results by id. `pressures_pa` (NaN where unsupplied) and `pipe_flows_kg_s` follow the network's own order."""
 
     def __init__(
-        self, network: "PipeNetwork", equations: Equations, state: State, shut: Mapping[tuple[str, bool], Limit | None]
+        self,
+        equations: Equations,
+        state: State,
+        shut: Mapping[tuple[str, bool], Limit | None],
+        *,
+        gas: Gas,
+        compressors: Mapping[str, Facility],
+        regulators: Mapping[str, Facility],
+        valves: Mapping[str, Valve],
     ) -> None:
-        self.network = network
+        self._gas, self._compressors, self._regulators, self._valves = gas, compressors, regulators, valves
         self.iterations = state.iterations
         self._equations, self._state, self._shut = equations, state, shut
         self._arrays, self._circuit = equations.arrays, equations.circuit
@@ -110,16 +116,16 @@ class Solution:
 
     @cached_property
     def compressors(self) -> Mapping[str, FacilityResult]:
-        return {name: self._facility(name, False, each) for name, each in self.network.compressors.items()}
+        return {name: self._facility(name, False, each) for name, each in self._compressors.items()}
 
     @cached_property
     def regulators(self) -> Mapping[str, FacilityResult]:
-        return {name: self._facility(name, True, each) for name, each in self.network.regulators.items()}
+        return {name: self._facility(name, True, each) for name, each in self._regulators.items()}
 
     @cached_property
     def valves(self) -> Mapping[str, ValveResult]:
         flows = dict(zip(self._circuit.open_valves, self._valve_flows_kg_s().tolist(), strict=True))
-        return {name: self._valve(valve, flows.get(name, 0.0)) for name, valve in self.network.valves.items()}
+        return {name: self._valve(valve, flows.get(name, 0.0)) for name, valve in self._valves.items()}
 
     @cached_property
     def unsupplied(self) -> tuple[str, ...]:
@@ -130,11 +136,9 @@ class Solution:
     def warnings(self) -> tuple[str, ...]:
         """Sentences on what is solved but not as it should be."""
         pressures = zip(self._arrays.node_index, self._arrays.nodes, self.pressures_pa.tolist(), strict=True)
-        is_vacuum = (self.pressures_pa < self.network.atmospheric_pressure_pa) & (self._arrays.demand_kg_s > 0)
+        is_vacuum = (self.pressures_pa < self._equations.atmospheric_pa) & (self._arrays.demand_kg_s > 0)
         speeds = {name: abs(valve.velocity_m_s or 0.0) for name, valve in self.valves.items()}
-        allowed = {
-            name: each.max_velocity_m_s or VALVE_DEFAULT_VELOCITY_M_S for name, each in self.network.valves.items()
-        }
+        allowed = {name: each.max_velocity_m_s or VALVE_DEFAULT_VELOCITY_M_S for name, each in self._valves.items()}
         findings = {
             "Unsupplied, with no open way from a known pressure": self.unsupplied,
             "Below minimum pressure": [name for name, node, at in pressures if _is_below(at, node.min_pressure_pa)],
@@ -225,7 +229,7 @@ class Solution:
             return result
         driver_w = shaft_w / facility.mechanical_efficiency
         is_running = mode not in (Mode.OFF, Mode.BYPASS)
-        fuel = fuel_kg_s(facility, driver_w, self.network.fluid.gas.lower_heating_value_j_kg) if is_running else 0.0
+        fuel = fuel_kg_s(facility, driver_w, self._gas.lower_heating_value_j_kg) if is_running else 0.0
         return result._replace(shaft_power_w=shaft_w, driver_power_w=driver_w, fuel_kg_s=fuel)
 
     def _valve(self, valve: Valve, flow_kg_s: float) -> ValveResult:
