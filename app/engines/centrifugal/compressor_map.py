@@ -110,6 +110,8 @@ class CompressorMap:
     line is carried to other speeds by the fan laws, the surge point's head and efficiency hold left of surge, and
     beyond choke both fall straight on, the head to no less than zero.
 
+    At half the speed, 0.75 m³/s is the middle of this line, and has a quarter of its 90 kJ/kg:
+
     >>> line = SpeedLine(10000, (1.0, 2.0), (100e3, 80e3), (0.8, 0.8))
     >>> point = CompressorMap([line]).at(0.75, 5000, extend=True)
     >>> round(point.head_j_kg), point.off_map
@@ -158,7 +160,12 @@ class CompressorMap:
         return converted
 
     def at(self, flow_m3_s: float, speed_rpm: float, *, extend: bool = False) -> MapPoint:
-        """Head and efficiency at a flow and speed."""
+        """Head in J/kg and efficiency at an actual inlet flow Q and a speed N.
+
+            x = (Q/N - surge Q/N) / (choke Q/N - surge Q/N)        head = N²·(H/N²)(x)        efficiency = η(x)
+
+        Source: the textbook fan laws, Q ∝ N and H ∝ N². The linear blend of the two nearest lines is our own.
+        """
         side = self._speed_side(speed_rpm, extend)
         if speed_rpm <= 0:
             return MapPoint(0.0, self._reduced[0].efficiency_at(0), side)

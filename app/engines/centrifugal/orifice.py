@@ -35,7 +35,17 @@ class Orifice:
             )
 
     def mass_flow_kg_s(self, gas: Gas, upstream: GasState, differential_pa: float) -> float:
-        """q = C·ε·(π/4)·d²·√(2·Δp·ρ / (1 - β⁴)). A differential at or below zero is no flow."""
+        """q = C·ε·(π/4)·d²·√(2·Δp·ρ / (1 - β⁴)), with ε = 1 - (0.351 + 0.256·β⁴ + 0.93·β⁸)·(1 - (p₂/p₁)^(1/k)).
+
+        Source: ISO 5167-2, checked against the `fluids` library. It holds for β = d/D from 0.1 to 0.75 and p₂/p₁ from
+        0.75. Below a pipe Reynolds number of 5,000, C is held. A differential at or below zero is no flow.
+
+        At so small a differential ε is 1, and q = 0.6·0.007854 m²·√(2·10 Pa·1.1615 kg/m³ / 0.9375):
+
+        >>> plate, air = Orifice(bore_m=0.1, pipe_diameter_m=0.2, discharge_coefficient=0.6), Gas.air()
+        >>> round(plate.mass_flow_kg_s(air, air.state(1e5, 300.0), 10.0), 4)
+        0.0235
+        """
         if differential_pa <= 0:
             return 0.0
         ratio = 1 - differential_pa / upstream.pressure_pa

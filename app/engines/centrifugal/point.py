@@ -13,7 +13,10 @@ STOPPED_BELOW_RPM = 20.0
 
 @dataclass(frozen=True, kw_only=True)
 class MechanicalLosses:
-    """What bearings, seals and gears take: a share of the shaft's power, or a loss that goes with speed^2.5."""
+    """What bearings, seals and gears take: shaft power = gas power / efficiency + loss·(N / N of that loss)^2.5, in W.
+
+    The exponent is an assumed rule of thumb.
+    """
 
     efficiency: float = 1.0
     loss_w: float = 0.0
@@ -71,7 +74,18 @@ def measured_point(
     compressor_map: CompressorMap | None = None,
     losses: MechanicalLosses = _NO_LOSSES,
 ) -> OperatingPoint:
-    """Raises `NotCompressingError` for a stopped unit or for states that no compressor gives."""
+    """Head and efficiency by `compression_between`, gas power = m·head/η, and the surge margin at that head.
+
+    Raises `NotCompressingError` for a stopped unit or for states that no compressor gives.
+
+    Thin argon has cp = 2.5 R = 520.3 J/(kg·K), so 300 K of rise take 156.1 kW for each kg/s, and η = 0.4·ln 4 / ln 2:
+
+    >>> argon = Gas({"argon": 1})
+    >>> ends = argon.state(1e3, 300.0), argon.state(4e3, 600.0)
+    >>> point = measured_point(argon, *ends, mass_flow_kg_s=1.0, speed_rpm=9000)
+    >>> round(point.gas_power_w / 1e3, 1), round(point.polytropic_efficiency, 3)
+    (156.1, 0.8)
+    """
     check_running(speed_rpm, mass_flow_kg_s)
     compression = compression_between(gas, suction, discharge)
     today = compressor_map.at_suction(suction) if compressor_map else None
@@ -89,7 +103,10 @@ def predicted_point(
     losses: MechanicalLosses = _NO_LOSSES,
     extend_speed: bool = False,
 ) -> OperatingPoint:
-    """Raises `OffMapError` left of surge and beyond choke, and outside the drawn speeds unless `extend_speed`."""
+    """Head and efficiency from the map at Q = m/ρ₁, the discharge by `compress_by_head`, and gas power = m·head/η.
+
+    Raises `OffMapError` left of surge and beyond choke, and outside the drawn speeds unless `extend_speed`.
+    """
     check_running(speed_rpm, mass_flow_kg_s)
     today = compressor_map.at_suction(suction)
     flow_m3_s = mass_flow_kg_s / suction.density_kg_m3

@@ -39,15 +39,19 @@ class Compression(NamedTuple):
         return self.discharge.pressure_pa / self.suction.pressure_pa
 
     def gas_power_w(self, mass_flow_kg_s: float) -> float:
+        """m·(h₂ - h₁) = m·head/η: the energy balance of an uncooled machine."""
         return mass_flow_kg_s * self.head_j_kg / self.efficiency
 
 
 def compress_by_head(gas: Gas, suction: GasState, head_j_kg: float, efficiency: float) -> Compression:
-    """The discharge state that a head gives: where the enthalpy on the path has risen by head/η.
+    """The discharge state that a head in J/kg gives: where the path has h₂ - h₁ = head/η, for η above 0 and up to 1.
 
-    >>> air = Gas.air()
-    >>> round(compress_by_head(air, air.state(1e5, 300.0), 70e3, 0.8).pressure_ratio, 2)
-    2.04
+    Source: the definition of the path. For an ideal gas it comes to p₂/p₁ = (1 + σ·head/(R·T₁))^(1/σ), with
+    σ = (k - 1)/(k·η). For argon, with σ = 0.5 and R·T₁ = 62.44 kJ/kg, that is 1.5² here:
+
+    >>> argon = Gas({"argon": 1})
+    >>> round(compress_by_head(argon, argon.state(1e3, 300.0), 62.44e3, 0.8).pressure_ratio, 3)
+    2.25
     """
     _check(efficiency, head_j_kg)
     state = suction
@@ -61,7 +65,15 @@ def compress_by_head(gas: Gas, suction: GasState, head_j_kg: float, efficiency: 
 
 
 def compress_to_pressure(gas: Gas, suction: GasState, discharge_pressure_pa: float, efficiency: float) -> Compression:
-    """The head and discharge state that a discharge pressure takes. It must not be below suction."""
+    """The head in J/kg and the discharge state that a discharge pressure takes. It must not be below suction.
+
+    The path ds = (1 - η)·dh/T is followed in steps of ln p, and head = η·(h₂ - h₁). Source: the definition of the path.
+    For an ideal gas it comes to T₂ = T₁·(p₂/p₁)^((k - 1)/(k·η)), which is 300 K · 4^0.5 here:
+
+    >>> argon = Gas({"argon": 1})
+    >>> round(compress_to_pressure(argon, argon.state(1e3, 300.0), 4e3, 0.8).discharge.temperature_k, 1)
+    600.0
+    """
     _check(efficiency, discharge_pressure_pa - suction.pressure_pa)
     ratio, discharge = discharge_pressure_pa / suction.pressure_pa, suction
     count = min(math.ceil(math.log(ratio) / _LOG_RATIO_PER_STEP), _MOST_STEPS)
@@ -71,10 +83,18 @@ def compress_to_pressure(gas: Gas, suction: GasState, discharge_pressure_pa: flo
 
 
 def compression_between(gas: Gas, suction: GasState, discharge: GasState) -> Compression:
-    """The head and efficiency that two measured states show.
+    """The head in J/kg and the efficiency that two measured states show, for an efficiency from 1 to 100 %.
 
-    On the path T·ds = (1 - η)·dh, so η = 1 - Δs / ∫dh/T. The integral runs over states at evenly spaced ln p, and
-    each of those is moved onto the path until η stands still.
+    On the path T·ds = (1 - η)·dh, so η = 1 - Δs / ∫dh/T and head = η·Δh. The integral runs over states at evenly spaced
+    ln p, and each of those is moved onto the path until η stands still.
+
+    Source: T·ds = dh - v·dp and the definition of the path. For this case the tests of petrobras/ccp give 82.95 kJ/kg
+    and 0.7985, by Huntington's method:
+
+    >>> gas = Gas({"carbon_dioxide": 0.76064, "nitrogen": 0.23581, "oxygen": 0.00284})
+    >>> found = compression_between(gas, gas.state(1.839e5, 291.5), gas.state(5.902e5, 405.7))
+    >>> round(found.head_j_kg / 1e3, 2), round(found.efficiency, 4)
+    (82.95, 0.7985)
     """
     if discharge.pressure_pa <= suction.pressure_pa:
         raise NotCompressingError(

@@ -132,6 +132,10 @@ class _HeadLine:
             return low_m3_s if error.miss_low > 0 else high_m3_s
 
     def duty(self, flow_m3_s: float) -> Duty:
+        """Gas power = ρ Q head / η, with the speed and η at which the map gives the head that the headers take.
+
+        That head is `compress_to_pressure`'s, linear in η between values 0.02 apart. Shaft power adds the losses.
+        """
         machine = self._machine
         _, speed_rpm, head_j_kg, efficiency = self._settle(lambda _: flow_m3_s)
         mass_flow_kg_s = flow_m3_s * self.suction.density_kg_m3

@@ -44,7 +44,7 @@ class Costs:
         return None if fuel_kg_s is None else fuel_kg_s * self._gas.combustion_co2_kg_kg
 
     def rate(self, driver: Driver | None, power_w: float) -> float:
-        """What running costs: money a second, or watts."""
+        """What running costs, by the basis: price · input in money a second, the input in W, or the shaft's W."""
         if self.basis == "power":
             return power_w
         input_w = self.input_w(driver, power_w) or 0.0

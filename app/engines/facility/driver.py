@@ -13,7 +13,9 @@ DriverType = Literal["gas_turbine", "gas_engine", "motor"]
 
 @dataclass(frozen=True, kw_only=True)
 class Driver:
-    """A gas turbine, a gas engine or a motor.
+    """A gas turbine, a gas engine or a motor. Powers are in W, and the curves are the data sheet's.
+
+    20 K above its rated ambient this one has 8 MW · (1 - 0.14). At 75 % load it burns the mean of 16 and 25 MW:
 
     >>> turbine = Driver(type="gas_turbine", rated_power_w=8e6, derate_per_k=0.007, part_load=((0.5, 0.25), (1, 0.32)))
     >>> round(turbine.available_power_w(308.15)), round(turbine.input_power_w(6e6))
@@ -49,7 +51,10 @@ class Driver:
         return self.type != "motor"
 
     def available_power_w(self, ambient_k: float | None = None) -> float:
-        """Linear in the ambient temperature, up to `max_power_w`. Without an ambient, the rated power."""
+        """P = rated power · (1 - derate · (ambient - rated ambient)), from zero up to `max_power_w`.
+
+        The straight line is our own simplification of a maker's curve. Without an ambient, the rated power.
+        """
         warmer_k = 0.0 if ambient_k is None else ambient_k - self.rated_ambient_k
         power_w = self.rated_power_w * (1 - self.derate_per_k * warmer_k)
         return max(0.0, min(power_w, self.max_power_w or self.rated_power_w))
@@ -57,15 +62,15 @@ class Driver:
     def input_power_w(self, power_w: float) -> float | None:
         """Fuel heat, or electric power, while it runs at this output. None without a part-load curve.
 
-        Input is linear in output between the curve's points and beyond its ends (a Willans line), so a driver that
-        runs unloaded still burns fuel.
+        At each point of the curve, input = output / efficiency. Input is linear in output between the points and beyond
+        the ends (the textbook Willans line), so a driver that runs unloaded still burns fuel.
         """
         if not self.part_load:
             return None
         return self.rated_power_w * _along(*self._line, max(power_w, 0.0) / self.rated_power_w)
 
     def fuel_kg_s(self, power_w: float, lower_heating_value_j_kg: float) -> float | None:
-        """Zero for a motor. None without a part-load curve, or for a gas that does not burn."""
+        """Input power / lower heating value. Zero for a motor; None without a curve or a heating value."""
         if not self.burns_fuel:
             return 0.0
         heat_w = self.input_power_w(power_w)

@@ -50,8 +50,12 @@ class Gas:
 
     The keys are those of `COMPONENTS`. The amounts are scaled to sum to 1, so mole percent serves too.
 
-    >>> round(Gas({"methane": 1.0}).state(10e6, 300.0).z, 3)
-    0.856
+    NIST's AGA8 tables give Z = 0.885386 for their Gulf Coast gas at 6 MPa and 20 °C:
+
+    >>> light = dict(methane=96.5222, nitrogen=0.2595, carbon_dioxide=0.5956, ethane=1.8186, propane=0.4596)
+    >>> heavy = dict(isobutane=0.0977, n_butane=0.1007, isopentane=0.0473, n_pentane=0.0324, n_hexane=0.0664)
+    >>> round(Gas(light | heavy).state(6e6, 293.15).z, 6)
+    0.885386
     """
 
     def __init__(self, mole_fractions: Mapping[str, float]) -> None:
@@ -105,7 +109,7 @@ class Gas:
 
     @property
     def lower_heating_value_j_kg(self) -> float:
-        """Heat of combustion at 25 °C, with the water left as vapour."""
+        """Σ x·H / M over the components' molar heats of combustion at 25 °C, with the water left as vapour."""
         heat_kj_mol = sum(x * CONSTANTS[name].lower_heating_value_kj_mol for name, x in self._fractions)
         return heat_kj_mol * 1e3 / self._molar_mass_kg_mol
 
@@ -116,7 +120,11 @@ class Gas:
         return carbon * CONSTANTS["carbon_dioxide"].molar_mass_g_mol / 1e3 / self._molar_mass_kg_mol
 
     def state(self, pressure_pa: float, temperature_k: float) -> GasState:
-        """Raises GasStateError where the gas is liquid or partly so, above 70 MPa, or outside 60 to 700 K."""
+        """The density that solves p = Z(ρ, T) ρ R T / M, and the properties there, in SI for each kilogram.
+
+        Source: GERG-2008 (AGA 8 part 2) as pyaga8 computes it. It is most accurate from 90 to 450 K, up to 35 MPa.
+        Raises GasStateError where the gas is liquid or partly so, above 70 MPa, or outside 60 to 700 K.
+        """
         if not (
             _MIN_PRESSURE_PA <= pressure_pa <= MAX_PRESSURE_PA
             and MIN_TEMPERATURE_K <= temperature_k <= MAX_TEMPERATURE_K
@@ -155,11 +163,18 @@ class Gas:
         raise GasStateError("The equation of state has no stable gas", pressure_pa, temperature_k)
 
     def state_at_entropy(self, pressure_pa: float, entropy_j_kg_k: float, guess_k: float | None = None) -> GasState:
-        """The state with this entropy. A guess only saves time: it need not be gas."""
+        """The `state` at the T that solves s(p, T) = s. A guess only saves time: it need not be gas.
+
+        Thin argon is ideal, so twice the pressure takes it from 300 K to 300 · 2^0.4 = 395.9 K:
+
+        >>> argon = Gas({"argon": 1})
+        >>> round(argon.state_at_entropy(2e3, argon.state(1e3, 300.0).entropy_j_kg_k).temperature_k, 1)
+        395.9
+        """
         return self._solve(pressure_pa, entropy_j_kg_k, guess_k, entropy=True)
 
     def state_at_enthalpy(self, pressure_pa: float, enthalpy_j_kg: float, guess_k: float | None = None) -> GasState:
-        """The state with this enthalpy. A guess only saves time: it need not be gas."""
+        """The `state` at the T that solves h(p, T) = h. A guess only saves time: it need not be gas."""
         return self._solve(pressure_pa, enthalpy_j_kg, guess_k, entropy=False)
 
     def _solve(self, pressure_pa: float, target: float, guess_k: float | None, *, entropy: bool) -> GasState:
@@ -218,7 +233,8 @@ class Gas:
         """Real density at base conditions.
 
         A standard volume is a way to count mass, so a vapour that would condense at base conditions has one too:
-        that of the imagined gas, from its second virial coefficient.
+        that of the imagined gas, ρ = p M / (R T (1 + B p)), with the second virial coefficient B taken at 1 Pa. That
+        serves below 200 kPa, from 270 to 320 K.
         """
         try:
             return self.state(base_pressure_pa, base_temperature_k).density_kg_m3

@@ -49,7 +49,13 @@ class Conditions(NamedTuple):
 
 
 class PengRobinson:
-    """The equation for one composition."""
+    """The equation for one composition: Z³ - (1 - B) Z² + (A - 2B - 3B²) Z - (A B - B² - B³) = 0.
+
+        Ai = 0.45724 (1 + κ (1 - √Tr))² Pr / Tr²,    κ = 0.37464 + 1.54226 ω - 0.26992 ω²,    Bi = 0.07780 Pr / Tr
+        A = Σ Σ xi xj (1 - kij) √(Ai Aj),    B = Σ xi Bi
+
+    Source: the textbook form, checked by its dew points against CoolProp (docs/methods/gas.md).
+    """
 
     def __init__(self, mole_fractions: Mapping[str, float]) -> None:
         constants = [CONSTANTS[name] for name in mole_fractions]
@@ -112,7 +118,10 @@ class PengRobinson:
 
 
 def _rachford_rice(feed: Vector, ratios: Vector, share: float) -> float:
-    """The share, from 0 to 1, of the phase whose mole fractions are `ratios` times the other's."""
+    """The share β, from 0 to 1, of the phase whose mole fractions are K = `ratios` times the other's.
+
+    It solves the mass balance Σ z (K - 1) / (1 - β + β K) = 0. Where that has no root, all is in one phase.
+    """
     if feed.dot(ratios) <= 1:
         return 0.0
     if feed.dot(1 / ratios) <= 1:

@@ -117,7 +117,10 @@ class PhaseMap:
         return total < 1
 
     def _free_water(self, pressure_pa: float, temperature_k: float) -> float:
-        """Moles of liquid water in a mole of the mixture."""
+        """Moles of liquid water in a mole of the mixture: (z - y) / (1 - y), where its water z is above saturation.
+
+        y = (psat/p) (φsat/φ) exp(v (p - psat) / (R T)): the textbook equilibrium, on the Wagner-Pruss vapour pressure.
+        """
         if temperature_k >= _WATER.critical_temperature_k:
             return 0.0
         reduced = temperature_k / _WATER.critical_temperature_k

@@ -50,6 +50,16 @@ class Viscosity:
         self._last = (math.nan, math.nan)
 
     def at(self, temperature_k: float, density_kg_m3: float) -> float:
+        """The viscosity in Pa·s: the dilute mixture's, plus a term in the reduced density r = ρ/ρc.
+
+            μi = 2.6693e-6 √(Mi T) / (σi² Ω(T/εi))
+            μ0 = Σi xi μi / Σj xj φij,    φij = (1 + √(μi/μj) (Mj/Mi)^¼)² / √(8 (1 + Mi/Mj))
+            μ = μ0 + (P(r)⁴ - P(0)⁴) · 0.001 √M pc^⅔ / Tc^⅙
+
+        M is in g/mol, σ in Å, ε in K and pc in atm. P is a quartic. M, pc, Tc and the critical volume are molar means.
+        Source: the class names the methods. They were checked against CoolProp, to 2.8 % for air and pipeline gas up to
+        20 MPa, and not against their papers (docs/methods/gas.md).
+        """
         # A pipe network asks for one temperature at many pressures.
         last_k, dilute_pa_s = self._last
         if last_k != temperature_k:

@@ -21,6 +21,8 @@ def friction_times_reynolds(reynolds: Floats, relative_roughness: Floats, law: F
 
     Colebrook: 1/√f = -2 log10(k/(3.71 D) + 2.51/(Re √f)). Swamee and Jain: 1/√f = -2 log10(k/(3.7 D) + 5.74/Re^0.9).
     The greater of that and 64/Re applies. They cross near Re = 1000, where a parabola keeps the slope continuous.
+    Source: both laws by their usual names, checked against the `fluids` library, whose example for Colebrook is the
+    second case here. The join is our own.
 
     >>> product, _ = friction_times_reynolds(np.array([100.0, 1e5]), np.array([1e-4, 1e-4]), "colebrook")
     >>> (product / [100.0, 1e5]).round(4).tolist()

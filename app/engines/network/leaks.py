@@ -12,7 +12,13 @@ LINEAR_ABOVE = 0.9999
 def leak_kg_s(area_m2: Floats, pressure_pa: Floats, atmospheric_pa: float, table: PropertyTable) -> Floats:
     """m = Cd A √(2 k/(k-1) p ρ (r^(2/k) - r^((k+1)/k))), with r = p_atm/p but no less than (2/(k+1))^(k/(k-1)).
 
-    At that ratio the hole chokes: 1/1.89 for air. Nothing leaks in below atmospheric pressure.
+    At that ratio the hole chokes: 1/1.89 for air. Nothing leaks in below atmospheric pressure. `area_m2` is Cd A, and p
+    and ρ are the line's. Source: the textbook isentropic nozzle. Choked, it passes 0.0404 A p / √T of air:
+
+    >>> from app.engines.gas import Gas
+    >>> from app.engines.network.fluid import Fluid
+    >>> leak_kg_s(np.array([1e-3]), np.array([3e5]), 1e5, Fluid(Gas.air(), 300.0).table).round(2).tolist()
+    [0.7]
     """
     k = table.isentropic_exponent(pressure_pa)
     k = np.where(np.abs(k - 1) < 1e-4, 1.0001, k)

@@ -45,15 +45,21 @@ class Solution(NetworkResults):
 class PipeNetwork:
     """Immutable, picklable and safe to share between threads.
 
+    Mass balances at each node, each pipe obeys the law in `pipes.py`, and each facility holds its mode or a limit.
+
+    Here the flow is laminar, so p1² - p2² = 256 μ L R T m / (π D⁴) by Hagen and Poiseuille, which leaves 192.9 kPa:
+
     >>> from app.engines.gas import Gas
     >>> line = PipeNetwork(
-    ...     fluid=Fluid(Gas.air(), 300.0),
-    ...     nodes={"house": Node(pressure_pa=7e5), "shaft": Node(demand_kg_s=5.0)},
-    ...     pipes={"main": Pipe("house", "shaft", length_m=2000.0, diameter_m=0.3)},
+    ...     fluid=Fluid(Gas.air(), 300.0, molar_mass_kg_mol=0.029, viscosity_pa_s=2e-5, z=1.0),
+    ...     nodes={"inlet": Node(pressure_pa=2e5), "outlet": Node(demand_kg_s=1e-6)},
+    ...     pipes={"tube": Pipe("inlet", "outlet", length_m=20.0, diameter_m=0.001, roughness_m=0.0)},
     ... )
     >>> first = line.solve()
-    >>> round(line.changed(demands_kg_s={"shaft": 6.0}).solve(start=first).nodes["house"].supply_kg_s, 6)
-    6.0
+    >>> round(first.nodes["outlet"].pressure_pa / 1e3, 1)
+    192.9
+    >>> round(line.changed(demands_kg_s={"outlet": 2e-6}).solve(start=first).nodes["inlet"].supply_kg_s * 1e6, 3)
+    2.0
     """
 
     fluid: Fluid

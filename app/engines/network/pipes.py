@@ -2,7 +2,11 @@
 
     p1² e^(-s/2) - p2² e^(s/2) = (f L/D + K) Z R T m|m| / A² · sinh(s/2)/(s/2),    s = 2 g (h2 - h1)/(Z R T)
 
-Z and the viscosity are those at the mean pressure, 2/3 (p1³ - p2³)/(p1² - p2²).
+Z and the viscosity are those at the mean pressure, 2/3 (p1³ - p2³)/(p1² - p2²). The Z in s is the mean over ln p.
+Units are SI, pressures are absolute and f is Darcy's.
+
+Source: the textbook momentum balance of steady isothermal flow, integrated along the pipe. It leaves out the gas's
+acceleration, and so holds up to about Mach 0.3.
 """
 
 import math

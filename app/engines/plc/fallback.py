@@ -34,6 +34,13 @@ class Terms(NamedTuple):
 
 
 def terms(c: FallbackConstants, line_in_pa: float, line_out_pa: float, suction_k: float, rpm: float) -> Terms:
+    """With absolute flange pressures in Pa, Ts in K, N in rpm, R = max(pd/ps, 1) and θ = R^(1 - 1/k):
+
+        Tmp1 = (R/θ) Zs/Zd        Tmp2 = N ps (θ - 1) (1 + Zd/Zs)        Tmp3 = N³ ps / (Ts Zs)
+
+    Zs and Zd are Redlich-Kwong's, at Ts and at Ts θ. Source: Hickman and Milum, Appendix A, CalculatePerformance. The
+    floor on R, and `flow` = Tmp3 / N² and `valve` = Tmp3 / N, are our own.
+    """
     suction_pa = line_in_pa * (1 - c.suction_drop_fraction) - c.suction_drop_pa
     discharge_pa = line_out_pa * (1 + c.discharge_drop_fraction) + c.discharge_drop_pa
     z_suction = compressibility(suction_pa / c.critical_pressure_pa, suction_k / c.critical_temperature_k)
@@ -65,10 +72,29 @@ def fallback_table(
     suction_temperature_k: float,
     speed_rpm: float,
 ) -> tuple[FallbackStep, ...]:
-    """Power, flow and safety of every step at these line pressures (absolute).
+    """Power in W, flow in kg/s and safety of every step at these line pressures (absolute), from the `terms`.
 
-    With VE = max(0, 1 - clearance x (density ratio - 1)), power is Tmp2 x VE x A1 + Tmp3 x (VE x A3 + D3) + auxiliary.
-    Raises InputError unless every input is positive, and NoSolutionError outside the fitted range.
+        VE = max(0, 1 - clearance (Tmp1 - 1))
+        power = Tmp2 VE A1 + Tmp3 (VE A3 + D3) + auxiliary
+        flow = flow factor · Tmp3 / N² · max(0, 1 - flow clearance (Tmp1 - 1))
+
+    Source: power is Hickman and Milum's, Appendix A. The floor on VE, the flow and the rod load guards are our own
+    (docs/plc-fallback.md). Raises InputError unless every input is positive, and NoSolutionError outside the fitted
+    range.
+
+    Fitted to thin argon and valves that lose nothing, it stays up to 3 % above the closed form,
+    2.5 ps Q VE (2^0.4 - 1) = 971 W, where Q is 0.1414 m³/s and VE is 0.8599:
+
+    >>> from app.engines.gas import Gas
+    >>> from app.engines.plc import FallbackRange, fit_fallback
+    >>> from app.engines.recip import Compressor, Cylinder, End, Stage
+    >>> cylinder = Cylinder(throw=1, bore_m=0.3, head_end=End(0.2), suction_valve_area_m2=1e3)
+    >>> unit = Compressor(stroke_m=0.2, stages=(Stage((cylinder,)),), mechanical_efficiency=1.0)
+    >>> span = FallbackRange((9e3, 11e3), (18e3, 22e3), (290, 310), (500, 700))
+    >>> point = dict(suction_pressure_pa=1e4, discharge_pressure_pa=2e4, suction_temperature_k=300, speed_rpm=600)
+    >>> (step,) = fallback_table(fit_fallback(unit, Gas({"argon": 1}), span), **point)
+    >>> 971 < step.power_w < 1.03 * 971
+    True
     """
     inputs = (suction_pressure_pa, discharge_pressure_pa, suction_temperature_k, speed_rpm)
     if not all(0 < value < math.inf for value in inputs):

@@ -24,12 +24,13 @@ def largest_root(a: float, b: float) -> float:
 
 
 def compressibility(reduced_pressure: float, reduced_temperature: float) -> float:
-    """Z of the gas, with A = 0.42748 Pr / Tr^2.5 and B = 0.08664 Pr / Tr.
+    """Z of the gas: the `largest_root`, with A = 0.42748 Pr / Tr^2.5 and B = 0.08664 Pr / Tr.
 
+    Source: Redlich and Kwong's equation as Hickman and Milum's Appendix A uses it, with its cubic solver corrected.
     Raises NoSolutionError below the pseudo-critical temperature, where the gas may be liquid and a PLC cannot tell,
     and above ten times the pseudo-critical pressure.
 
-    >>> round(compressibility(1.0, 1.0), 3)
+    >>> round(compressibility(1.0, 1.0), 3)  # the triple root at the critical point is 1/3
     0.333
     """
     if not 0 < reduced_pressure <= MAX_REDUCED_PRESSURE:

@@ -44,7 +44,12 @@ class Solution(NamedTuple):
 
 
 def solve(layout: Layout, gas: Gas, suction: GasState, discharge_pa: float, speed_rpm: float) -> Solution:
-    """Solve all steps between the first suction flange and the last discharge flange."""
+    """Solve all steps between the first suction flange and the last discharge flange, in absolute Pa.
+
+    Mass is conserved: each stage passes the same flow, the sum of `Ends.states` over its ends. Between two stages,
+    pd = (next ps + b) (1 + α) / (1 - β) + a, with the fixed losses a and b and the shares α and β of the first one's
+    discharge line and the next one's suction line. No liquid drops out.
+    """
     if layout.stage_count > 1:
         return _Balance(layout, gas, suction, discharge_pa, speed_rpm).solve()
     ln_ratio = math.log(discharge_pa) - math.log(suction.pressure_pa)

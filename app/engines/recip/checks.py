@@ -73,7 +73,11 @@ class Verdict(NamedTuple):
 
 
 def allowed_power_w(compressor: Compressor, speed_rpm: float, ambient_k: float | None) -> float | None:
-    """Rated torque up to rated speed, derated for ambient. An unknown ambient is reported as not checked."""
+    """P = rated power · min(1, speed / rated speed) · derating: rated torque up to rated speed.
+
+    The derating is linear between its points, level below the first, keeps falling beyond the last, and is at least
+    1 %. That is our own rule. An unknown ambient is not derated for, and is reported as not checked.
+    """
     if compressor.rated_power_w is None:
         return None
     power_w = compressor.rated_power_w * min(1.0, speed_rpm / (compressor.rated_speed_rpm or speed_rpm))
@@ -167,7 +171,10 @@ class Checks:
         self.not_checked = tuple(gaps)
 
     def margins(self, solution: Solution, hottest_k: Array, loads: RodLoads, speed_rpm: float, load: Array) -> Array:
-        """[step, check]: the share of each limit that is left. `load` is each step's power over the allowed power."""
+        """[step, check]: the share of each limit that is left. `load` is each step's power over the allowed power.
+
+        It is 1 - value/limit for a maximum, value/limit - 1 for a minimum, and the value itself for a minimum of zero.
+        """
         layout, ends = self._layout, solution.ends
         ratio = solution.discharge_pa / solution.suction_pa
         # Gas is meant to blow through a stage whose ends are all deactivated, but never through the whole unit.

@@ -61,6 +61,14 @@ class Ends:
         self.parasitic = layout.held_open * (2 * UNLOADER_HEADS * self.unloader_head)
 
     def filling(self, stage_ln_ratio: Array) -> Filling:
+        """VE = 1 - f - C (R^(1/k) - 1) - (0.039 + 4.3 mm / bore) ln R, in swept volumes.
+
+        R is the ratio between the flanges, and at least 1. C is the clearance over the swept volume, f the share of the
+        stroke with the suction valves held open, and R^(1/k) the isentrope's ρd/ρs.
+
+        Source: 1 - C (R^(1/k) - 1) is the textbook's, as in Hickman and Milum's Appendix A. The slip is our own fit, in
+        which a bore under 50 mm counts as 50 mm.
+        """
         layout = self.layout
         x = layout.for_ends(np.maximum(stage_ln_ratio, 0.0))
         density_ratio = np.exp(x * self.inverse_k)
@@ -68,7 +76,12 @@ class Ends:
         return Filling(x, density_ratio, efficiency, np.maximum(efficiency, 0.0))
 
     def preheat(self, filling: Filling) -> Array:
-        """The factor on absolute suction temperature in a cylinder where gas is pushed back through an unloader."""
+        """φ, the factor on absolute suction temperature in a cylinder where gas is pushed back through an unloader.
+
+            φ = 1 + H / (Σ V VE cp/(Z R) + H / 0.25) + 0.018 min(Σ f, 1),    H = Σ V · 2 f · 10.3 ρs vu² / (2 ps)
+
+        The sums run over the cylinder's ends, of swept volume V. Source: a heat balance, with our own fitted constants.
+        """
         layout = self.layout
         heat = self.parasitic.dot(layout.swept_by_cylinder_m3)
         carried = filling.delivered.dot(layout.swept_by_cylinder_m3) * self.heat_capacity
@@ -78,7 +91,10 @@ class Ends:
     def blow_through(self, stage_ln_ratio: Array) -> tuple[Array, Array]:
         """Flow that passes both valves when suction is above discharge, in swept volumes, and its slope by ln ratio.
 
-        It follows the orifice law, counted from the flow that the piston would pass in any case.
+            q = √(1 + (1 - R) / (5.85 ρs vs² / (2 ps) + 0.0001)) - 1,    for R = pd/ps below 1
+
+        Source: the orifice law, counted from the flow that the piston would pass in any case. The form is our own, and
+        no maker's figure tests it.
         """
         ratio = self.layout.for_ends(np.exp(np.minimum(stage_ln_ratio, 0.0)))
         ease = self.blow_through_ease()
@@ -91,6 +107,24 @@ class Ends:
     def states(
         self, stage_suction_pa: Array, stage_suction_k: Array, stage_ln_ratio: Array, filling: Filling, preheat: Array
     ) -> EndStates:
+        """Each end's flow in kg/s, gas power in W, discharge temperature in K and card corners in Pa.
+
+            Δps = min(9.7 ρs vs²/2, 0.6 ps)        Δpd = 13.7 ρd vd²/2
+            flow = ρs Q (VE / φ + blow-through)
+            power = ρs Q VE (Δh + Δps/ρs + Δpd/ρd) + 2 f Q · 10.3 ρs vu²/2
+            Td = Ts φ θ (1 + 0.035 (θ - 1)),       θ = ((pd + Δpd) / (ps - Δps))^m
+
+        ps, pd and Ts are absolute and at the flanges; a pd below ps counts as ps. Q is the swept volume a second.
+        vs, vd and vu are the mean velocities in the suction valves, discharge valves and unloader. VE and f are those
+        of `filling`, with VE stopped at zero, and φ is `preheat`. ρd, Δh and m belong to the isentrope from the suction
+        flange. A deactivated end stays at Ts.
+
+        Compression starts from ps - Δps, or from ps + 14.6 ρs vu²/2 where the valves are held open. It ends at
+        pd + Δpd, or lower if the stroke cannot reach that.
+
+        Source: the textbook ideal cycle. The losses, the preheat and their constants are our own fit to three Ariel
+        printouts (docs/methods/reciprocating.md). Pulsation and valve dynamics are left out.
+        """
         layout = self.layout
         x, density_ratio, _, efficiency = filling
         suction_pa = layout.for_ends(stage_suction_pa)
@@ -127,7 +161,10 @@ class Ends:
 
 
 def mixed_temperature_k(states: EndStates, grouping: Array) -> Array:
-    """The gas that leaves each stage or cylinder, by the layout's grouping. Without flow it is the mean of the ends."""
+    """T = Σ m T / Σ m over each stage or cylinder, by the layout's grouping: a heat balance at one cp.
+
+    Without flow it is the mean of the ends.
+    """
     weight = states.mass_flow_kg_s + 1e-30
     mixed_k: Array = (weight * states.discharge_temperature_k).dot(grouping) / weight.dot(grouping)
     return mixed_k

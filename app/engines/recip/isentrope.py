@@ -56,7 +56,13 @@ class Isentrope(NamedTuple):
 
 
 def isentrope(gas: Gas, suction: GasState, ln_ratio: float) -> Isentrope:
-    """Raises GasStateError where the compressed gas is liquid or out of range."""
+    """The compression at s(pd, Td) = s(ps, Ts) on GERG-2008, as means over x = ln(pd/ps), which is at least 0.02.
+
+        1/k = ln(ρd/ρs) / x        m = ln(Td/Ts) / x        head = (hd - hs) / (x ps/ρs)
+
+    These are definitions; for an ideal gas k is cp/cv and m is (k - 1)/k. Raises GasStateError where the compressed gas
+    is liquid or out of range.
+    """
     x = max(ln_ratio, LEAST_LN_RATIO)
     z_by_ps, z_by_ts, heat_capacity = _slopes(suction)
     rise = x * (1 + z_by_ts) / heat_capacity

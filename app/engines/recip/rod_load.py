@@ -21,7 +21,16 @@ Curves = NDArray[np.float32]  # single precision halves the time through the ang
 
 
 def slider_crank(stroke_m: float, connecting_rod_m: float) -> tuple[Array, Array]:
-    """At each crank angle, the piston's travel in strokes, and its acceleration towards the crank at 1 rad/s."""
+    """At each crank angle, the piston's travel in strokes, and its acceleration in m/s² towards the crank at 1 rad/s.
+
+        travel = (1 - cos θ + (1 - w) / λ) / 2        acceleration = r (cos θ + λ (cos 2θ + λ² sin⁴θ) / w³)
+
+    r is half the stroke, λ = r / connecting rod, below 1, and w = √(1 - λ² sin²θ). Source: exact geometry.
+
+    >>> _, acceleration = slider_crank(0.2, 0.4)
+    >>> acceleration[[0, 60]].round(6).tolist()  # r (1 + λ) and -r (1 - λ) at the dead centres
+    [0.125, -0.075]
+    """
     angle, radius_m = np.radians(CRANK_ANGLES_DEG), stroke_m / 2
     ratio, sin, cos = radius_m / connecting_rod_m, np.sin(angle), np.cos(angle)
     root = np.sqrt(1 - (ratio * sin) ** 2)
@@ -48,7 +57,10 @@ class Cards(NamedTuple):
     ln_squeeze: Curves  # [..., stroke, angle]: ln(volume where the stroke's curve begins / volume)
 
     def pressures_pa(self, states: EndStates) -> Curves:
-        """[..., angle]: along the isentrope from each dead centre, until a valve opens."""
+        """[..., angle]: p = p0 (V0/V)^k from each dead centre, or from where the suction valves close.
+
+        It stays between the intake and top pressures, at which a valve opens. Source: the textbook ideal card.
+        """
         corners = np.array([states.start_pa, states.top_pa, states.intake_pa, states.top_pa], dtype=np.float32)
         corners[3] = states.k
         _, top, intake, k = corners.reshape(4, -1).take(self.cell, axis=1)[..., None, None]
@@ -146,10 +158,18 @@ class Throws:
         return load_n
 
     def inertia_n(self, speed_rpm: float) -> Array:
-        """[throw, angle]"""
+        """[throw, angle]: -m ω² a, with the reciprocating mass m and the acceleration a of `slider_crank`."""
         return -_angular_speed_squared(speed_rpm) * self.mass_kg[:, None] * self._acceleration_m
 
     def loads(self, states: EndStates, steady_n: Array, speed_rpm: float) -> RodLoads:
+        """The peaks in N, and the reversal, of each throw's load.
+
+            gas = Σ p A of head ends - Σ p A of crank ends + steady        net = gas + inertia
+            reversal fraction = smaller peak of net / larger peak
+
+        Pressures are absolute and inside the cylinder. The net load is found every 3°. Source: a balance of forces on
+        the piston, without friction. Hickman and Milum's Appendix A has the gas load at the flanges, without inertia.
+        """
         # Gas load only rises through one stroke and only falls through the other, so it peaks at the dead centres.
         top, intake = states.top_pa, states.intake_pa
         compression = np.maximum(top.dot(self._head_m2) - intake.dot(self._crank_m2) + steady_n, 0.0)

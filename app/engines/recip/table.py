@@ -87,8 +87,22 @@ def load_table(
 ) -> LoadTable:
     """Every step of `compressor` between two absolute line pressures.
 
+        power = Σ gas power of the ends / mechanical efficiency + auxiliary power
+
+    `Ends.states` has the equations of an end, and `Throws.loads` those of a rod.
+
     Raises InputError for a condition that is not a positive number, and GasStateError when the suction gas is liquid
     or out of range. Any other trouble is the reason of an unsafe step.
+
+    Thin argon through valves that lose nothing takes the ideal gas's work, 2.5 R T (2^0.4 - 1) = 49.9 kJ/kg:
+
+    >>> from app.engines.recip import Cylinder, End, Stage
+    >>> cylinder = Cylinder(throw=1, bore_m=0.3, head_end=End(0.2), suction_valve_area_m2=1e3)
+    >>> unit = Compressor(stroke_m=0.2, stages=(Stage((cylinder,)),), mechanical_efficiency=1.0)
+    >>> point = dict(suction_pressure_pa=1e4, discharge_pressure_pa=2e4, suction_temperature_k=300, speed_rpm=600)
+    >>> (step,) = load_table(unit, Gas({"argon": 1}), **point).steps
+    >>> step.safe, round(step.power_w / step.mass_flow_kg_s / 1e3, 1)
+    (True, 49.9)
     """
     require_positive(
         suction_pressure_pa=suction_pressure_pa,

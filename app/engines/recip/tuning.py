@@ -52,7 +52,11 @@ class Correction:
     highest: float
 
     def factors(self, steps: Iterable[int], speed_rpm: float, ratio: float) -> list[float]:
-        """What to multiply each step's prediction by: exactly 1 away from the tested speeds and ratios."""
+        """What to multiply each step's prediction by: exactly 1 away from the tested speeds and ratios.
+
+        It is 1 + fade · (shared patch + the step's own faded patch), with that sum kept from `lowest` to `highest`.
+        Source: our own empirical form (docs/methods/tuning.md).
+        """
         shared, share = self.shared.at(speed_rpm, ratio)
         own = {patch.step: math.prod(patch.at(speed_rpm, ratio)) for patch in self.by_step}
         return [1 + share * min(max(shared + own.get(step, 0.0), self.lowest), self.highest) for step in steps]

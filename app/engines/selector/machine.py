@@ -50,7 +50,15 @@ class Machine:
         return along(self.power_curve, flow_kg_s) if self.power_curve else None
 
     def at(self, pressure_ratio: float) -> "Machine":
-        """The curves at another ratio. Power goes with ln(ratio), the work of a well intercooled machine."""
+        """The curves at another ratio R, from those at R0. R counts as at least 1.05.
+
+        Each point's flow moves by `flow_per_ratio_kg_s` · (R - R0), but falls by no more than half the least flow: our
+        own straight line. Its power is scaled by ln R / ln R0, as is the textbook work of isothermal compression, which
+        a well intercooled machine comes near.
+
+        >>> Machine("C1", ((0, 7), (1, 9)), ((7, 2e6), (9, 2.4e6)), pressure_ratio=4.0).at(8.0).power_w(7)  # 2 MW · 3/2
+        3000000.0
+        """
         if self.pressure_ratio is None:
             return self
         ratio = max(pressure_ratio, _LOWEST_RATIO)

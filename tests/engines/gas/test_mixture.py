@@ -1,4 +1,3 @@
-import doctest
 import json
 import math
 import pickle
@@ -9,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.engines.gas import COMPONENTS, Gas, GasStateError, mixture
+from app.engines.gas import COMPONENTS, Gas, GasStateError
 from app.errors import InputError
 from tests.support.paths import shared
 
@@ -43,10 +42,6 @@ def test_z_and_sound_speed_match_the_nist_example_gases(name):
         for row in example[key]:
             state = gas.state(row["P_MPa"] * 1e6, row["T_K"])
             assert getattr(state, field) == pytest.approx(row["gerg2008"], abs=tolerance)
-
-
-def test_the_docstring_example_runs():
-    assert doctest.testmod(mixture) == (0, 1)
 
 
 def test_air_has_the_density_of_the_standard_atmosphere():

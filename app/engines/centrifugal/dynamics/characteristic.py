@@ -35,10 +35,17 @@ class Characteristic:
         self._surge_flow_at_root_head = Curve(roots, rising)
 
     def at(self, flow_m3_s: float, speed_rpm: float) -> tuple[float, float, float]:
-        """Head and loss in J/kg, and gas power over inlet density in W·m³/kg.
+        """Head and loss in J/kg, and gas power over inlet density in W·m³/kg. On the map, loss = head·(1/η - 1).
 
-        Left of surge the head is Moore and Greitzer's cubic, level at its valley and at surge. Left of the valley
-        and beyond choke the machine is a square-law resistance, which it remains at a standstill.
+        Left of surge, with x = flow / surge flow and u = (x + 0.2) / 1.2, and beyond choke, with b = flow / choke
+        flow - 1:
+
+            head = surge head·(0.75 + 0.25·u²·(3 - 2·max(u, 0)))        power = surge power·(0.4 + 0.6·min(x², 1))
+            head = the map's straight extension - 3·choke head·b²        power = choke power
+
+        The cubic has the shape known as Moore and Greitzer's, level at its valley and at surge. Left of the valley and
+        beyond choke the machine is a square-law resistance, which it remains at a standstill. All these constants are
+        assumed.
         """
         drawn, flow = self.map, flow_m3_s / self.flow_scale
         speed = speed_rpm if speed_rpm > _SLOWEST_RPM else _SLOWEST_RPM

@@ -25,14 +25,21 @@ class Node:
 
 @dataclass(eq=False)
 class Volume(Node):
-    """A scrubber, a cooler's shell or a stretch of pipe, well mixed and adiabatic: V·dp/dt = k·Σ m·pv."""
+    """A scrubber, a cooler's shell or a stretch of pipe, well mixed and adiabatic: V·dp/dt = k·Σ m·pv.
+
+    m is each flow in kg/s, inwards, and pv its p/ρ in J/kg. Source: the energy balance, which is Mohajer and others'
+    equation 4 (2019) where all the gas has one temperature.
+    """
 
     volume_m3: float
 
 
 @dataclass(eq=False)
 class Duct:
-    """Gas with inertia: (L/A)·dm/dt = p1 - p2 - K·m·|m| / (2·ρ·A²), where K is the whole duct's loss factor."""
+    """Gas with inertia: (L/A)·dm/dt = p1 - p2 - K·m·|m| / (2·ρ·A²), where K is the whole duct's loss factor.
+
+    In SI, with ρ upstream. Source: Mohajer and others' equation 5 (2019), with m·|m| for m² so that flow may reverse.
+    """
 
     source: Node
     target: Node
@@ -69,6 +76,7 @@ class Actuator:
         self._fastest_per_s = 1 / valve.stroke_s if valve.stroke_s else math.inf
 
     def rate_per_s(self, time_s: float) -> float:
+        """d(travel)/dt = (command - travel) / lag, and at most the whole travel in `stroke_s`."""
         if self.stuck:
             return 0.0
         return min(max((self.command(time_s) - self.travel) / self._lag_s, -self._fastest_per_s), self._fastest_per_s)

@@ -16,7 +16,11 @@ _NEARLY_NOTHING = 1e-9
 
 @dataclass
 class Compressor:
-    """The gas in `duct` is driven by the head that the machine gives beyond what its pressure ratio takes."""
+    """The gas in `duct` is driven by the head that the machine gives beyond what its pressure ratio takes.
+
+    (L/A)·dm/dt = ρ2·(head given - head taken), in SI. Source: the momentum balance of `Duct`; the form in heads is our
+    own, so that the flow is a state and the map need not be inverted.
+    """
 
     duct: Duct
     characteristic: Characteristic

@@ -11,7 +11,18 @@ _FULL_POWER_FROM = 0.5
 
 
 class Rotor:
-    """J·dω/dt = driver torque - load torque. With `fixed_decay_rpm_s` a tripped train loses speed at that rate."""
+    """J·dω/dt = driver torque - load torque. With `fixed_decay_rpm_s` a tripped train loses speed at that rate.
+
+    J is the whole train's, in kg·m². Source: Mohajer and others' equation 3 (2019); Kurz and others' equation 1 (2018)
+    is the same without a driver. On the fan law a trip gives N = N0 / (1 + t/τ), with τ = J·ω0²/P0.
+
+    Kurz and others' Study 2 loses 20 % a second from 19,800 rpm and 200 hp, which implies 0.173 kg·m²:
+
+    >>> rotor = Rotor(inertia_kg_m2=0.173, speed_rpm=19800, top_speed_rpm=19800, losses=MechanicalLosses())
+    >>> rotor.trip(0.0, 19800, 149140)
+    >>> round(rotor.acceleration_rpm_s(0.0, 19800, 149140) / 19800, 2)
+    -0.2
+    """
 
     def __init__(
         self,
@@ -42,7 +53,10 @@ class Rotor:
         self.tripped_s = self.power_ends_s = math.inf
 
     def torques_n_m(self, time_s: float, speed_rpm: float, gas_power_w: float) -> tuple[float, float]:
-        """The driver's and the load's."""
+        """The driver's and the load's, which is shaft power / ω.
+
+        Our own idealised governor gives load + J·(ω demanded - ω) / lag, from zero up to what the driver has.
+        """
         rad_s = max(speed_rpm, 1.0) * RAD_S_PER_RPM
         load = self.losses.shaft_power_w(gas_power_w, speed_rpm) / rad_s
         if time_s >= self.tripped_s:

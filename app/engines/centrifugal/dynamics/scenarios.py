@@ -194,7 +194,22 @@ def simulate(
 ) -> Transient:
     """Run a scenario. With `verdict_only` it keeps no samples and ends where the surge line is crossed.
 
+    It integrates the equations of `Rotor`, `CompressorInDuct`, `Volume` and `Actuator`, with the valves'
+    `gas_flow_kg_s`. The headers' pressures are fixed, and no waves travel along pipes (docs/methods/shutdown.md).
+
     Raises `OffMapError` for a start off the map or in surge, and `IntegrationError` rather than give part of a run.
+
+    A trip begins with a decay of P / (J·ω²) = (1 kg/s · 60 kJ/kg / 0.8) / (0.5 kg·m² · (1047.2/s)²) = 0.137 a second:
+
+    >>> from app.engines.centrifugal import CompressorMap, SpeedLine
+    >>> from app.engines.centrifugal.dynamics import ControlValve
+    >>> from app.engines.gas import Gas
+    >>> chart = CompressorMap([SpeedLine(10000, (0.5, 1.2), (60e3, 60e3), (0.8, 0.8))])
+    >>> sizes = dict(suction_volume_m3=1, discharge_volume_m3=1, min_speed_rpm=6000, max_speed_rpm=10000)
+    >>> train = Train(map=chart, gas=Gas.air(), inertia_kg_m2=0.5, recycle_valve=ControlValve(cv=300), **sizes)
+    >>> start = StartingPoint(suction_pressure_pa=1e5, suction_temperature_k=300, mass_flow_kg_s=1, speed_rpm=10000)
+    >>> round(simulate(train, start, EmergencyShutdown(), 1.0).initial_decay_per_s, 3)
+    0.137
     """
     loop = RecycleLoop(train, start, throttle_drop=scenario.throttle_drop)
     end_s = scenario.usual_duration_s(loop) if duration_s is None else duration_s

@@ -21,9 +21,10 @@ def gas_flow_kg_s(
     """Turbulent flow without reducers: m = N6·Cv·Y·√(x·p1·ρ1), with Y = 1 - x / (3·Fγ·xT) and Fγ = γ / 1.4.
 
     x is the pressure drop over the inlet pressure, and counts only up to Fγ·xT, where the valve chokes.
+    Source: IEC 60534-2-1, checked against the `fluids` library. The linear flow below x = 0.0001 is our own.
 
-    >>> round(gas_flow_kg_s(100, 10e5, 8e5, 11.6, 1.4), 2)
-    3.3
+    >>> round(3600 * gas_flow_kg_s(100, 10e5, 8e5, 11.6, 1.4))  # 2.73·100·(1 - 0.2/2.1)·√(0.2·1000·11.6) kg/h
+    11897
     """
     choked = exponent / 1.4 * xt
     x = 1 - outlet_pa / inlet_pa
@@ -39,7 +40,10 @@ class Trim(StrEnum):
     QUICK_OPENING = "quick_opening"
 
     def capacity(self, travel: float) -> float:
-        """The share of the full Cv. Every trim shuts tight."""
+        """The share of the full Cv at a travel t: t, t·(2 - t), or (50^t - 1)/49 for equal percentage.
+
+        These are idealised curves, shifted so that every trim shuts tight.
+        """
         if travel <= 0:
             return 0.0
         if self is Trim.LINEAR:
