@@ -17,10 +17,10 @@ import numpy as np
 
 from app.engines.dispatch import Conditions, Fleet, Plan, RecipMachine
 from app.engines.dispatch.advice import advise
-from app.engines.dispatch.duties import Duty
-from app.engines.dispatch.equal_loading import ladder, load_for, span_of, speed_for_rpm, step_for
-from app.engines.dispatch.flow_control import FlowControl, FlowSettings, Measured
-from app.engines.dispatch.roster import Roster, UnitTimes
+from app.engines.dispatch.duties import DispatchDuty
+from app.engines.dispatch.equal_loading import load_for, loading_order, span_of, speed_for_rpm, step_for
+from app.engines.dispatch.flow_control import FlowControl, FlowReadings, FlowSettings
+from app.engines.dispatch.sequencer import UnitSequencer, UnitTimes
 from app.operations.runtime.solver_output import solver_silenced
 from app.simulator.plant import STATIONS
 from app.station import Station, load_station
@@ -45,53 +45,55 @@ def conditions_at(station: Station, time_s: float) -> Conditions:
     return Conditions(suction_pa * (1 - 0.01 * wave), discharge_pa * (1 + 0.015 * wave), 288.15 + 3 * wave)
 
 
-def equally_loaded(rungs: list[Duty], demand: float, section: Dispatch) -> Duty:
-    if rungs[0].step:
-        return step_for(rungs, load_for(demand, section.flow.min_load, section.max_load))
-    speed_rpm, speeds = speed_for_rpm(rungs, demand), [duty.speed_rpm for duty in rungs]
-    flow_kg_s = float(np.interp(speed_rpm, speeds, [duty.mass_flow_kg_s for duty in rungs]))
-    power_w = float(np.interp(speed_rpm, speeds, [duty.power_w for duty in rungs]))
-    return Duty(None, speed_rpm, flow_kg_s, power_w, None)
+def equally_loaded(loading: list[DispatchDuty], demand: float, section: Dispatch) -> DispatchDuty:
+    if loading[0].step:
+        return step_for(loading, load_for(demand, section.flow.min_load, section.max_load))
+    speed_rpm, speeds = speed_for_rpm(loading, demand), [duty.speed_rpm for duty in loading]
+    flow_kg_s = float(np.interp(speed_rpm, speeds, [duty.mass_flow_kg_s for duty in loading]))
+    power_w = float(np.interp(speed_rpm, speeds, [duty.power_w for duty in loading]))
+    return DispatchDuty(None, speed_rpm, flow_kg_s, power_w, None)
 
 
 def under_flow_control(station: Station, section: Dispatch) -> Iterator[Period]:
-    roster = Roster(dict.fromkeys(section.units, UnitTimes()))
-    control = FlowControl(FlowSettings(deadband=section.flow.deadband), roster)
+    sequencer = UnitSequencer(dict.fromkeys(section.units, UnitTimes()))
+    control = FlowControl(FlowSettings(deadband=section.flow.deadband), sequencer)
     candidates = [section.candidate(unit) for unit in section.units]
     running, capacity_kg_s = set(list(section.units)[:2]), 0.0
     # The two hours before midnight let it settle, and are not counted.
     for start_s in range(-7200, 86400, PERIOD_S):
         fleet = Fleet(candidates, station.gas, conditions_at(station, start_s))
-        ladders = {unit: ladder(capability) for unit, capability in fleet.capabilities.items()}
-        spans = {unit: span_of(rungs, section.flow.min_load) for unit, rungs in ladders.items()}
+        loading_orders = {unit: loading_order(capability) for unit, capability in fleet.capabilities.items()}
+        spans = {unit: span_of(loading, section.flow.min_load) for unit, loading in loading_orders.items()}
         capacity_kg_s = capacity_kg_s or sum(span.most_kg_s for span in spans.values())
         setpoint_kg_s = capacity_kg_s * NOMINATIONS[max(start_s, 0) // 7200]
         ticks = []
         for now_s in range(start_s, start_s + PERIOD_S, TICK_S):
-            roster.observe(
+            sequencer.observe(
                 now_s, {unit: "running" if unit in running else "stopped" for unit in spans}, in_control=True
             )
-            duties = {unit: equally_loaded(ladders[unit], control.demand_of(unit), section) for unit in running}
+            duties = {unit: equally_loaded(loading_orders[unit], control.demand_of(unit), section) for unit in running}
             ticks.append(fleet.total(duties, 0.0))
-            control.step(now_s, setpoint_kg_s, Measured(ticks[-1].mass_flow_kg_s, *fleet.conditions[:2]), spans)
-            running = {unit for unit, berth in roster.berths.items() if berth.wanted}
+            control.step(now_s, setpoint_kg_s, FlowReadings(ticks[-1].mass_flow_kg_s, *fleet.conditions[:2]), spans)
+            running = {unit for unit, run_state in sequencer.run_states.items() if run_state.wanted}
         flow_kg_s, fuel_kg_s = np.mean([(tick.mass_flow_kg_s, tick.fuel_kg_s or 0.0) for tick in ticks], axis=0)
         if start_s >= 0:
             yield Period(fleet.conditions, flow_kg_s, fuel_kg_s, frozenset(running))
 
 
 def under_dispatch(station: Station, section: Dispatch, day: list[Period], *, slow_down: bool) -> Iterator[Period]:
-    roster, running = Roster(dict.fromkeys(section.units, UnitTimes())), day[0].running
+    sequencer, running = UnitSequencer(dict.fromkeys(section.units, UnitTimes())), day[0].running
     plan: Plan | None = None
     for index, period in enumerate(day):
         seen_s, now_s = (index - 1) * PERIOD_S, index * PERIOD_S
-        roster.observe(seen_s, {u: "running" if u in running else "stopped" for u in section.units}, in_control=False)
+        sequencer.observe(
+            seen_s, {u: "running" if u in running else "stopped" for u in section.units}, in_control=False
+        )
         candidates = []
         for unit in section.units:
             each, runs = section.candidate(unit), unit in running
             if isinstance(each.machine, RecipMachine) and not slow_down:
                 each = replace(each, machine=replace(each.machine, min_speed_rpm=each.machine.max_speed_rpm))
-            must_run, resting = runs and bool(roster.cannot_stop(unit, now_s)), roster.cannot_start(unit, now_s)
+            must_run, resting = runs and bool(sequencer.cannot_stop(unit, now_s)), sequencer.cannot_start(unit, now_s)
             candidates.append(replace(each, running=runs, must_run=must_run, unavailable="" if runs else resting))
         fleet = Fleet(candidates, station.gas, period.conditions, section.prices)
         plan = advise(fleet, period.mass_flow_kg_s, [(plan.settings, section.threshold)] if plan else [])

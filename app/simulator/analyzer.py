@@ -9,7 +9,7 @@ from app.engines.recip import Compressor, load_table, step_detail
 from app.errors import NotFoundError
 from app.simulator.plants.registry import plant_types
 from app.simulator.recip.headers import HeaderPlant
-from app.simulator.recip.machine import DEVIATIONS, Line
+from app.simulator.recip.machine import DEVIATIONS, HeaderState
 from app.station import Station
 from app.station.recip.unit import ReciprocatingUnit
 
@@ -26,11 +26,11 @@ class EndReading(NamedTuple):
     mass_flow_kg_s: float
 
 
-class Trial(NamedTuple):
+class SurveyPoint(NamedTuple):
     """One point of a survey."""
 
     step: int
-    line: Line
+    line: HeaderState
     speed_rpm: float
 
 
@@ -44,7 +44,9 @@ def has_analyzer(station_id: str, unit_id: str) -> bool:
     return station_id in recip_plants() and unit_id in DEVIATIONS
 
 
-def read_ends(unit_id: str, compressor: Compressor, gas: Gas, trial: Trial, rng: random.Random) -> list[EndReading]:
+def read_ends(
+    unit_id: str, compressor: Compressor, gas: Gas, trial: SurveyPoint, rng: random.Random
+) -> list[EndReading]:
     """The simulated machine differs from its model by the same law that sets its power and flow meters."""
     if unit_id not in DEVIATIONS or not compressor.rated_speed_rpm:
         raise NotFoundError(f"{unit_id} has no simulated analyzer.")
@@ -65,7 +67,7 @@ def read_ends(unit_id: str, compressor: Compressor, gas: Gas, trial: Trial, rng:
     ]
 
 
-def survey(station: Station, unit: ReciprocatingUnit, compressor: Compressor, rng: random.Random) -> list[Trial]:
+def survey(station: Station, unit: ReciprocatingUnit, compressor: Compressor, rng: random.Random) -> list[SurveyPoint]:
     """Up to twelve points across the unit's speeds and ratios, each on the heaviest step that may be used there."""
     assert compressor.rated_speed_rpm
     slowest_rpm = compressor.min_speed_rpm or compressor.rated_speed_rpm
@@ -75,11 +77,11 @@ def survey(station: Station, unit: ReciprocatingUnit, compressor: Compressor, rn
             speed_rpm = slowest_rpm + along * (compressor.rated_speed_rpm - slowest_rpm)
             table = load_table(compressor, unit.gas, **line._asdict(), speed_rpm=speed_rpm)
             if usable := [step for step in table.steps if step.safe and not step.overloaded]:
-                trials.append(Trial(max(usable, key=lambda step: step.power_w or 0).step, line, speed_rpm))
+                trials.append(SurveyPoint(max(usable, key=lambda step: step.power_w or 0).step, line, speed_rpm))
     return trials
 
 
-def _lines(station: Station, rng: random.Random) -> list[Line]:
+def _lines(station: Station, rng: random.Random) -> list[HeaderState]:
     """A low ratio, the ordinary one and a high one."""
     plant, display = recip_plants()[station.id], station.display("us")
     (_, suction, least_suction, most_suction), (_, discharge, least_discharge, most_discharge) = (
@@ -91,5 +93,5 @@ def _lines(station: Station, rng: random.Random) -> list[Line]:
             display.to_si("pressure", usual + rng.uniform(*_SURVEY_REACH) * (end - usual))
             for usual, end in zip((suction, discharge), ends, strict=True)
         )
-        lines.append(Line(suction_pa, discharge_pa, plant.suction_temperature_k))
+        lines.append(HeaderState(suction_pa, discharge_pa, plant.suction_temperature_k))
     return lines

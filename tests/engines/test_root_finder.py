@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.engines.centrifugal import CompressorMap, SpeedLine, compress_to_pressure, outlines
+from app.engines.centrifugal import CompressorMap, SpeedLine, compress_to_pressure, map_overlays
 from app.engines.centrifugal.dynamics import Piping
 from app.engines.centrifugal.dynamics.recycle_loop import RecycleLoop
 from app.engines.dispatch import centrifugal
@@ -66,8 +66,10 @@ def test_no_speed_is_given_for_a_flow_that_none_can_pass():
 
 def test_a_margin_line_is_drawn_only_where_the_map_has_that_margin():
     chart, speeds = CompressorMap([LINE]), range(6000, 10001, 100)
-    assert outlines.margin_line(chart, speeds, -0.1) == outlines.margin_line(chart, speeds, 5.0) == []
-    assert [flow for flow, _ in outlines.margin_line(chart, speeds, 0.0)] == pytest.approx([n / 5000 for n in speeds])
+    assert map_overlays.margin_line(chart, speeds, -0.1) == map_overlays.margin_line(chart, speeds, 5.0) == []
+    assert [flow for flow, _ in map_overlays.margin_line(chart, speeds, 0.0)] == pytest.approx(
+        [n / 5000 for n in speeds]
+    )
 
 
 def test_a_study_never_starts_from_a_flow_that_the_piping_cannot_carry():

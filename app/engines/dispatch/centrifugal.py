@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from app.engines.centrifugal import CompressorMap, MechanicalLosses, compress_to_pressure, predicted_point
-from app.engines.dispatch.duties import Capability, Conditions, Duty, Setting, usable_runs
+from app.engines.dispatch.duties import Capability, Conditions, DispatchDuty, Setting, usable_runs
 from app.engines.gas import Gas
 from app.engines.root_finder import NoBracketError, root
 from app.errors import NoSolutionError
@@ -52,7 +52,7 @@ class CentrifugalMachine:
             limit = "Its driver has no more power." if curves else "Its driver has too little power for this ratio."
         return Capability(tuple(curves), limit)
 
-    def at(self, conditions: Conditions, setting: Setting) -> Duty | None:
+    def at(self, conditions: Conditions, setting: Setting) -> DispatchDuty | None:
         """Too slow for its control line, it is taken to be held there by recycle, and is not within its limits."""
         line = _HeadLine(self, conditions)
         low, high = line.control_flow_m3_s(), line.choke_flow_m3_s()
@@ -60,7 +60,9 @@ class CentrifugalMachine:
         reached = math.isclose(duty.speed_rpm, setting.speed_rpm, rel_tol=1e-6)
         return duty._replace(speed_rpm=setting.speed_rpm, within_limits=duty.within_limits and reached)
 
-    def between(self, conditions: Conditions, low: Duty, high: Duty, mass_flow_kg_s: float) -> Duty | None:
+    def between(
+        self, conditions: Conditions, low: DispatchDuty, high: DispatchDuty, mass_flow_kg_s: float
+    ) -> DispatchDuty | None:
         line = _HeadLine(self, conditions)
         try:
             duty = line.duty(mass_flow_kg_s / line.suction.density_kg_m3)
@@ -131,7 +133,7 @@ class _HeadLine:
         except NoBracketError as error:
             return low_m3_s if error.miss_low > 0 else high_m3_s
 
-    def duty(self, flow_m3_s: float) -> Duty:
+    def duty(self, flow_m3_s: float) -> DispatchDuty:
         """Gas power = ρ Q head / η, with the speed and η at which the map gives the head that the headers take.
 
         That head is `compress_to_pressure`'s, linear in η between values 0.02 apart. Shaft power adds the losses.
@@ -142,4 +144,4 @@ class _HeadLine:
         power_w = machine.losses.shaft_power_w(mass_flow_kg_s * head_j_kg / efficiency, speed_rpm)
         load = None if self._allowed_w is None else power_w / max(self._allowed_w, 1.0)
         margin = self._map.surge_margin(flow_m3_s, head_j_kg, extend=True)
-        return Duty(None, speed_rpm, mass_flow_kg_s, power_w, load, (load or 0.0) <= machine.max_load, margin)
+        return DispatchDuty(None, speed_rpm, mass_flow_kg_s, power_w, load, (load or 0.0) <= machine.max_load, margin)

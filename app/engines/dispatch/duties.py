@@ -25,7 +25,7 @@ class Setting(NamedTuple):
     speed_rpm: float
 
 
-class Duty(NamedTuple):
+class DispatchDuty(NamedTuple):
     """What the full model gives for one setting. `load` is the share of the allowed power, where that is known."""
 
     step: int | None
@@ -40,23 +40,25 @@ class Duty(NamedTuple):
 class Capability(NamedTuple):
     """Each curve is a run of usable duties by rising speed, between which the unit can also run."""
 
-    curves: tuple[tuple[Duty, ...], ...]
+    curves: tuple[tuple[DispatchDuty, ...], ...]
     limit: str
     """What keeps it from moving more gas."""
 
     @property
-    def fullest(self) -> Duty | None:
+    def fullest(self) -> DispatchDuty | None:
         duties = (duty for curve in self.curves for duty in curve)
         return max(duties, key=lambda duty: (duty.mass_flow_kg_s, -duty.power_w), default=None)
 
 
-class Machine(Protocol):
+class DispatchableMachine(Protocol):
     def capability(self, conditions: Conditions) -> Capability: ...
 
-    def at(self, conditions: Conditions, setting: Setting) -> Duty | None:
+    def at(self, conditions: Conditions, setting: Setting) -> DispatchDuty | None:
         """None where the model has no answer."""
 
-    def between(self, conditions: Conditions, low: Duty, high: Duty, mass_flow_kg_s: float) -> Duty | None:
+    def between(
+        self, conditions: Conditions, low: DispatchDuty, high: DispatchDuty, mass_flow_kg_s: float
+    ) -> DispatchDuty | None:
         """The duty that moves this flow, between two neighbours on a curve."""
 
 
@@ -65,7 +67,7 @@ class Candidate:
     """A unit as it stands today."""
 
     id: str
-    machine: Machine
+    machine: DispatchableMachine
     driver: Driver | None = None
     running: bool = False
     must_run: bool = False
@@ -76,11 +78,11 @@ class Candidate:
 
 
 def usable_runs(
-    positions: list[float], duties: list[Duty | None], duty_at: Callable[[float], Duty | None]
-) -> list[tuple[Duty, ...]]:
+    positions: list[float], duties: list[DispatchDuty | None], duty_at: Callable[[float], DispatchDuty | None]
+) -> list[tuple[DispatchDuty, ...]]:
     """The unbroken runs of usable duties on a grid, each carried on to where a limit ends it."""
 
-    def edge(inside: float, outside: float) -> list[Duty]:
+    def edge(inside: float, outside: float) -> list[DispatchDuty]:
         found = []
         for _ in range(_HALVINGS):
             middle = (inside + outside) / 2
@@ -91,7 +93,7 @@ def usable_runs(
                 outside = middle
         return found
 
-    runs: list[list[Duty]] = []
+    runs: list[list[DispatchDuty]] = []
     in_run = False
     for index, duty in enumerate(duties):
         if duty and duty.within_limits:

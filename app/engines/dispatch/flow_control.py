@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from app.engines.dispatch.roster import Roster
+from app.engines.dispatch.sequencer import UnitSequencer
 
 Override = Literal["max_discharge_pressure", "min_suction_pressure"]
 
@@ -48,7 +48,7 @@ class Span(NamedTuple):
     most_kg_s: float
 
 
-class Measured(NamedTuple):
+class FlowReadings(NamedTuple):
     mass_flow_kg_s: float | None
     suction_pressure_pa: float
     discharge_pressure_pa: float
@@ -75,15 +75,15 @@ class FlowMemory:
 
 
 class FlowControl:
-    """The caller gives the time, and has the roster observe the units before each step."""
+    """The caller gives the time, and has the sequencer observe the units before each step."""
 
-    def __init__(self, settings: FlowSettings, roster: Roster) -> None:
+    def __init__(self, settings: FlowSettings, sequencer: UnitSequencer) -> None:
         self.settings = settings
-        self.roster = roster
+        self.sequencer = sequencer
         self.memory = FlowMemory()
 
     def demand_of(self, unit: str) -> float:
-        if unit not in self.memory.online or not self.roster.berths[unit].wanted:
+        if unit not in self.memory.online or not self.sequencer.run_states[unit].wanted:
             return 0.0
         return self.memory.demand if self.memory.swing_unit in (None, unit) else 1.0
 
@@ -96,22 +96,22 @@ class FlowControl:
         self,
         now_s: float,
         setpoint_kg_s: float,
-        measured: Measured,
+        measured: FlowReadings,
         spans: Mapping[str, Span],
         *,
         barred: Collection[str] = (),
         held: Collection[str] = (),
     ) -> None:
         """`spans` are in order of starting. Units in `barred` are not started, and those in `held` not stopped."""
-        memory, settings, roster = self.memory, self.settings, self.roster
+        memory, settings, sequencer = self.memory, self.settings, self.sequencer
         flow_kg_s = measured.mass_flow_kg_s
         excess, limit = settings.pressure_excess(measured.suction_pressure_pa, measured.discharge_pressure_pa)
         memory.override = limit if excess > 0 or (memory.override and excess > -_NEAR_LIMIT) else None
-        if roster.online != memory.online:
+        if sequencer.online != memory.online:
             ceiling = memory.demand if memory.override else 1.0
             self._rebase(now_s, setpoint_kg_s, spans)
             memory.demand = min(memory.demand, ceiling)
-        settled = roster.settled(now_s, settings.wait_s)
+        settled = sequencer.settled(now_s, settings.wait_s)
         least_kg_s, most_kg_s = _together(spans, memory.online)
         memory.meter_failed = flow_kg_s is None or (settled and flow_kg_s < _METER_FLOOR * least_kg_s)
         if excess > 0:
@@ -119,7 +119,7 @@ class FlowControl:
         elif flow_kg_s is None or memory.meter_failed:
             self.hold("Holding still: the flow meter cannot be trusted.")
         elif not settled:
-            self.hold(f"Waiting for {roster.changing or 'the flow to settle'}.")
+            self.hold(f"Waiting for {sequencer.changing or 'the flow to settle'}.")
         elif abs(error_kg_s := setpoint_kg_s - flow_kg_s) <= settings.deadband * setpoint_kg_s or not (
             setpoint_kg_s or memory.online
         ):
@@ -165,7 +165,7 @@ class FlowControl:
     def _rebase(self, now_s: float, flow_kg_s: float, spans: Mapping[str, Span]) -> None:
         """A demand left at its end after a change of units would overshoot, so it is set from predicted capacity."""
         memory = self.memory
-        memory.online, memory.moved_at_s = self.roster.online, now_s
+        memory.online, memory.moved_at_s = self.sequencer.online, now_s
         memory.straddle, memory.reversals, memory.last_move = None, 0, 0.0
         swing = next((unit for unit in reversed(memory.online) if unit in spans), None)
         memory.swing_unit = swing if self.settings.swing else None
@@ -203,7 +203,7 @@ class FlowControl:
             memory.adding_since_s = now_s
         memory.status = "Fully loaded and short of flow: a unit will be added."
         standing = [unit for unit in spans if unit not in memory.online and unit not in barred]
-        ready = [unit for unit in standing if not self.roster.cannot_start(unit, now_s)]
+        ready = [unit for unit in standing if not self.sequencer.cannot_start(unit, now_s)]
         if not ready:
             memory.saturated, memory.status = "short", "Fully loaded and short of flow, with no unit to add."
         elif now_s - memory.adding_since_s >= self.settings.add_after_s:
@@ -250,10 +250,10 @@ class FlowControl:
         online = self.memory.online
         if len(online) == 1 and not self.settings.stop_last_unit:
             return []
-        return [unit for unit in reversed(online) if unit not in held and not self.roster.cannot_stop(unit, now_s)]
+        return [unit for unit in reversed(online) if unit not in held and not self.sequencer.cannot_stop(unit, now_s)]
 
     def _change(self, unit: str, now_s: float, *, run: bool) -> None:
-        self.roster.ask(unit, now_s, run=run)
+        self.sequencer.ask(unit, now_s, run=run)
         self.hold(f"Waiting for {unit}.")
 
 

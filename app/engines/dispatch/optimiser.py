@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from app.engines.dispatch.costs import Basis, Costs, Prices
-from app.engines.dispatch.duties import Candidate, Capability, Conditions, Duty, Setting
-from app.engines.dispatch.programme import choose
+from app.engines.dispatch.duties import Candidate, Capability, Conditions, DispatchDuty, Setting
+from app.engines.dispatch.mixed_integer import choose
 from app.engines.dispatch.segments import Segment, segments_of, undominated
 from app.engines.gas import Gas, GasStateError
 from app.errors import InputError, NoSolutionError
@@ -86,7 +86,7 @@ class Fleet:
             for unit, segments in self.segments.items()
         }
         while True:
-            duties: dict[str, Duty] = {}
+            duties: dict[str, DispatchDuty] = {}
             for unit, (segment, flow_kg_s) in self._shares(allowed, mass_flow_kg_s, steps is not None).items():
                 if duty := self._confirmed(unit, segment, flow_kg_s):
                     duties[unit] = duty
@@ -110,7 +110,7 @@ class Fleet:
             duties[unit] = duty
         return self.total(duties, mass_flow_kg_s)
 
-    def total(self, duties: Mapping[str, Duty], asked_kg_s: float, *, recycle: bool = False) -> Plan:
+    def total(self, duties: Mapping[str, DispatchDuty], asked_kg_s: float, *, recycle: bool = False) -> Plan:
         """The plan in which these units run."""
         flow_kg_s = math.fsum(duty.mass_flow_kg_s for duty in duties.values())
         turbo_kg_s = sum(duty.mass_flow_kg_s for duty in duties.values() if duty.step is None)
@@ -180,13 +180,13 @@ class Fleet:
             lacking_kg_s -= shares[unit][1] - segment.low_kg_s
         return shares
 
-    def _confirmed(self, unit: str, segment: Segment, flow_kg_s: float) -> Duty | None:
+    def _confirmed(self, unit: str, segment: Segment, flow_kg_s: float) -> DispatchDuty | None:
         duty = self.candidates[unit].machine.between(self.conditions, segment.low, segment.high, flow_kg_s)
         return duty if duty and duty.within_limits and duty.mass_flow_kg_s >= flow_kg_s * (1 - _ROUNDING) else None
 
-    def _unit_plan(self, unit: str, duty: Duty | None, recycled: float) -> UnitPlan:
+    def _unit_plan(self, unit: str, duty: DispatchDuty | None, recycled: float) -> UnitPlan:
         fuel_kg_s = self.costs.fuel_kg_s(self.candidates[unit].driver, duty.power_w if duty else 0.0)
-        shown = duty or Duty(None, 0.0, 0.0, 0.0, None)
+        shown = duty or DispatchDuty(None, 0.0, 0.0, 0.0, None)
         recycle_kg_s = recycled * shown.mass_flow_kg_s if shown.step is None else 0.0
         return UnitPlan(
             id=unit,

@@ -7,7 +7,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from app.engines.dispatch.duties import Capability, Conditions, Duty, Setting, usable_runs
+from app.engines.dispatch.duties import Capability, Conditions, DispatchDuty, Setting, usable_runs
 from app.engines.recip import LoadTable
 from app.engines.root_finder import NoBracketError, root
 
@@ -32,7 +32,7 @@ class RecipMachine:
         speeds = np.linspace(self.min_speed_rpm, self.max_speed_rpm, count).tolist()
         fastest = table_at(speeds[-1])
 
-        def duty_at(step: int, speed_rpm: float) -> Duty | None:
+        def duty_at(step: int, speed_rpm: float) -> DispatchDuty | None:
             return self._duty(table_at(speed_rpm), step, speed_rpm)
 
         curves = [
@@ -43,10 +43,12 @@ class RecipMachine:
         capability = Capability(tuple(curves), "")
         return capability._replace(limit=self._limit(fastest, capability.fullest))
 
-    def at(self, conditions: Conditions, setting: Setting) -> Duty | None:
+    def at(self, conditions: Conditions, setting: Setting) -> DispatchDuty | None:
         return self._duty(self._table(conditions, setting.speed_rpm), setting.step or 0, setting.speed_rpm)
 
-    def between(self, conditions: Conditions, low: Duty, high: Duty, mass_flow_kg_s: float) -> Duty | None:
+    def between(
+        self, conditions: Conditions, low: DispatchDuty, high: DispatchDuty, mass_flow_kg_s: float
+    ) -> DispatchDuty | None:
         def miss(speed_rpm: float) -> float:
             duty = self.at(conditions, Setting(low.step, speed_rpm))
             excess = (duty.mass_flow_kg_s if duty else 0.0) / mass_flow_kg_s - 1
@@ -65,15 +67,17 @@ class RecipMachine:
     def _table(self, conditions: Conditions, speed_rpm: float) -> LoadTable:
         return self.load_table(**conditions._asdict(), speed_rpm=speed_rpm)
 
-    def _duty(self, table: LoadTable, step: int, speed_rpm: float) -> Duty | None:
+    def _duty(self, table: LoadTable, step: int, speed_rpm: float) -> DispatchDuty | None:
         result = table.steps[step - 1] if 0 < step <= len(table.steps) else None
         if result is None or result.power_w is None or result.mass_flow_kg_s is None:
             return None
         load = result.power_w / table.allowed_power_w if table.allowed_power_w else None
         usable = result.safe and not result.overloaded and step not in self.barred and (load or 0) <= self.max_load
-        return Duty(step, speed_rpm, result.mass_flow_kg_s, result.power_w, load, usable and result.mass_flow_kg_s > 0)
+        return DispatchDuty(
+            step, speed_rpm, result.mass_flow_kg_s, result.power_w, load, usable and result.mass_flow_kg_s > 0
+        )
 
-    def _limit(self, fastest: LoadTable, fullest: Duty | None) -> str:
+    def _limit(self, fastest: LoadTable, fullest: DispatchDuty | None) -> str:
         """Why the step that would move the next most gas cannot be used."""
         most_kg_s = fullest.mass_flow_kg_s if fullest else -1.0
         fuller = [step for step in fastest.steps if (step.mass_flow_kg_s or 0.0) > most_kg_s]

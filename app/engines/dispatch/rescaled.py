@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from app.engines.dispatch.duties import Capability, Conditions, Duty, Machine, Setting
+from app.engines.dispatch.duties import Capability, Conditions, DispatchableMachine, DispatchDuty, Setting
 
 
 @dataclass(frozen=True)
 class Rescaled:
-    machine: Machine
+    machine: DispatchableMachine
     density_factor: float
     """The mass of a standard volume of its gas over that of the fleet's."""
 
@@ -15,14 +15,16 @@ class Rescaled:
         found = self.machine.capability(conditions)
         return found._replace(curves=tuple(tuple(map(self._counted, curve)) for curve in found.curves))
 
-    def at(self, conditions: Conditions, setting: Setting) -> Duty | None:
+    def at(self, conditions: Conditions, setting: Setting) -> DispatchDuty | None:
         duty = self.machine.at(conditions, setting)
         return duty and self._counted(duty)
 
-    def between(self, conditions: Conditions, low: Duty, high: Duty, mass_flow_kg_s: float) -> Duty | None:
+    def between(
+        self, conditions: Conditions, low: DispatchDuty, high: DispatchDuty, mass_flow_kg_s: float
+    ) -> DispatchDuty | None:
         low, high = (duty._replace(mass_flow_kg_s=duty.mass_flow_kg_s * self.density_factor) for duty in (low, high))
         duty = self.machine.between(conditions, low, high, mass_flow_kg_s * self.density_factor)
         return duty and self._counted(duty)
 
-    def _counted(self, duty: Duty) -> Duty:
+    def _counted(self, duty: DispatchDuty) -> DispatchDuty:
         return duty._replace(mass_flow_kg_s=duty.mass_flow_kg_s / self.density_factor)

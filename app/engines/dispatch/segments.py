@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.engines.dispatch.costs import Costs
-from app.engines.dispatch.duties import Candidate, Capability, Duty
+from app.engines.dispatch.duties import Candidate, Capability, DispatchDuty
 
 Array = NDArray[np.float64]
 
@@ -19,8 +19,8 @@ class Segment(NamedTuple):
     high_kg_s: float
     low_rate: float
     high_rate: float
-    low: Duty
-    high: Duty
+    low: DispatchDuty
+    high: DispatchDuty
 
     @property
     def slope(self) -> float:

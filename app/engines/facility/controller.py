@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from app.engines.facility.limits import Limit, Limits
-from app.engines.facility.machines import Duty, Machine, Standing, standings, tightest
+from app.engines.facility.machines import FacilityUnit, LimitMargin, UnitDuty, limit_margins, tightest
 from app.engines.facility.modes import FacilityState, Mode
-from app.engines.facility.response import Resets, Response, power_step, sharing_steps
-from app.engines.facility.selector import Bid, Override, select
-from app.engines.facility.settings import Tuning
-from app.engines.facility.starts import Phase, UnitControl
+from app.engines.facility.override_control import Bid, Override, select
+from app.engines.facility.settings import ControllerTuning
+from app.engines.facility.speed_bids import Resets, SpeedBids, power_step, sharing_steps
+from app.engines.facility.start_sequence import Phase, UnitControl
 
 # A start or stop that could not be passed on within this time is dropped, so that none comes as a surprise.
 ORDER_LAPSES_S = 60.0
@@ -28,7 +28,7 @@ class UnitOrder(NamedTuple):
     at_s: float
 
 
-class Orders(NamedTuple):
+class ControllerOrders(NamedTuple):
     """Times are on the clock that `step` is given. Each also tells one order from the next."""
 
     mode: Mode
@@ -37,10 +37,10 @@ class Orders(NamedTuple):
     units: Mapping[str, UnitOrder]
 
 
-class Measured(NamedTuple):
+class FacilityReadings(NamedTuple):
     state: FacilityState
     speeds_rpm: Mapping[str, float]
-    duties: Mapping[str, Duty]
+    duties: Mapping[str, UnitDuty]
 
 
 @dataclass
@@ -57,7 +57,7 @@ class Memory:
 
 
 class Controller:
-    def __init__(self, machines: Mapping[str, Machine], limits: Limits, tuning: Tuning) -> None:
+    def __init__(self, machines: Mapping[str, FacilityUnit], limits: Limits, tuning: ControllerTuning) -> None:
         self.machines, self.limits, self.tuning = machines, limits, tuning
         self.memory = Memory(units={unit: UnitControl() for unit in machines})
 
@@ -66,7 +66,7 @@ class Controller:
         units = self.memory.units.values()
         return self.memory.mode is Mode.BYPASS and not any(unit.run_demand for unit in units)
 
-    def track(self, now_s: float, orders: Orders, measured: Measured) -> None:
+    def track(self, now_s: float, orders: ControllerOrders, measured: FacilityReadings) -> None:
         """Follow the plant while the PLC is not listening, so that the first demands it hears change nothing."""
         memory = self.memory
         if memory.mode is None:
@@ -85,7 +85,7 @@ class Controller:
         memory.override = Override()
         self._restart_ramp(measured.state)
 
-    def step(self, now_s: float, dt_s: float, orders: Orders, measured: Measured) -> None:
+    def step(self, now_s: float, dt_s: float, orders: ControllerOrders, measured: FacilityReadings) -> None:
         """One scan, `dt_s` after the last. The demands are then in `memory`."""
         memory = self.memory
         memory.stepped_at_s = now_s
@@ -106,11 +106,11 @@ class Controller:
             elif control.phase is Phase.LOADING and unit in measured.duties:
                 self._load(dt_s, unit, measured, pressed=pressed)
 
-    def standings(self, measured: Measured) -> list[Standing]:
+    def limit_margins(self, measured: FacilityReadings) -> list[LimitMargin]:
         """Where the station stands against each limit, in order of priority."""
         return tightest(self._standings(measured))
 
-    def seconds_to_target(self, orders: Orders) -> float | None:
+    def seconds_to_target(self, orders: ControllerOrders) -> float | None:
         """Until the ramp ends. None while a limit holds it back or no unit follows it."""
         memory = self.memory
         if memory.setpoint_si is None or orders.target_si is None or memory.mode is not orders.mode:
@@ -119,19 +119,19 @@ class Controller:
             return None
         return self.tuning.ramp_time_s(orders.mode, memory.setpoint_si, orders.target_si, orders.target_si)
 
-    def _sharing(self, measured: Measured) -> dict[str, Duty]:
+    def _sharing(self, measured: FacilityReadings) -> dict[str, UnitDuty]:
         units = self.memory.units
         return {unit: duty for unit, duty in measured.duties.items() if units[unit].phase is Phase.SHARING}
 
-    def _standings(self, measured: Measured) -> list[Standing]:
+    def _standings(self, measured: FacilityReadings) -> list[LimitMargin]:
         sharing = self._sharing(measured)
-        found = list(standings(self.machines, self.limits, measured.state, sharing))
+        found = list(limit_margins(self.machines, self.limits, measured.state, sharing))
         for unit, duty in sharing.items():
             if (cap_w := self.memory.units[unit].power_cap_w) is not None:
-                found.append(Standing(Limit.START_RAMP, duty.driver_power_w, cap_w, unit))
+                found.append(LimitMargin(Limit.START_RAMP, duty.driver_power_w, cap_w, unit))
         return found
 
-    def _take_orders(self, now_s: float, orders: Orders, state: FacilityState) -> None:
+    def _take_orders(self, now_s: float, orders: ControllerOrders, state: FacilityState) -> None:
         memory, on = self.memory, orders.mode.kind is not None
         if (orders.mode, orders.at_s) != (memory.mode, memory.ordered_at_s):
             was_on = memory.mode is not None and memory.mode.kind is not None
@@ -150,7 +150,7 @@ class Controller:
                 if now_s - order.at_s <= ORDER_LAPSES_S:
                     control.wanted, control.fault = on and order.run, ""
 
-    def _advance_units(self, dt_s: float, measured: Measured) -> None:
+    def _advance_units(self, dt_s: float, measured: FacilityReadings) -> None:
         for unit, control in self.memory.units.items():
             control.advance(
                 dt_s, self.machines[unit], self.tuning, measured.speeds_rpm[unit], measured.duties.get(unit)
@@ -160,7 +160,7 @@ class Controller:
         self.memory.setpoint_si = state.measure(self.memory.mode) if self.memory.mode else None
         self.memory.resets = Resets()
 
-    def _ramp(self, dt_s: float, orders: Orders, state: FacilityState) -> None:
+    def _ramp(self, dt_s: float, orders: ControllerOrders, state: FacilityState) -> None:
         memory, value = self.memory, state.measure(orders.mode)
         if memory.setpoint_si is None or orders.target_si is None or value is None:
             memory.setpoint_si = value
@@ -173,10 +173,10 @@ class Controller:
         memory.setpoint_si = orders.target_si if abs(left) <= most else memory.setpoint_si + math.copysign(most, left)
 
     def _regulate(
-        self, dt_s: float, mode: Mode, state: FacilityState, sharing: Mapping[str, Duty], found: list[Standing]
+        self, dt_s: float, mode: Mode, state: FacilityState, sharing: Mapping[str, UnitDuty], found: list[LimitMargin]
     ) -> None:
         memory, units = self.memory, self.memory.units
-        response = Response(state, sharing, memory.resets)
+        response = SpeedBids(state, sharing, memory.resets)
         value = state.measure(mode)
         asked = 0.0
         if value is not None and memory.setpoint_si is not None:
@@ -207,7 +207,7 @@ class Controller:
             own = min(step + shares[unit], ramps.get(unit, math.inf))
             self._move(unit, units[unit], min(max(own, -most), most))
 
-    def _load(self, dt_s: float, unit: str, measured: Measured, *, pressed: bool) -> None:
+    def _load(self, dt_s: float, unit: str, measured: FacilityReadings, *, pressed: bool) -> None:
         """Raise a started unit until it delivers clear of surge, or can go no further. `pressed`: a limit is broken."""
         control, machine, duty, state = (
             self.memory.units[unit],

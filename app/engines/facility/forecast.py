@@ -7,11 +7,11 @@ from functools import cache, cached_property
 from typing import NamedTuple
 
 from app.engines.centrifugal import compress_to_pressure
-from app.engines.facility.controller import Measured
+from app.engines.facility.controller import FacilityReadings
 from app.engines.facility.limits import Limit, Limits
-from app.engines.facility.machines import Duty, Machine, Standing, standings, tightest, total_fuel_kg_s
+from app.engines.facility.machines import FacilityUnit, LimitMargin, UnitDuty, limit_margins, tightest, total_fuel_kg_s
 from app.engines.facility.modes import FacilityState, Mode
-from app.engines.facility.selector import Bid, select
+from app.engines.facility.override_control import Bid, select
 from app.engines.facility.settings import Pipelines
 from app.engines.gas import Gas
 
@@ -26,8 +26,8 @@ _Path = Callable[[float], tuple[float, float, float]]
 
 class Forecast(NamedTuple):
     state: FacilityState
-    duties: Mapping[str, Duty]
-    standings: Sequence[Standing]
+    duties: Mapping[str, UnitDuty]
+    limit_margins: Sequence[LimitMargin]
     stopped_by: Limit | None
 
 
@@ -35,13 +35,13 @@ class Forecast(NamedTuple):
 class Forecaster:
     """The maps at equal surge margin, corrected by how each running unit differs from its map now."""
 
-    machines: Mapping[str, Machine]
+    machines: Mapping[str, FacilityUnit]
     limits: Limits
     pipelines: Pipelines | None
     gas: Gas
     inlet_temperature_k: float
     available_power_w: Mapping[str, float]
-    now: Measured
+    now: FacilityReadings
 
     def forecast(self, mode: Mode, target_si: float, running: Collection[str]) -> Forecast:
         """`mode` has a setpoint, and at least one unit is in `running`."""
@@ -49,13 +49,13 @@ class Forecaster:
         at = cache(lambda place: self._at(*path(place), running))
 
         def room(index: int) -> Callable[[float], float]:
-            return lambda place: at(place).standings[index].margin
+            return lambda place: at(place).limit_margins[index].margin
 
         def short(place: float) -> float:
             return mode.sense() * (target_si - (at(place).state.measure(mode) or 0.0))
 
         bids = []
-        for index, each in enumerate(at(0.0).standings):
+        for index, each in enumerate(at(0.0).limit_margins):
             caps = each.limit.caps_throughput()
             # A limit that holds, or is broken, all along the path says nothing about where to stop on it.
             if (level := _edge(room(index), from_top=not caps)) is not None:
@@ -68,9 +68,9 @@ class Forecaster:
         stopped_by = binding.limit if binding else None
         if not math.isfinite(place):
             stopped_by = Limit.MAX_SPEED if place > 0 else Limit.MIN_SPEED
-        broken = [each.limit for each in tightest(list(found.standings)) if each.margin < -0.005]
+        broken = [each.limit for each in tightest(list(found.limit_margins)) if each.margin < -0.005]
         return found._replace(
-            standings=tightest(list(found.standings)), stopped_by=stopped_by or next(iter(broken), None)
+            limit_margins=tightest(list(found.limit_margins)), stopped_by=stopped_by or next(iter(broken), None)
         )
 
     def _path(self, mode: Mode, running: Collection[str]) -> _Path:
@@ -116,11 +116,11 @@ class Forecaster:
             driver_power_w=sum(duty.driver_power_w for duty in duties.values()),
             fuel_kg_s=total_fuel_kg_s(duties),
         )
-        return Forecast(state, duties, list(standings(self.machines, self.limits, state, duties)), None)
+        return Forecast(state, duties, list(limit_margins(self.machines, self.limits, state, duties)), None)
 
     def _duties(
         self, inlet_pa: float, outlet_pa: float, flow_kg_s: float, running: Collection[str]
-    ) -> Iterator[tuple[str, Duty]]:
+    ) -> Iterator[tuple[str, UnitDuty]]:
         suction = self.gas.state(inlet_pa, self.inlet_temperature_k)
         head_j_kg = compress_to_pressure(self.gas, suction, outlet_pa, _EFFICIENCY).head_j_kg
         maps = {unit: self.machines[unit].map.at_suction(suction) for unit in running}
@@ -139,7 +139,7 @@ class Forecaster:
             driver_w = machine.losses.shaft_power_w(shaft_w, speed_rpm)
             yield (
                 unit,
-                Duty(
+                UnitDuty(
                     speed_rpm=speed_rpm,
                     pressure_ratio=outlet_pa / inlet_pa,
                     head_j_kg=head_j_kg,
@@ -160,7 +160,7 @@ class Forecaster:
     def _corrections(self) -> dict[str, tuple[float, float]]:
         return {unit: self._correction(unit, duty) for unit, duty in self.now.duties.items()}
 
-    def _correction(self, unit: str, duty: Duty) -> tuple[float, float]:
+    def _correction(self, unit: str, duty: UnitDuty) -> tuple[float, float]:
         """Its speed and its efficiency, over what its map says for this duty."""
         suction = self.gas.state(self.now.state.inlet_pressure_pa, self.inlet_temperature_k)
         today = self.machines[unit].map.at_suction(suction)

@@ -14,7 +14,7 @@ _FLOW_GAIN_RANGE = (3.0, 12.0)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Machine:
+class FacilityUnit:
     map: CompressorMap
     min_speed_rpm: float
     max_speed_rpm: float
@@ -24,7 +24,7 @@ class Machine:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Duty:
+class UnitDuty:
     """A unit that is compressing. Its flow includes what it recycles."""
 
     speed_rpm: float
@@ -57,7 +57,7 @@ def flow_gain(today: CompressorMap, flow_m3_s: float, speed_rpm: float) -> float
     return min(max(1 + 2 / steepness, least), most) if steepness > 0 else most
 
 
-class Standing(NamedTuple):
+class LimitMargin(NamedTuple):
     """A quantity beside its limit. `unit` is None for a limit of the whole station."""
 
     limit: Limit
@@ -72,27 +72,27 @@ class Standing(NamedTuple):
         return room if self.limit in (Limit.SURGE, Limit.CHOKE) else room / (self.bound_si or 1.0)
 
 
-def standings(
-    machines: Mapping[str, Machine], limits: Limits, state: FacilityState, duties: Mapping[str, Duty]
-) -> Iterator[Standing]:
+def limit_margins(
+    machines: Mapping[str, FacilityUnit], limits: Limits, state: FacilityState, duties: Mapping[str, UnitDuty]
+) -> Iterator[LimitMargin]:
     for limit, bound in limits.items():
         if limit.mode and (value := state.measure(limit.mode)) is not None:
-            yield Standing(limit, value, bound)
+            yield LimitMargin(limit, value, bound)
     for unit, duty in duties.items():
-        yield Standing(Limit.MIN_SPEED, duty.speed_rpm, machines[unit].min_speed_rpm, unit)
-        yield Standing(Limit.MAX_SPEED, duty.speed_rpm, machines[unit].max_speed_rpm, unit)
-        yield Standing(Limit.AVAILABLE_POWER, duty.driver_power_w, duty.available_power_w, unit)
+        yield LimitMargin(Limit.MIN_SPEED, duty.speed_rpm, machines[unit].min_speed_rpm, unit)
+        yield LimitMargin(Limit.MAX_SPEED, duty.speed_rpm, machines[unit].max_speed_rpm, unit)
+        yield LimitMargin(Limit.AVAILABLE_POWER, duty.driver_power_w, duty.available_power_w, unit)
         for limit, value in ((Limit.SURGE, duty.surge_margin), (Limit.CHOKE, duty.choke_margin)):
             if limit in limits:
-                yield Standing(limit, value, limits[limit], unit)
+                yield LimitMargin(limit, value, limits[limit], unit)
 
 
-def tightest(found: list[Standing]) -> list[Standing]:
+def tightest(found: list[LimitMargin]) -> list[LimitMargin]:
     """For each limit the unit with the least room, in order of priority."""
     least = {each.limit: each for each in sorted(found, key=lambda each: -each.margin)}
     return [least[limit] for limit in Limit if limit in least]
 
 
-def total_fuel_kg_s(duties: Mapping[str, Duty]) -> float | None:
+def total_fuel_kg_s(duties: Mapping[str, UnitDuty]) -> float | None:
     fuels = [duty.fuel_kg_s for duty in duties.values()]
     return None if None in fuels else math.fsum(fuel or 0.0 for fuel in fuels)

@@ -12,7 +12,7 @@ _OTHER_RAMP_PER_S = 0.05 / 60
 
 
 @dataclass(frozen=True, kw_only=True)
-class Tuning:
+class ControllerTuning:
     ramps_si_s: Mapping[Mode, float] = field(default_factory=dict)
     speed_rate_per_s: float = 0.005
     """The fastest that a speed demand moves, as a share of itself."""

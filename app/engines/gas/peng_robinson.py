@@ -22,18 +22,18 @@ _ROOT_2 = math.sqrt(2)
 _MAX_ITERATIONS = 150
 
 
-class Phase(NamedTuple):
+class FluidPhase(NamedTuple):
     log_fugacity_coefficients: Vector
     packing: float  # covolume over molar volume: a density that compares across compositions
 
 
-class Conditions(NamedTuple):
+class CubicParameters(NamedTuple):
     """The equation's dimensionless A (a matrix) and B at one pressure and temperature."""
 
     attraction: Vector
     covolume: Vector
 
-    def phase(self, fractions: Vector) -> Phase:
+    def phase(self, fractions: Vector) -> FluidPhase:
         """The single phase of this composition that has the least Gibbs energy."""
         pull = self.attraction.dot(fractions)
         a, b = float(pull.dot(fractions)), float(self.covolume.dot(fractions))
@@ -45,7 +45,7 @@ class Conditions(NamedTuple):
             ),
             key=lambda root: root[0] - root[1] - a * root[2],
         )
-        return Phase(self.covolume * ((z - 1 + a * attraction) / b) - pull * (2 * attraction) - free_volume, b / z)
+        return FluidPhase(self.covolume * ((z - 1 + a * attraction) / b) - pull * (2 * attraction) - free_volume, b / z)
 
 
 class PengRobinson:
@@ -66,10 +66,10 @@ class PengRobinson:
         self._slope = 0.37464 + 1.54226 * self._acentric - 0.26992 * self._acentric**2
         self._affinity = 1 - np.array([[interaction(a, b) for a in mole_fractions] for b in mole_fractions])
 
-    def at(self, pressure_pa: float, temperature_k: float) -> Conditions:
+    def at(self, pressure_pa: float, temperature_k: float) -> CubicParameters:
         reduced_t, reduced_p = temperature_k / self._critical_k, pressure_pa / self._critical_pa
         root_a = np.sqrt(_OMEGA_A * reduced_p) * np.abs(1 + self._slope * (1 - np.sqrt(reduced_t))) / reduced_t
-        return Conditions(np.outer(root_a, root_a) * self._affinity, _OMEGA_B * reduced_p / reduced_t)
+        return CubicParameters(np.outer(root_a, root_a) * self._affinity, _OMEGA_B * reduced_p / reduced_t)
 
     def split(self, pressure_pa: float, temperature_k: float) -> tuple[float, float]:
         """The mole fraction in the heavier of two phases (0 for one phase), and the packing as one phase."""
@@ -84,7 +84,7 @@ class PengRobinson:
                     return self._flash(conditions, log_ratios), whole.packing
         return 0.0, whole.packing
 
-    def _new_phase(self, conditions: Conditions, whole: Phase, log_ratios: Vector) -> Vector | None:
+    def _new_phase(self, conditions: CubicParameters, whole: FluidPhase, log_ratios: Vector) -> Vector | None:
         """Log of trial over feed fractions for a second phase that lowers the Gibbs energy, if one is near."""
         amounts = self.feed * np.exp(log_ratios)
         for _ in range(_MAX_ITERATIONS):
@@ -98,7 +98,7 @@ class PengRobinson:
             amounts = self.feed * np.exp(log_ratios)
         return None
 
-    def _flash(self, conditions: Conditions, log_ratios: Vector) -> float:
+    def _flash(self, conditions: CubicParameters, log_ratios: Vector) -> float:
         share = 0.0
         for _ in range(_MAX_ITERATIONS):
             ratios = np.exp(log_ratios)

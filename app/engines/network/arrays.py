@@ -8,7 +8,7 @@ from operator import itemgetter
 
 import numpy as np
 
-from app.engines.network.parts import Flags, Floats, Indices, Node, Pipe
+from app.engines.network.elements import Flags, Floats, Indices, Node, Pipe
 from app.errors import InputError, NotFoundError
 
 

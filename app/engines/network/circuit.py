@@ -11,8 +11,8 @@ import numpy as np
 
 from app.engines.facility import Mode
 from app.engines.network.arrays import Arrays, rows_of
+from app.engines.network.elements import Facility, Flags, Indices, Valve, total
 from app.engines.network.laplacian import Laplacian, components, narrow_order
-from app.engines.network.parts import Facility, Flags, Indices, Valve, total
 from app.errors import InputError
 
 # Their equations form a dense block.

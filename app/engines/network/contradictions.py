@@ -8,19 +8,19 @@ import numpy as np
 from app.engines.facility import Mode
 from app.engines.network.arrays import Arrays
 from app.engines.network.circuit import Circuit
-from app.engines.network.controls import Control
-from app.engines.network.parts import Facility, listed
+from app.engines.network.controls import FacilityControl
+from app.engines.network.elements import Facility, listed
 from app.errors import InputError
 
 
 def check_controls(
-    arrays: Arrays, circuit: Circuit, controls: list[Control], compressors: Mapping[str, Facility]
+    arrays: Arrays, circuit: Circuit, controls: list[FacilityControl], compressors: Mapping[str, Facility]
 ) -> None:
     if circuit.open_valves:
         _check_known_pressures(arrays, circuit)
         _check_bridges(circuit, compressors)
     first_known = circuit.free + circuit.floating
-    holders: dict[tuple[int, bool], Control] = {}
+    holders: dict[tuple[int, bool], FacilityControl] = {}
     for control in controls:
         link, facility = control.link, control.facility
         if facility.mode not in (Mode.OUTLET_PRESSURE, Mode.INLET_PRESSURE):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from app.engines.facility import COMPRESSOR_MODES, REGULATOR_MODES, Limit, Mode
 from app.engines.network.circuit import Link
-from app.engines.network.parts import Facility
+from app.engines.network.elements import Facility
 from app.errors import InputError
 
 DEFAULT_DRIVER_EFFICIENCY = 0.35
@@ -33,7 +33,7 @@ class Hold(NamedTuple):
     """The setpoint or bound, with a velocity turned into a volume flow and any power or fuel into shaft power."""
 
 
-class Point(NamedTuple):
+class LinearisationPoint(NamedTuple):
     """Where a facility's equations are made linear. Squared pressures are in Pa²."""
 
     inlet_pa2: float
@@ -81,7 +81,7 @@ def check_setpoint(title: str, facility: Facility, is_regulator: bool) -> None:
         raise InputError(f"The {mode} mode of {title} needs a finite setpoint of {least} or more.")
 
 
-class Control:
+class FacilityControl:
     def __init__(self, link: Link, facility: Facility, heating_value_j_kg: float) -> None:
         check_setpoint(link.title, facility, link.is_regulator)
         self.link, self.facility = link, facility
@@ -119,11 +119,11 @@ class Control:
             value_si = value_si * heating_value_j_kg * DEFAULT_DRIVER_EFFICIENCY if by_curve_w is None else by_curve_w
         return value_si * facility.mechanical_efficiency if mode in (Mode.FUEL, Mode.DRIVER_POWER) else value_si
 
-    def rows(self, at: Point, typical_kg_s: float) -> list[Row]:
+    def rows(self, at: LinearisationPoint, typical_kg_s: float) -> list[Row]:
         """One for each of `holds`."""
         return [self._row(hold, at, typical_kg_s) for hold in self.holds]
 
-    def _row(self, hold: Hold, at: Point, typical_kg_s: float) -> Row:
+    def _row(self, hold: Hold, at: LinearisationPoint, typical_kg_s: float) -> Row:
         mode, _, value = hold
         inlet, outlet, flow = at[:3]
         if mode in (Mode.OFF, Mode.FLOW):
@@ -153,7 +153,7 @@ class Control:
         squared = value**2 if mode is Mode.PRESSURE_RATIO else 1.0
         return outlet - squared * inlet, -squared, 1.0
 
-    def governing(self, now: int, rows: list[Row], at: Point, step: list[float]) -> int:
+    def governing(self, now: int, rows: list[Row], at: LinearisationPoint, step: list[float]) -> int:
         """The hold to try next, given the step in the two squared pressures and the flow that holding `now` gave."""
         excess = []
         for value, by_inlet, by_outlet, by_flow in rows:
@@ -173,7 +173,7 @@ class Control:
         return now
 
 
-def _power_row(isentropic_power_w: float, at: Point) -> Row:
+def _power_row(isentropic_power_w: float, at: LinearisationPoint) -> Row:
     """The tangent to flow × head = power, where the ray through the present point meets that curve.
 
     The derivatives of the product itself would all vanish with no flow and no head.

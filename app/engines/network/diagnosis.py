@@ -6,16 +6,16 @@ import numpy as np
 
 from app.engines.facility import Mode
 from app.engines.network.circuit import Link
-from app.engines.network.controls import SHUT, Control
-from app.engines.network.newton import HIGHEST_PA2, LOWEST_PA2, Equations, State
-from app.engines.network.parts import Flags, listed
+from app.engines.network.controls import SHUT, FacilityControl
+from app.engines.network.elements import Flags, listed
+from app.engines.network.newton import HIGHEST_PA2, LOWEST_PA2, Equations, NewtonState
 from app.errors import NoSolutionError
 
 # Of the typical flow. Only two pressures that disagree, with nothing between them, drive so much.
 _RUNAWAY = 1e4
 _HALVINGS = 8
 
-AtShare = Callable[[float], tuple[Equations, State]]
+AtShare = Callable[[float], tuple[Equations, NewtonState]]
 
 
 class StarvedError(NoSolutionError):
@@ -29,11 +29,11 @@ class StarvedError(NoSolutionError):
         return str(self.args[0])
 
 
-def is_sound(equations: Equations, state: State) -> bool:
+def is_sound(equations: Equations, state: NewtonState) -> bool:
     return state.converged and not _runaways(equations, state) and not _choked(equations, state).any()
 
 
-def check_levels(equations: Equations, state: State) -> None:
+def check_levels(equations: Equations, state: NewtonState) -> None:
     """A zone that only fixed flows enter and leave can come to rest at whatever pressure the iteration left it."""
     level = equations.circuit.level
     fed = {
@@ -47,7 +47,7 @@ def check_levels(equations: Equations, state: State) -> None:
             raise error
 
 
-def shut_feeders(equations: Equations, state: State) -> list[Link]:
+def shut_feeders(equations: Equations, state: NewtonState) -> list[Link]:
     """The facilities that feed a starved zone, if every one of them has shut: that zone is cut off, not starved."""
     level, floating = equations.circuit.level, equations.circuit.floating
     nothing_kg_s = 1e-8 * equations.typical_kg_s
@@ -60,7 +60,7 @@ def shut_feeders(equations: Equations, state: State) -> list[Link]:
     return []
 
 
-def explain(equations: Equations, state: State, at_share: AtShare, stopped: list[str]) -> NoSolutionError:
+def explain(equations: Equations, state: NewtonState, at_share: AtShare, stopped: list[str]) -> NoSolutionError:
     """`at_share` solves the same network with that share of every demand. `stopped` are compressors that are off."""
     if runaways := _runaways(equations, state):
         names = _described(runaways, state, equations)
@@ -80,7 +80,7 @@ def explain(equations: Equations, state: State, at_share: AtShare, stopped: list
     )
 
 
-def _runaways(equations: Equations, state: State) -> list[Control]:
+def _runaways(equations: Equations, state: NewtonState) -> list[FacilityControl]:
     flows = zip(equations.controls, state.link_flow_kg_s.tolist(), state.governing, strict=True)
     return [
         control
@@ -89,7 +89,7 @@ def _runaways(equations: Equations, state: State) -> list[Control]:
     ]
 
 
-def _choked(equations: Equations, state: State) -> Flags:
+def _choked(equations: Equations, state: NewtonState) -> Flags:
     """Junctions of unknown pressure that a pipe would have to reach faster than sound, √(Z R T) when isothermal."""
     circuit = equations.circuit
     choked = np.zeros(circuit.size, bool)
@@ -104,11 +104,11 @@ def _choked(equations: Equations, state: State) -> Flags:
     return choked
 
 
-def _starved(equations: Equations, state: State) -> Flags:
+def _starved(equations: Equations, state: NewtonState) -> Flags:
     return _choked(equations, state) if state.converged else state.squared_pa2 <= LOWEST_PA2 * 1.001
 
 
-def _without_level(equations: Equations, state: State, zone: int) -> NoSolutionError | None:
+def _without_level(equations: Equations, state: NewtonState, zone: int) -> NoSolutionError | None:
     """A zone whose fixed flows balance exactly is in balance at any pressure."""
     level = equations.circuit.level
     feeders, surplus_kg_s = [], -equations.demand_kg_s[level == zone].sum()
@@ -128,7 +128,7 @@ def _without_level(equations: Equations, state: State, zone: int) -> NoSolutionE
     )
 
 
-def _starvation(equations: Equations, state: State, at_share: AtShare, stopped: list[str]) -> StarvedError:
+def _starvation(equations: Equations, state: NewtonState, at_share: AtShare, stopped: list[str]) -> StarvedError:
     """Halves its way to the share of the demands at which the first node gives out."""
     low, high, first = 0.0, 1.0, (equations, state)
     for _ in range(_HALVINGS if (equations.demand_kg_s > 0).any() else 0):
@@ -179,7 +179,7 @@ def _consumers(equations: Equations, junctions: Flags) -> list[str]:
     return arrays.node_names(np.append(junctions, False)[equations.circuit.junction] & (arrays.demand_kg_s > 0))
 
 
-def _worst_node(equations: Equations, state: State) -> tuple[str, int]:
+def _worst_node(equations: Equations, state: NewtonState) -> tuple[str, int]:
     """Of the starved junctions the lowest, and for choice one with a demand: a dead end beyond it is just as low."""
     assert state.aimed_pa2 is not None
     starved = _starved(equations, state)
@@ -193,7 +193,7 @@ def _worst_node(equations: Equations, state: State) -> tuple[str, int]:
     return list(equations.arrays.node_index)[row], junction
 
 
-def _worst_pipe(equations: Equations, state: State) -> str | None:
+def _worst_pipe(equations: Equations, state: NewtonState) -> str | None:
     circuit = equations.circuit
     if not len(circuit.pipes):
         return None
@@ -203,7 +203,7 @@ def _worst_pipe(equations: Equations, state: State) -> str | None:
     return list(equations.arrays.pipe_index)[int(circuit.pipes[np.argmax(loss)])]
 
 
-def _overfilled(equations: Equations, state: State) -> NoSolutionError:
+def _overfilled(equations: Equations, state: NewtonState) -> NoSolutionError:
     circuit, arrays = equations.circuit, equations.arrays
     full = state.squared_pa2 >= HIGHEST_PA2
     nodes = np.append(full, False)[circuit.junction]
@@ -222,7 +222,7 @@ def _overfilled(equations: Equations, state: State) -> NoSolutionError:
     )
 
 
-def _described(controls: list[Control], state: State, equations: Equations) -> str:
+def _described(controls: list[FacilityControl], state: NewtonState, equations: Equations) -> str:
     """Each facility with what governs it."""
     texts = []
     for control in controls:

@@ -7,7 +7,7 @@ import numpy as np
 
 from app.engines.gas import Gas, GasStateError
 from app.engines.gas.mixture import MAX_PRESSURE_PA
-from app.engines.network.parts import Flags, Floats
+from app.engines.network.elements import Flags, Floats
 
 GAS_CONSTANT_J_MOL_K = 8.314462618
 

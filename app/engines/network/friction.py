@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from app.engines.network.parts import Floats
+from app.engines.network.elements import Floats
 
 Friction = Literal["colebrook", "swamee-jain"]
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from app.engines.network.parts import Floats, Indices, total
+from app.engines.network.elements import Floats, Indices, total
 
 Substitute = Callable[[Floats], Floats]
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from app.engines.network.elements import Floats
 from app.engines.network.fluid import PropertyTable
-from app.engines.network.parts import Floats
 
 # Above this ratio of atmospheric to line pressure the flow falls to zero in a straight line, not with infinite slope.
 LINEAR_ABOVE = 0.9999

@@ -12,12 +12,12 @@ from app.engines.gas import GasStateError
 from app.engines.network.arrays import Arrays, unknown
 from app.engines.network.circuit import Circuit
 from app.engines.network.contradictions import check_controls
-from app.engines.network.controls import Control, check_setpoint
+from app.engines.network.controls import FacilityControl, check_setpoint
 from app.engines.network.diagnosis import check_levels, explain, is_sound, shut_feeders
+from app.engines.network.elements import ById, Facility, Node, Pipe, Valve
 from app.engines.network.fluid import Fluid
 from app.engines.network.friction import Friction
-from app.engines.network.newton import Equations, State
-from app.engines.network.parts import ById, Facility, Node, Pipe, Valve
+from app.engines.network.newton import Equations, NewtonState
 from app.engines.network.pipes import PipeLaw
 from app.engines.network.solution import NetworkResults
 from app.errors import InputError, NoSolutionError
@@ -27,7 +27,11 @@ class Solution(NetworkResults):
     """The results, with the `network` that they are of."""
 
     def __init__(
-        self, network: "PipeNetwork", equations: Equations, state: State, shut: Mapping[tuple[str, bool], Limit | None]
+        self,
+        network: "PipeNetwork",
+        equations: Equations,
+        state: NewtonState,
+        shut: Mapping[tuple[str, bool], Limit | None],
     ) -> None:
         super().__init__(
             equations,
@@ -143,7 +147,7 @@ class PipeNetwork:
         self._check_phase(solution)
         return solution
 
-    def _attempt(self, start: Solution | None) -> tuple[Equations, State]:
+    def _attempt(self, start: Solution | None) -> tuple[Equations, NewtonState]:
         controls = self._controls()
         equations = Equations(
             self._arrays, self._circuit, self._law, controls, self.fluid.table, self.atmospheric_pressure_pa
@@ -153,7 +157,7 @@ class PipeNetwork:
                 return equations, state
             return equations, equations.solve(equations.cold())
 
-    def _attempt_share(self, share: float) -> tuple[Equations, State]:
+    def _attempt_share(self, share: float) -> tuple[Equations, NewtonState]:
         demands = zip(self._arrays.node_index, self._arrays.demand_kg_s.tolist(), strict=True)
         return self.changed(demands_kg_s={name: share * each for name, each in demands if each})._attempt(None)
 
@@ -169,11 +173,11 @@ class PipeNetwork:
     def _law(self) -> PipeLaw:
         return PipeLaw(self._arrays, self._circuit, self.fluid.table, self.friction)
 
-    def _controls(self) -> list[Control]:
+    def _controls(self) -> list[FacilityControl]:
         links = self._circuit.links
         heat_j_kg = self.fluid.gas.lower_heating_value_j_kg if links else 0.0
         controls = [
-            Control(link, (self.regulators if link.is_regulator else self.compressors)[link.name], heat_j_kg)
+            FacilityControl(link, (self.regulators if link.is_regulator else self.compressors)[link.name], heat_j_kg)
             for link in links
         ]
         check_controls(self._arrays, self._circuit, controls, self.compressors)

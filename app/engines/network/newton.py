@@ -7,13 +7,13 @@ import numpy as np
 
 from app.engines.gas.mixture import MAX_PRESSURE_PA
 from app.engines.network.arrays import Arrays
-from app.engines.network.border import Border
 from app.engines.network.circuit import Circuit
-from app.engines.network.controls import ASKED, Control, Point
+from app.engines.network.controls import ASKED, FacilityControl, LinearisationPoint
+from app.engines.network.elements import Floats, total
+from app.engines.network.facility_block import FacilityBlock
 from app.engines.network.fluid import PropertyTable
 from app.engines.network.laplacian import Substitute
 from app.engines.network.leaks import LINEAR_ABOVE, leak_kg_s
-from app.engines.network.parts import Floats, total
 from app.engines.network.pipes import PipeLaw
 
 LOWEST_PA2, HIGHEST_PA2 = 1e3**2, MAX_PRESSURE_PA**2
@@ -38,11 +38,11 @@ class Factors(NamedTuple):
     pipe_scale: Floats | float
     to_pa2: Floats
     drain: Floats
-    border: Border | None
+    facility_block: FacilityBlock | None
 
 
 @dataclass
-class State:
+class NewtonState:
     """By junction, by pipe of the circuit and by link."""
 
     squared_pa2: Floats
@@ -62,7 +62,7 @@ class Equations:
         arrays: Arrays,
         circuit: Circuit,
         law: PipeLaw,
-        controls: list[Control],
+        controls: list[FacilityControl],
         table: PropertyTable,
         atmospheric_pa: float,
     ) -> None:
@@ -82,12 +82,12 @@ class Equations:
         brisk_kg_s = float(law.area_m2.mean()) * self._flux_kg_s_m2 if len(law.area_m2) else 1.0
         self.typical_kg_s = max(float(np.abs(self.demand_kg_s).sum()), brisk_kg_s)
 
-    def cold(self) -> State:
+    def cold(self) -> NewtonState:
         links = len(self.controls)
         squared_pa2 = np.full(self.circuit.size, self._typical_pa2)
-        return State(squared_pa2, np.zeros(len(self.circuit.pipes)), np.zeros(links), [ASKED] * links)
+        return NewtonState(squared_pa2, np.zeros(len(self.circuit.pipes)), np.zeros(links), [ASKED] * links)
 
-    def solve(self, state: State) -> State:
+    def solve(self, state: NewtonState) -> NewtonState:
         """Iterates on `state` until it converges, or until it is clear that it leaves the range of pressures."""
         state.squared_pa2[self._unknown :] = self._known_pa2
         last_size, pinned, stale = np.inf, 0, False
@@ -124,7 +124,7 @@ class Equations:
             stale, last_size = size > 0.2 * last_size, size
         return state
 
-    def _flow_size(self, state: State, steps_kg_s: Floats) -> float:
+    def _flow_size(self, state: NewtonState, steps_kg_s: Floats) -> float:
         """The largest step in flow, in tolerances."""
         if not len(steps_kg_s):
             return 0.0
@@ -155,13 +155,15 @@ class Equations:
         conductance = 1 / (np.maximum(slope, 1e-13 * slope.max(initial=0)) * pipe_scale)
         drain = np.zeros(circuit.size) if drain is None else drain
         substitute = circuit.laplacian.factorise(conductance, drain * to_pa2)
-        border = None
+        facility_block = None
         if self.controls or circuit.floating:
-            border = Border(circuit, substitute, drain * to_pa2, to_pa2, self.typical_kg_s, self._typical_pa2)
-        return Factors(circuit, substitute, slope, conductance, pipe_scale, to_pa2, drain, border)
+            facility_block = FacilityBlock(
+                circuit, substitute, drain * to_pa2, to_pa2, self.typical_kg_s, self._typical_pa2
+            )
+        return Factors(circuit, substitute, slope, conductance, pipe_scale, to_pa2, drain, facility_block)
 
     def _step(
-        self, state: State, factors: Factors, imbalance: Floats, outflow_kg_s: Floats
+        self, state: NewtonState, factors: Factors, imbalance: Floats, outflow_kg_s: Floats
     ) -> tuple[Floats, Floats, Floats, list[int], bool]:
         circuit, size, free = self.circuit, self.circuit.size, self.circuit.free
         imbalance *= factors.pipe_scale
@@ -174,15 +176,15 @@ class Equations:
         moved = np.zeros(size)
         moved[:free] = factors.substitute((surplus_kg_s + piped_kg_s)[:free])
         link_step_kg_s, governing, settled = np.zeros(0), state.governing, True
-        if factors.border is not None:
+        if factors.facility_block is not None:
             by_zone_kg_s = total(circuit.level, surplus_kg_s, circuit.floating + 1)[:-1]
-            moved, link_step_kg_s, governing, settled = factors.border.solve(
+            moved, link_step_kg_s, governing, settled = factors.facility_block.solve(
                 moved, by_zone_kg_s, self.controls, self.points(state), governing, self.typical_kg_s
             )
         step_kg_s = factors.conductance * (imbalance + (moved[circuit.start] - moved[circuit.end]))
         return moved * factors.to_pa2, step_kg_s, link_step_kg_s, governing, settled
 
-    def points(self, state: State) -> list[Point]:
+    def points(self, state: NewtonState) -> list[LinearisationPoint]:
         inlet_pa2 = state.squared_pa2[self._inlets]
         inlet_pa = np.sqrt(inlet_pa2)
         columns = (
@@ -192,9 +194,9 @@ class Equations:
             self.table.z(inlet_pa) * self.table.rt_j_kg,
             self.table.isentropic_exponent(inlet_pa),
         )
-        return [Point(*row) for row in np.transpose(columns).tolist()]
+        return [LinearisationPoint(*row) for row in np.transpose(columns).tolist()]
 
-    def _move(self, state: State, aimed_pa2: Floats, size: float) -> bool:
+    def _move(self, state: NewtonState, aimed_pa2: Floats, size: float) -> bool:
         """Takes the step, within bounds. True if a junction has run into an end of the range of pressures."""
         before_pa2, after_pa2 = state.squared_pa2, aimed_pa2
         if size * _PRESSURE_TOLERANCE > 0.5:

@@ -15,9 +15,9 @@ import numpy as np
 
 from app.engines.network.arrays import Arrays
 from app.engines.network.circuit import Circuit
+from app.engines.network.elements import Floats
 from app.engines.network.fluid import PropertyTable
 from app.engines.network.friction import Friction, friction_times_reynolds
-from app.engines.network.parts import Floats
 
 GRAVITY_M_S2 = 9.80665
 

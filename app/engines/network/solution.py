@@ -11,11 +11,11 @@ import numpy as np
 from app.engines.facility import FacilityState, Limit, Mode, ValveMode, violated
 from app.engines.facility.limits import VALVE_DEFAULT_VELOCITY_M_S, VALVE_HARD_VELOCITY_M_S
 from app.engines.gas import Gas
-from app.engines.network.controls import SHUT, WIDE_OPEN, Point, fuel_kg_s, head_j_kg
+from app.engines.network.controls import SHUT, WIDE_OPEN, LinearisationPoint, fuel_kg_s, head_j_kg
+from app.engines.network.elements import ById, Facility, Floats, Valve, listed, total
 from app.engines.network.laplacian import Laplacian
 from app.engines.network.leaks import leak_kg_s
-from app.engines.network.newton import Equations, State
-from app.engines.network.parts import ById, Facility, Floats, Valve, listed, total
+from app.engines.network.newton import Equations, NewtonState
 from app.engines.network.pipes import mean_pressure_pa
 
 # The pipe law leaves out the gas's acceleration, which is worth about a tenth of the loss at this speed.
@@ -65,7 +65,7 @@ class NetworkResults:
     def __init__(
         self,
         equations: Equations,
-        state: State,
+        state: NewtonState,
         shut: Mapping[tuple[str, bool], Limit | None],
         *,
         gas: Gas,
@@ -85,7 +85,7 @@ class NetworkResults:
     def __getstate__(self) -> dict[str, object]:
         return {**self.__dict__, "_state": replace(self._state, factors=None)}
 
-    def start_for(self, equations: Equations) -> State:
+    def start_for(self, equations: Equations) -> NewtonState:
         """This solution as the first guess for a changed copy of its network."""
         state, circuit, old = equations.cold(), equations.circuit, self._state
         if equations.arrays.node_index is not self._arrays.node_index and (
@@ -205,7 +205,7 @@ class NetworkResults:
         return {(link.name, link.is_regulator): n for n, link in enumerate(self._circuit.links)}
 
     @cached_property
-    def _points(self) -> list[Point]:
+    def _points(self) -> list[LinearisationPoint]:
         return self._equations.points(self._state)
 
     def _facility(self, name: str, is_regulator: bool, facility: Facility) -> FacilityResult:

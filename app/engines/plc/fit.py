@@ -9,7 +9,7 @@ import numpy as np
 from app.engines.gas import Gas
 from app.engines.gas.components import CONSTANTS
 from app.engines.plc.constants import FallbackConstants, FallbackRange, Guard, StepConstants
-from app.engines.plc.survey import Survey
+from app.engines.plc.full_model_grid import FullModelGrid
 from app.engines.recip import Compressor, load_table
 from app.engines.recip.layout import Array
 from app.engines.recip.table import prepare
@@ -45,8 +45,8 @@ def fit_fallback(
             what = name.rpartition("_")[0].replace("_", " ")
             raise InputError(f"The range of {what} must run from a lower to a higher value, both above zero.")
     shared = _shared_constants(compressor, gas, span)
-    survey = Survey(partial(load_table, compressor, gas, atmospheric_pressure_pa=atmospheric_pressure_pa), shared)
-    return shared._replace(steps=tuple(_step(survey, shared, index) for index in range(len(compressor.steps))))
+    grid = FullModelGrid(partial(load_table, compressor, gas, atmospheric_pressure_pa=atmospheric_pressure_pa), shared)
+    return shared._replace(steps=tuple(_step(grid, shared, index) for index in range(len(compressor.steps))))
 
 
 def _shared_constants(compressor: Compressor, gas: Gas, span: FallbackRange) -> FallbackConstants:
@@ -87,31 +87,31 @@ def _shared_constants(compressor: Compressor, gas: Gas, span: FallbackRange) -> 
     )
 
 
-def _step(survey: Survey, shared: FallbackConstants, step: int) -> StepConstants:
+def _step(grid: FullModelGrid, shared: FallbackConstants, step: int) -> StepConstants:
     def left(kept: dict[str, float]) -> Array:
-        margins: Array = survey.margins(step, kept) - np.array([*kept.values()])
+        margins: Array = grid.margins(step, kept) - np.array([*kept.values()])
         return margins
 
     def ceiling(name: str, kept: dict[str, float]) -> float:
-        found = survey.ceiling(survey.term(name), left(kept))
-        return float(survey.term(name).max()) * _BEYOND if found is None else found * (1 - 1e-6)
+        found = grid.ceiling(grid.term(name), left(kept))
+        return float(grid.term(name).max()) * _BEYOND if found is None else found * (1 - 1e-6)
 
     # Load matters only where the step can be passed, which includes the stretch up to its border.
     worst = left(FILLING | TEMPERATURE | COMPRESSION | TENSION).min(axis=1)
-    columns = [survey.term(name) for name in ("expansion", "adiabatic", "losses", "flow")]
-    power_w = survey.power_w[:, step] - shared.auxiliary_power_w / (1 + POWER_MARGIN)
-    rows = np.column_stack([*columns, power_w, survey.flow_kg_s[:, step]])
+    columns = [grid.term(name) for name in ("expansion", "adiabatic", "losses", "flow")]
+    power_w = grid.power_w[:, step] - shared.auxiliary_power_w / (1 + POWER_MARGIN)
+    rows = np.column_stack([*columns, power_w, grid.flow_kg_s[:, step]])
     if (worst >= 0).any():
-        rows = np.concatenate([rows[worst >= 0], survey.at_border(worst, rows)])
+        rows = np.concatenate([rows[worst >= 0], grid.at_zero_margin(worst, rows)])
     expansion, adiabatic, losses, flow, power_w, flow_kg_s = rows.T
     return StepConstants(
         *_power(expansion, adiabatic, losses, power_w),
         *_flow(expansion, flow_kg_s / flow),
         limiting_clearance=(1 - shared.min_volumetric_efficiency) / ceiling("expansion", FILLING),
         max_adiabatic_temperature_k=ceiling("adiabatic_k", TEMPERATURE),
-        compression=_guard(survey, left(COMPRESSION)),
-        tension=_guard(survey, left(TENSION)),
-        reversal=_guard(survey, left(REVERSAL)),
+        compression=_guard(grid, left(COMPRESSION)),
+        tension=_guard(grid, left(TENSION)),
+        reversal=_guard(grid, left(REVERSAL)),
     )
 
 
@@ -149,14 +149,14 @@ def _flow(expansion: Array, flow_per_term: Array) -> tuple[float, float]:
     return (float(-slope / factor), float(factor)) if factor > 0 else (0.0, 0.0)
 
 
-def _guard(survey: Survey, margins: Array) -> Guard:
+def _guard(grid: FullModelGrid, margins: Array) -> Guard:
     """The plane that follows the border most closely, moved until every point that fails lies beyond it."""
     used = 1 - margins.min(axis=1)
     if used.max() <= 1 and np.ptp(used) == 0:
         return Guard()  # the unit has no such limit
-    scale = np.append(survey.terms[:, :4].mean(axis=0), 1.0)
-    parts = np.column_stack([survey.terms[:, :4], np.ones_like(used)]) / scale
-    border = survey.at_border(1 - used, parts)
+    scale = np.append(grid.terms[:, :4].mean(axis=0), 1.0)
+    parts = np.column_stack([grid.terms[:, :4], np.ones_like(used)]) / scale
+    border = grid.at_zero_margin(1 - used, parts)
     rows, wanted = np.concatenate([parts, border]), np.concatenate([used, np.ones(len(border))])
     best_kept, best = -1, np.zeros(5)
     # A reversal's margin is far from linear, so several widths of the band that counts are tried.
@@ -164,7 +164,7 @@ def _guard(survey: Survey, margins: Array) -> Guard:
         weight = 1 / (np.abs(wanted - 1) + band) ** 2
         plane = np.linalg.lstsq(rows * weight[:, None], wanted * weight, rcond=1e-9)[0]
         index = parts @ plane
-        ceiling = survey.ceiling(index, margins)
+        ceiling = grid.ceiling(index, margins)
         plane[4] += min(0.99 - index.max(), 0.0) if ceiling is None else 1 + 1e-6 - ceiling
         kept = int((parts @ plane <= 1).sum())
         if kept > best_kept:

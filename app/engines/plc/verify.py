@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from app.engines.plc.constants import FallbackConstants, FallbackRange
 from app.engines.plc.fallback import fallback_table
-from app.engines.plc.survey import FullModel
+from app.engines.plc.full_model_grid import FullModel
 
 POINTS = 2000
 _ON_A_FACE = 0.2  # the share of draws put at an end of their range, where a fit is weakest

@@ -7,7 +7,7 @@ import numpy as np
 
 from app.engines.gas import Gas, GasState, GasStateError
 from app.engines.recip.ends import UNLOADED_PREHEAT, Ends, EndStates, Filling, mixed_temperature_k
-from app.engines.recip.isentrope import Compressions, first_guess, isentrope
+from app.engines.recip.isentrope import IsentropeTable, first_guess, isentrope
 from app.engines.recip.layout import Array, Layout
 
 BALANCED = 1e-9  # the largest mismatch between stages, as a share of the first stage's displacement
@@ -33,7 +33,7 @@ def not_gas(stage: int) -> Failure:
     return Failure("gas_state", f"The gas in stage {stage + 1} would be liquid or outside the range of its equation")
 
 
-class Solution(NamedTuple):
+class StageBalance(NamedTuple):
     """Stage arrays are [step, stage]. The rows of failed steps mean nothing."""
 
     suction_pa: Array
@@ -43,7 +43,7 @@ class Solution(NamedTuple):
     failures: dict[int, Failure]
 
 
-def solve(layout: Layout, gas: Gas, suction: GasState, discharge_pa: float, speed_rpm: float) -> Solution:
+def solve(layout: Layout, gas: Gas, suction: GasState, discharge_pa: float, speed_rpm: float) -> StageBalance:
     """Solve all steps between the first suction flange and the last discharge flange, in absolute Pa.
 
     Mass is conserved: each stage passes the same flow, the sum of `Ends.states` over its ends. Between two stages,
@@ -63,7 +63,7 @@ def solve(layout: Layout, gas: Gas, suction: GasState, discharge_pa: float, spee
     ps, pd, ts, x = of_steps[:4]
     ends = Ends(layout, speed_rpm, of_steps[4:])
     filling = ends.filling(x)
-    return Solution(ps, pd, ts, ends.states(ps, ts, x, filling, ends.preheat(filling)), failures)
+    return StageBalance(ps, pd, ts, ends.states(ps, ts, x, filling, ends.preheat(filling)), failures)
 
 
 class _Balance:
@@ -85,7 +85,7 @@ class _Balance:
         self.compression = np.full((*shape, 5), first_guess(suction)).transpose(2, 0, 1)
         self.compression[0] *= self.suction_k / suction.temperature_k
         self.ends = Ends(layout, speed_rpm, self.compression)
-        self.compressions = Compressions(gas, self.compression)
+        self.compressions = IsentropeTable(gas, self.compression)
         self.preheat = 1 + 2 * UNLOADED_PREHEAT * layout.unloaded
 
         # Start where the stages would balance if they all filled equally well.
@@ -96,7 +96,7 @@ class _Balance:
         self.scale_kg = suction.density_kg_m3 * float(layout.swept_by_stage_m3[:, 0].sum())
         self._place()
 
-    def solve(self) -> Solution:
+    def solve(self) -> StageBalance:
         layout = self.layout
         uncooled = [stage for stage, cooler_k in enumerate(layout.cooler_outlet_k) if cooler_k is None]
         self._newton(ROUGHLY_BALANCED)
@@ -117,7 +117,7 @@ class _Balance:
         else:
             unsolved |= moved > 5 * SETTLED
         failures = dict.fromkeys(np.flatnonzero(unsolved).tolist(), NO_BALANCE) | self.failures
-        return Solution(self.suction_pa, self.discharge_pa, self.suction_k, self._states(), failures)
+        return StageBalance(self.suction_pa, self.discharge_pa, self.suction_k, self._states(), failures)
 
     def _states(self) -> EndStates:
         return self.ends.states(self.suction_pa, self.suction_k, self.ln_ratio, self.filling, self.preheat)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from app.engines.recip.balance import Solution
+from app.engines.recip.balance import StageBalance
 from app.engines.recip.layout import Array, Layout
 from app.engines.recip.machine import Compressor, Stage
 from app.engines.recip.results import Check
@@ -170,7 +170,9 @@ class Checks:
             gaps.append(f"Rod load from the rod's own area ({_places('throw', throws.without_rod)})")
         self.not_checked = tuple(gaps)
 
-    def margins(self, solution: Solution, hottest_k: Array, loads: RodLoads, speed_rpm: float, load: Array) -> Array:
+    def margins(
+        self, solution: StageBalance, hottest_k: Array, loads: RodLoads, speed_rpm: float, load: Array
+    ) -> Array:
         """[step, check]: the share of each limit that is left. `load` is each step's power over the allowed power.
 
         It is 1 - value/limit for a maximum, value/limit - 1 for a minimum, and the value itself for a minimum of zero.

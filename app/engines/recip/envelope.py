@@ -7,7 +7,7 @@ import numpy as np
 
 from app.engines.recip.checks import KINDS, OVERLOAD
 from app.engines.recip.layout import Array
-from app.engines.recip.outline import outlines, refined
+from app.engines.recip.marching_squares import contour_rings, refined
 from app.engines.recip.results import LoadTable
 from app.errors import CrossheadError, NoSolutionError
 
@@ -107,7 +107,7 @@ def operating_map(table_at: Callable[[float, float], LoadTable], suction_pa: Spa
                 Edge(names[column], _scaled(points[:, 0], suction_pa), _scaled(points[:, 1], discharge_pa))
                 for column, points in ring
             )
-            for ring in outlines(field)
+            for ring in contour_rings(field)
         )
 
     regions, fields = [], []

@@ -15,7 +15,7 @@ ENTROPY_MISS = 0.02  # in units of cp; a smaller miss is closed to first order, 
 NEAR = np.array([0.15, 0.02, 0.2])
 
 
-class Compression(NamedTuple):
+class IsentropeMeans(NamedTuple):
     """Means along one isentrope. With x = ln(ratio), density rises by exp(x / k) and temperature by exp(m x)."""
 
     flow_work_j_kg: float  # p / density at suction, which is Z R T
@@ -33,18 +33,18 @@ def _slopes(state: GasState) -> tuple[float, float, float]:
     return 1 - compressibility, expansivity - 1, state.cp_j_kg_k / zr
 
 
-def first_guess(suction: GasState) -> Compression:
+def first_guess(suction: GasState) -> IsentropeMeans:
     """The exponents at suction, taken to hold all the way."""
     _, z_by_t, heat_capacity = _slopes(suction)
     flow_work = suction.pressure_pa / suction.density_kg_m3
-    return Compression(flow_work, 1 / suction.isentropic_exponent, (1 + z_by_t) / heat_capacity, 1.0, heat_capacity)
+    return IsentropeMeans(flow_work, 1 / suction.isentropic_exponent, (1 + z_by_t) / heat_capacity, 1.0, heat_capacity)
 
 
 class Isentrope(NamedTuple):
     """One exact compression, with the slopes that carry it to its neighbours."""
 
-    exact: Compression
-    tameness: float
+    exact: IsentropeMeans
+    ideality: float
     z_by_suction_pressure: float
     z_by_suction_temperature: float
     z_by_end_pressure: float
@@ -70,7 +70,7 @@ def isentrope(gas: Gas, suction: GasState, ln_ratio: float) -> Isentrope:
         end = gas.state(suction.pressure_pa * math.exp(x), suction.temperature_k * math.exp(rise))
         miss = (suction.entropy_j_kg_k - end.entropy_j_kg_k) / end.cp_j_kg_k
         rise += miss
-        if abs(miss) < ENTROPY_MISS * _tameness(end):
+        if abs(miss) < ENTROPY_MISS * _ideality(end):
             break
     else:
         raise GasStateError("No gas state at the discharge pressure has the entropy of the suction gas.")
@@ -78,21 +78,21 @@ def isentrope(gas: Gas, suction: GasState, ln_ratio: float) -> Isentrope:
     ln_density_ratio = math.log(end.density_kg_m3 / suction.density_kg_m3) - (1 + z_by_td) * miss
     head_j_kg = end.enthalpy_j_kg + end.cp_j_kg_k * end.temperature_k * math.expm1(miss) - suction.enthalpy_j_kg
     flow_work = suction.pressure_pa / suction.density_kg_m3
-    exact = Compression(flow_work, ln_density_ratio / x, rise / x, head_j_kg / (flow_work * x), heat_capacity)
-    tameness = min(_tameness(suction), _tameness(end))
+    exact = IsentropeMeans(flow_work, ln_density_ratio / x, rise / x, head_j_kg / (flow_work * x), heat_capacity)
+    ideality = min(_ideality(suction), _ideality(end))
     suction_m, end_m = (1 + z_by_ts) / heat_capacity, (1 + z_by_td) / end_heat_capacity
     cp_ratio = suction.cp_j_kg_k / end.cp_j_kg_k  # both ends gain the same entropy, cp (d ln T - m d ln p)
     return Isentrope(
-        exact, tameness, z_by_ps, z_by_ts, z_by_pd, z_by_td, end_m, end_m - cp_ratio * suction_m, cp_ratio - 1
+        exact, ideality, z_by_ps, z_by_ts, z_by_pd, z_by_td, end_m, end_m - cp_ratio * suction_m, cp_ratio - 1
     )
 
 
-def _tameness(state: GasState) -> float:
+def _ideality(state: GasState) -> float:
     """The further a gas is from ideal, the more its isobars curve, and the shorter the way that a slope holds."""
     return min(state.z, 1 / state.z) ** 4
 
 
-class Compressions:
+class IsentropeTable:
     """The compression in every [step, stage]. It lives for one table, so that tables are independent of each other."""
 
     def __init__(self, gas: Gas, guess: Array) -> None:
@@ -111,14 +111,14 @@ class Compressions:
             point = points[:, step, stage]
             try:
                 suction = self._gas.state(float(suction_pa[cell]), float(suction_k[cell]))
-                exact, tameness, *slopes = isentrope(self._gas, suction, float(x[cell]))
+                exact, ideality, *slopes = isentrope(self._gas, suction, float(x[cell]))
             except (GasStateError, OverflowError):
                 # The cell keeps its last properties, and may yet move to where the gas is sound.
                 unsound.setdefault(step, stage)
                 origins[:, step, stage] = [*point, 0, 0, 0, *self._last[:, step, stage], *[0] * 7]
                 far[cell] = False
                 continue
-            reach = NEAR * tameness
+            reach = NEAR * ideality
             near = far & (np.abs(points.T - point) <= reach).all(axis=2).T
             near[cell] = True
             origins.T[near.T] = [*point.tolist(), *reach.tolist(), *exact, *slopes]

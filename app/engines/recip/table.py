@@ -10,7 +10,7 @@ import numpy as np
 
 from app.engines.gas import Gas
 from app.engines.gas.mixture import MAX_TEMPERATURE_K
-from app.engines.recip.balance import Failure, Solution, not_gas, solve
+from app.engines.recip.balance import Failure, StageBalance, not_gas, solve
 from app.engines.recip.checks import Checks, allowed_power_w
 from app.engines.recip.ends import mixed_temperature_k
 from app.engines.recip.layout import Array, Layout
@@ -61,7 +61,7 @@ def require_positive(**conditions: float | None) -> None:
 
 def solve_between_lines(
     compressor: Compressor, gas: Gas, suction_pa: float, discharge_pa: float, suction_k: float, speed_rpm: float
-) -> Solution | Failure:
+) -> StageBalance | Failure:
     first, last = compressor.stages[0].suction_drop, compressor.stages[-1].discharge_drop
     flange_pa = suction_pa * (1 - first.fraction) - first.fixed_pa
     if flange_pa <= 0:
@@ -133,7 +133,7 @@ def load_table(
 
 
 def _judged_steps(
-    compressor: Compressor, solution: Solution, speed_rpm: float, atmospheric_pa: float, allowed_w: float | None
+    compressor: Compressor, solution: StageBalance, speed_rpm: float, atmospheric_pa: float, allowed_w: float | None
 ) -> list[StepResult]:
     """Each step's figures and verdict. One whose gas is out of range, or whose figures are not finite, is unsafe."""
     layout, throws, checks = prepare(compressor)

@@ -20,14 +20,14 @@ _SHARED_SIZES = (0.10, 0.015, 0.015, 0.002, 0.002, 0.002)
 _STEP_SIZES = (0.008, 0.003, 0.003)
 
 
-class Point(NamedTuple):
+class TuningPoint(NamedTuple):
     step: int
     speed_rpm: float
     ratio: float
     factor: float  # measured over predicted
 
 
-def fit_correction(points: Sequence[Point]) -> Correction:
+def fit_correction(points: Sequence[TuningPoint]) -> Correction:
     if len(points) < FEWEST_POINTS:
         raise InputError(f"A tuning needs at least {FEWEST_POINTS} points, but there are {len(points)}.")
     if not all(0 < value < math.inf for point in points for value in point):
@@ -35,7 +35,7 @@ def fit_correction(points: Sequence[Point]) -> Correction:
     return _fit(points, _outline(points))
 
 
-def left_out_errors(points: Sequence[Point]) -> list[float]:
+def left_out_errors(points: Sequence[TuningPoint]) -> list[float]:
     """For each point, tuned over measured, less one, by a fit to all the others.
 
     The point's measurement takes no part. Its speed and ratio still count for the tested range, as they will in use.
@@ -51,11 +51,11 @@ def rms(errors: Sequence[float]) -> float:
     return math.sqrt(sum(error * error for error in errors) / len(errors))
 
 
-def _outline(points: Sequence[Point]) -> tuple[tuple[float, float], ...]:
+def _outline(points: Sequence[TuningPoint]) -> tuple[tuple[float, float], ...]:
     return hull((point.speed_rpm, point.ratio) for point in points)
 
 
-def _fit(points: Sequence[Point], corners: tuple[tuple[float, float], ...]) -> Correction:
+def _fit(points: Sequence[TuningPoint], corners: tuple[tuple[float, float], ...]) -> Correction:
     # Each patch starts with the expected sizes in the place of its coefficients.
     patches = [Patch(None, corners, _SHARED_SIZES)]
     for step in sorted({point.step for point in points}):

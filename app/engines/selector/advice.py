@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from app.engines.network import PipeNetwork
-from app.engines.selector.cycling import Rules, RunRecord
+from app.engines.selector.anti_cycling import Rules, RunRecord
 from app.engines.selector.machine import Machine
-from app.engines.selector.planner import Plan, plan_house
+from app.engines.selector.planner import HousePlan, plan_house
 from app.engines.selector.selection import Lineup, Selection, ShowFlow
 from app.engines.selector.supply import Island, Range, Supply, hold, lowest_pressures
 
@@ -21,7 +21,7 @@ class HouseNow:
     limits_pa: Range
     pressure_pa: float
     """About what it will run at, for the machines' curves."""
-    plan: Plan | None = None
+    plan: HousePlan | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +39,7 @@ class Situation:
 
 @dataclass(frozen=True, kw_only=True)
 class HouseAdvice:
-    plan: Plan
+    plan: HousePlan
     setpoint_pa: float
     flow_kg_s: float
     even_flow_kg_s: float

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from app.engines.selector.cycling import Rules, RunRecord
+from app.engines.selector.anti_cycling import Rules, RunRecord
 from app.engines.selector.machine import Machine
 from app.engines.selector.selection import Duty, Selection
 

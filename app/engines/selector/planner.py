@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from app.engines.selector.cycling import Rules, RunRecord
+from app.engines.selector.anti_cycling import Rules, RunRecord
 from app.engines.selector.machine import Machine
 from app.engines.selector.selection import (
     Lineup,
@@ -24,7 +24,7 @@ Forecast = Sequence[tuple[float, float]]
 
 
 @dataclass(frozen=True)
-class Plan:
+class HousePlan:
     lineup: tuple[str, ...]
     """Machines that are to run, in order of priority. The last one trims."""
     better_since_s: float | None = None
@@ -43,11 +43,11 @@ def plan_house(
     machines: Sequence[Machine],
     forecast: Forecast,
     records: Mapping[str, RunRecord],
-    previous: Plan | None,
+    previous: HousePlan | None,
     rules: Rules,
     now_s: float,
     show: ShowFlow,
-) -> Plan:
+) -> HousePlan:
     """`machines` are those that are available. Rest times and starts per hour are never broken, even in a shortfall."""
     usable = {each.id: each for each in machines if records[each.id].can_run(rules, now_s)}
     running = [name for name in usable if records[name].running]
@@ -72,13 +72,13 @@ def plan_house(
     if peak_s > 0 and peak_kg_s > ahead[0][1] * (1 + rules.hysteresis):
         notes.insert(0, f"The schedules raise the flow to about {show(peak_kg_s)} in {minutes(peak_s)}.")
     if set(best.ids) == set(present.ids):
-        return Plan(present.ids, None, why, tuple(notes))
+        return HousePlan(present.ids, None, why, tuple(notes))
 
     change = _change(present, best)
     if present.max_flow_kg_s < soon_kg_s * (1 + rules.hysteresis / 2):
         need = f"{show(soon_kg_s)} was needed" + (f" within {minutes(soon_s)}" if soon_s else "")
         cause = why.removesuffix(".") if gone else f"{need}, and the lineup could give {show(present.max_flow_kg_s)}"
-        return Plan(best.ids, None, f"{change}: {cause}.", tuple(notes))
+        return HousePlan(best.ids, None, f"{change}: {cause}.", tuple(notes))
 
     cost = min(score(lineup, flows, by_power=by_power).cost for lineup in trims_of(held))
     saving = 1 - score(best, flows, by_power=by_power).cost / cost if cost else 0.0
@@ -86,17 +86,17 @@ def plan_house(
     if saving < rules.hysteresis and not (only_stops and saving >= 0):
         if saving > 0.005:
             notes.append(f"{listed(best.ids)} would save {100 * saving:.1f} %, too little for a start.")
-        return Plan(present.ids, None, why, tuple(notes))
+        return HousePlan(present.ids, None, why, tuple(notes))
     if previous is None:
         since_s = now_s - max(rules.settle_s - _TAKEOVER_SETTLE_S, 0.0)
     else:
         since_s = now_s if previous.better_since_s is None else min(previous.better_since_s, now_s)
     gain = f"saves {100 * saving:.0f} % of the {'power' if by_power else 'air compressed'}"
     if now_s - since_s >= rules.settle_s:
-        return Plan(best.ids, None, f"{change}: it {gain}.", tuple(notes))
+        return HousePlan(best.ids, None, f"{change}: it {gain}.", tuple(notes))
     wait = minutes(since_s + rules.settle_s - now_s)
     notes.insert(0, f"Next, in {wait} if the flow holds. {change}: it {gain}.")
-    return Plan(present.ids, since_s, why, tuple(notes))
+    return HousePlan(present.ids, since_s, why, tuple(notes))
 
 
 def _weighted(forecast: Forecast, horizon_s: float) -> list[tuple[float, float]]:

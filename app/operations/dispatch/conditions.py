@@ -1,7 +1,7 @@
 """What is abnormal about dispatch."""
 
 from app.engines.dispatch.flow_control import FlowMemory
-from app.engines.dispatch.roster import Roster
+from app.engines.dispatch.sequencer import UnitSequencer
 from app.operations.dispatch.adviser import DispatchAdvice
 from app.operations.dispatch.demands import DemandState
 from app.operations.live.snapshots import Condition
@@ -12,18 +12,18 @@ _SPEED_CHANGE_S = 20.0
 
 
 def dispatch_conditions(
-    section: Dispatch, roster: Roster, direction: DemandState, flow: FlowMemory, advice: DispatchAdvice | None
+    section: Dispatch, sequencer: UnitSequencer, direction: DemandState, flow: FlowMemory, advice: DispatchAdvice | None
 ) -> list[Condition]:
     """While it gives demands."""
     found = [
         Condition(
             key=f"unit_fault.{unit}",
             priority="high",
-            message=f"{section.units[unit].name}: {berth.fault}",
+            message=f"{section.units[unit].name}: {run_state.fault}",
             advice="Dispatch leaves it alone. Find the cause, then reset it on the dispatch page.",
         )
-        for unit, berth in roster.berths.items()
-        if berth.fault
+        for unit, run_state in sequencer.run_states.items()
+        if run_state.fault
     ]
     found += [
         Condition(

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from app.engines.dispatch.equal_loading import load_for, span_of, speed_for_rpm
-from app.engines.dispatch.flow_control import FlowControl, Measured
-from app.engines.dispatch.roster import Roster
+from app.engines.dispatch.flow_control import FlowControl, FlowReadings
+from app.engines.dispatch.sequencer import UnitSequencer
 from app.operations.dispatch.adviser import DispatchAdvice
 from app.operations.dispatch.orders import DispatchOrders, Mode, UnitTarget, targets_of
 from app.operations.dispatch.study import DispatchStudy
@@ -53,7 +53,7 @@ class DemandInputs(NamedTuple):
     now_s: float
     mode: Mode
     orders: DispatchOrders
-    measured: Measured
+    measured: FlowReadings
     units: Mapping[str, LiveUnit]
     study: DispatchStudy | None
     advice: DispatchAdvice | None
@@ -62,9 +62,9 @@ class DemandInputs(NamedTuple):
 
 
 class DemandSequencer:
-    def __init__(self, section: Dispatch, roster: Roster) -> None:
-        self._section, self._roster = section, roster
-        self.flow = FlowControl(section.flow, roster)
+    def __init__(self, section: Dispatch, sequencer: UnitSequencer) -> None:
+        self._section, self._sequencer = section, sequencer
+        self.flow = FlowControl(section.flow, sequencer)
         self.memory = DemandState()
 
     def stand_down(self) -> None:
@@ -114,7 +114,7 @@ class DemandSequencer:
             if cue.now_s - memory.tended_at_s > _UNTENDED_S and (memory.to_start or memory.to_stop):
                 memory.give_up_plan()
             memory.tended_at_s = cue.now_s
-        elif cue.mode == "automatic" and cue.advice and not self._roster.changing:
+        elif cue.mode == "automatic" and cue.advice and not self._sequencer.changing:
             memory.targets = targets_of(cue.advice.best)
             self._list_changes()
             if cue.advice.best.shortfall_kg_s:
@@ -122,13 +122,13 @@ class DemandSequencer:
                 memory.to_stop = [unit for unit in memory.to_stop if cue.orders.out_of_service(unit)]
 
     def _list_changes(self) -> None:
-        memory, online = self.memory, self._roster.online
+        memory, online = self.memory, self._sequencer.online
         memory.to_start = [unit for unit in memory.targets or () if unit not in online]
         memory.to_stop = [unit for unit in online if unit not in (memory.targets or ())]
 
     def _carry_out(self, cue: DemandInputs) -> dict[str, Demand]:
         """The running units keep their demands until every start has succeeded."""
-        memory, roster = self.memory, self._roster
+        memory, sequencer = self.memory, self._sequencer
         if memory.targets is None:
             memory.status = "Holding: " + (
                 "the plan was given up." if cue.mode == "accepted" else "there is no plan yet."
@@ -138,29 +138,29 @@ class DemandSequencer:
             unit: Demand(True, target.step or 0, target.speed_rpm, self._load_for(target.load))
             for unit, target in memory.targets.items()
         }
-        memory.to_start = [unit for unit in memory.to_start if unit not in roster.online]
-        memory.to_stop = [unit for unit in memory.to_stop if unit in roster.online]
+        memory.to_start = [unit for unit in memory.to_start if unit not in sequencer.online]
+        memory.to_stop = [unit for unit in memory.to_stop if unit in sequencer.online]
         if memory.to_start:
             unit = memory.to_start[0]
             obstacle = "It is out of service." if cue.orders.out_of_service(unit) else ""
-            if not roster.changing and (obstacle := obstacle or roster.cannot_start(unit, cue.now_s)):
+            if not sequencer.changing and (obstacle := obstacle or sequencer.cannot_start(unit, cue.now_s)):
                 # The rest of the plan counts on this unit, and a reset hours later must not start it by surprise.
                 memory.give_up_plan()
                 return {}
-            if not roster.changing:
-                roster.ask(unit, cue.now_s, run=True)
-            memory.status = f"Waiting for {roster.changing}."
+            if not sequencer.changing:
+                sequencer.ask(unit, cue.now_s, run=True)
+            memory.status = f"Waiting for {sequencer.changing}."
             return {unit: planned[unit]}
         stoppable = [
             unit
             for unit in memory.to_stop
             if not cue.units[unit].locked_step
-            and not roster.berths[unit].fault
-            and (cue.orders.out_of_service(unit) or not roster.cannot_stop(unit, cue.now_s))
+            and not sequencer.run_states[unit].fault
+            and (cue.orders.out_of_service(unit) or not sequencer.cannot_stop(unit, cue.now_s))
         ]
-        replaced = memory.targets.keys() <= set(roster.online)
-        if stoppable and replaced and roster.settled(cue.now_s, self._section.flow.wait_s):
-            roster.ask(stoppable[0], cue.now_s, run=False)
+        replaced = memory.targets.keys() <= set(sequencer.online)
+        if stoppable and replaced and sequencer.settled(cue.now_s, self._section.flow.wait_s):
+            sequencer.ask(stoppable[0], cue.now_s, run=False)
         memory.status = f"Stopping {', '.join(memory.to_stop)}." if memory.to_stop else "The plan is in force."
         return planned
 
@@ -175,35 +175,35 @@ class DemandSequencer:
         return memory.relieved_at_s is not None
 
     def _control_flow(self, cue: DemandInputs) -> dict[str, Demand]:
-        memory, roster, flow, orders = self.memory, self._roster, self.flow, cue.orders
+        memory, sequencer, flow, orders = self.memory, self._sequencer, self.flow, cue.orders
         accepted = orders.accepted if cue.mode == "accepted" else None
         setpoint_kg_s = accepted.mass_flow_kg_s if accepted else orders.setpoint_kg_s
         if cue.study is None or setpoint_kg_s is None:
             memory.status = "Waiting for the units' capacities."
             return {}
-        ladders, min_load = cue.study.ladders, self._section.flow.min_load
-        spans = {unit: span_of(rungs, min_load) for unit, rungs in ladders.items()}
+        loading_orders, min_load = cue.study.loading_orders, self._section.flow.min_load
+        spans = {unit: span_of(loading, min_load) for unit, loading in loading_orders.items()}
         if not memory.flow_controlled:
             memory.flow_controlled = True
             flow.take_over(cue.now_s, cue.measured.mass_flow_kg_s or cue.study.now.mass_flow_kg_s, spans)
         # An operator accepted which units run, and flow control standing in does not change that.
         held = [unit for unit, now in cue.units.items() if accepted or now.locked_step]
         barred = [unit for unit in cue.units if cue.mode != "flow_control" or orders.out_of_service(unit)]
-        leaving = [unit for unit in roster.online if orders.out_of_service(unit) and unit not in held]
-        if leaving and not roster.changing and not roster.berths[leaving[0]].fault:
-            roster.ask(leaving[0], cue.now_s, run=False)
+        leaving = [unit for unit in sequencer.online if orders.out_of_service(unit) and unit not in held]
+        if leaving and not sequencer.changing and not sequencer.run_states[leaving[0]].fault:
+            sequencer.ask(leaving[0], cue.now_s, run=False)
         flow.step(cue.now_s, setpoint_kg_s, cue.measured, spans, barred=barred, held=held)
         memory.status = flow.memory.status
         demands = {}
-        for unit, rungs in ladders.items():
+        for unit, loading in loading_orders.items():
             share = flow.demand_of(unit)
             load = load_for(share, min_load, self._section.max_load)
-            demands[unit] = Demand(True, 0, speed_for_rpm(rungs, share), load)
+            demands[unit] = Demand(True, 0, speed_for_rpm(loading, share), load)
         return demands
 
     def _vetted(self, cue: DemandInputs, unit: str, demand: Demand) -> Demand:
         """Whatever was planned or accepted, only a step that this scan found usable is demanded."""
-        now, berth = cue.units[unit], self._roster.berths.get(unit)
+        now, run_state = cue.units[unit], self._sequencer.run_states.get(unit)
         step, speed_rpm = demand.step, demand.speed_rpm
         beyond = bool(step and cue.study and cue.study.beyond_limits.get(unit) == (step, speed_rpm))
         if step and (beyond or step not in now.usable_steps):
@@ -215,4 +215,6 @@ class DemandSequencer:
             still = last and abs(last.speed_rpm / now.setting.speed_rpm - 1) < _HELD_WITHIN
             speed_rpm = last.speed_rpm if last and still else now.setting.speed_rpm
         lowest_rpm, highest_rpm = self._speeds_rpm(unit)
-        return Demand(bool(berth and berth.wanted), step, min(max(speed_rpm, lowest_rpm), highest_rpm), demand.load)
+        return Demand(
+            bool(run_state and run_state.wanted), step, min(max(speed_rpm, lowest_rpm), highest_rpm), demand.load
+        )

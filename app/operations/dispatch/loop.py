@@ -6,8 +6,8 @@ from contextlib import suppress
 from pydantic import BaseModel, ValidationError
 
 from app.engines.dispatch import Conditions
-from app.engines.dispatch.flow_control import FlowMemory, Measured
-from app.engines.dispatch.roster import Berth, Roster
+from app.engines.dispatch.flow_control import FlowMemory, FlowReadings
+from app.engines.dispatch.sequencer import UnitRunState, UnitSequencer
 from app.operations.dispatch.adviser import WORKING, Adviser, AdviserInputs, DispatchAdvice
 from app.operations.dispatch.conditions import dispatch_conditions
 from app.operations.dispatch.demands import Demand, DemandInputs, DemandSequencer, DemandState
@@ -28,7 +28,7 @@ class DispatchDetail(BaseModel):
     mode: Mode
     advice: DispatchAdvice | None
     no_advice: str
-    berths: dict[str, Berth]
+    berths: dict[str, UnitRunState]
     direction: DemandState
     flow: FlowMemory
 
@@ -46,9 +46,9 @@ class DispatchLoop(Loop):
         self._section = section
         self._advice_only = cannot_command(station, section)
         self._units = DispatchedUnits(section)
-        self._roster = Roster(section.times)
+        self._sequencer = UnitSequencer(section.times)
         self._adviser = Adviser(section, station.gas, self._units)
-        self._director = DemandSequencer(section, self._roster)
+        self._director = DemandSequencer(section, self._sequencer)
         self._releases = 0
         self._meter_failed = False
 
@@ -56,7 +56,7 @@ class DispatchLoop(Loop):
         with suppress(ValidationError):
             earlier = DispatchDetail.model_validate_json(detail)
             if earlier.berths.keys() == self._section.units.keys():
-                self._roster.berths = earlier.berths
+                self._sequencer.run_states = earlier.berths
                 self._director.memory, self._director.flow.memory = earlier.direction, earlier.flow
 
     def scan(self, scan: Scan) -> Outcome:
@@ -67,10 +67,10 @@ class DispatchLoop(Loop):
         earlier = scan.result_of(SUBJECT)
         heard = bool(earlier and earlier.snapshot.watchdog and earlier.snapshot.watchdog.state == "live")
         units, now_s = self._units.read(scan), scan.now.timestamp()
-        self._roster.observe(now_s, {unit: now.state for unit, now in units.items()}, in_control=mode in COMMANDING)
+        self._sequencer.observe(now_s, {unit: now.state for unit, now in units.items()}, in_control=mode in COMMANDING)
         for unit, service in orders.service.items():
             if service.available:
-                self._roster.reset(unit, service.at.timestamp())
+                self._sequencer.reset(unit, service.at.timestamp())
 
         trouble = "Dispatch is off." if mode == "off" else scan.trouble(*_HEADERS) or _unknown(units, orders)
         meter_trouble = "" if trouble else self._meter_trouble(scan, units)
@@ -85,24 +85,26 @@ class DispatchLoop(Loop):
         else:
             self._releases = 0
             if not trouble:
-                measured = Measured(None if meter_trouble else scan.optional("flow"), *map(scan.value, _HEADERS[:2]))
+                measured = FlowReadings(
+                    None if meter_trouble else scan.optional("flow"), *map(scan.value, _HEADERS[:2])
+                )
                 adviser = self._adviser
                 self._command(
                     outcome, DemandInputs(now_s, mode, orders, measured, units, adviser.study, adviser.advice, heard)
                 )
             outcome.conditions = dispatch_conditions(
-                self._section, self._roster, self._director.memory, self._director.flow.memory, self._adviser.advice
+                self._section, self._sequencer, self._director.memory, self._director.flow.memory, self._adviser.advice
             )
         outcome.values = self._values(orders)
         advice, no_advice = self._adviser.advice, self._adviser.cause
         # Between a start and the stop that it replaces, the present flow is not one to advise on.
-        if advice and mode == "accepted" and not self._roster.settled(now_s, self._section.flow.wait_s):
+        if advice and mode == "accepted" and not self._sequencer.settled(now_s, self._section.flow.wait_s):
             advice, no_advice = None, _UNDER_WAY
         outcome.detail = DispatchDetail.model_construct(
             mode=mode,
             advice=advice,
             no_advice=no_advice,
-            berths=self._roster.berths,
+            berths=self._sequencer.run_states,
             direction=self._director.memory,
             flow=self._director.flow.memory,
         )
@@ -118,7 +120,7 @@ class DispatchLoop(Loop):
         modelled = study.now.units if study else ()
         least_kg_s = _METER_FLOOR * sum(unit.mass_flow_kg_s for unit in modelled if units[unit.id].setting)
         # A unit that has just come up to speed may still be on its bypass.
-        judged = self._meter_failed or self._roster.settled(scan.now.timestamp(), self._section.flow.wait_s)
+        judged = self._meter_failed or self._sequencer.settled(scan.now.timestamp(), self._section.flow.wait_s)
         self._meter_failed = judged and scan.value("flow") < least_kg_s
         return "The flow meter reads far less than the running units move." if self._meter_failed else ""
 
@@ -133,11 +135,11 @@ class DispatchLoop(Loop):
             ),
             units=units,
             standings={
-                unit: self._units.standing(scan, unit, now, self._roster, orders) for unit, now in units.items()
+                unit: self._units.standing(scan, unit, now, self._sequencer, orders) for unit, now in units.items()
             },
             setpoint_kg_s=orders.setpoint_kg_s,
             metered_kg_s=scan.optional("flow"),
-            settled=self._roster.settled(scan.now.timestamp(), self._section.flow.wait_s / 2),
+            settled=self._sequencer.settled(scan.now.timestamp(), self._section.flow.wait_s / 2),
             in_force=None if targets is None else {unit: target.setting for unit, target in targets.items()},
         )
 

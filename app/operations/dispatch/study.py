@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from app.engines.dispatch import Candidate, Conditions, Fleet, Plan, Prices
 from app.engines.dispatch.advice import advise
-from app.engines.dispatch.duties import Duty, Setting
-from app.engines.dispatch.equal_loading import ladder
+from app.engines.dispatch.duties import DispatchDuty, Setting
+from app.engines.dispatch.equal_loading import loading_order
 from app.engines.dispatch.fuel_curve import CurvePoint, fuel_curve
 from app.engines.gas import Gas
 from app.errors import NoSolutionError
@@ -41,7 +41,7 @@ class DispatchStudy(NamedTuple):
     target_kg_s: float
     meter_factor: float | None
     curve: list[CurvePoint]
-    ladders: dict[str, list[Duty]]
+    loading_orders: dict[str, list[DispatchDuty]]
     beyond_limits: Settings
     """Those of the plan in force that now break a limit at their own speed."""
 
@@ -63,10 +63,10 @@ def study(question: DispatchStudyInputs) -> DispatchStudy:
         target_kg_s=asked_kg_s * factor,
         meter_factor=learnt,
         curve=[point._replace(mass_flow_kg_s=point.mass_flow_kg_s * factor) for point in fuel_curve(fleet)],
-        ladders={
-            unit: [duty._replace(mass_flow_kg_s=duty.mass_flow_kg_s * factor) for duty in rungs]
+        loading_orders={
+            unit: [duty._replace(mass_flow_kg_s=duty.mass_flow_kg_s * factor) for duty in loading]
             for unit, capability in fleet.capabilities.items()
-            if (rungs := ladder(capability))
+            if (loading := loading_order(capability))
         },
         beyond_limits={
             unit: question.in_force[unit]

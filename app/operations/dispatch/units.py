@@ -6,7 +6,7 @@ from typing import NamedTuple
 from app.engines.dispatch import Candidate, CentrifugalMachine, RecipMachine
 from app.engines.dispatch.duties import Setting
 from app.engines.dispatch.rescaled import Rescaled
-from app.engines.dispatch.roster import Roster, Seen
+from app.engines.dispatch.sequencer import Seen, UnitSequencer
 from app.engines.gas import Gas
 from app.operations.centrifugal.loop import CentrifugalDetail
 from app.operations.dispatch.orders import DispatchOrders
@@ -79,18 +79,20 @@ class DispatchedUnits:
             return LiveUnit("running", setting=Setting(None, speed_rpm))
         return LiveUnit("running", snapshot.cause or "Its step is not known.")
 
-    def standing(self, scan: Scan, unit: str, now: LiveUnit, roster: Roster, orders: DispatchOrders) -> UnitConstraints:
-        berth, now_s = roster.berths.get(unit), scan.now.timestamp()
-        running = bool(berth and berth.wanted)
+    def standing(
+        self, scan: Scan, unit: str, now: LiveUnit, sequencer: UnitSequencer, orders: DispatchOrders
+    ) -> UnitConstraints:
+        run_state, now_s = sequencer.run_states.get(unit), scan.now.timestamp()
+        running = bool(run_state and run_state.wanted)
         if now.locked_step:
             must_run, unavailable = True, ""
         elif orders.out_of_service(unit):
             must_run, unavailable = False, "It is out of service."
         elif running:
-            must_run, unavailable = roster.changing == unit or bool(roster.cannot_stop(unit, now_s)), ""
+            must_run, unavailable = sequencer.changing == unit or bool(sequencer.cannot_stop(unit, now_s)), ""
         else:
             must_run = False
-            unavailable = "It is stopping." if roster.changing == unit else roster.cannot_start(unit, now_s)
+            unavailable = "It is stopping." if sequencer.changing == unit else sequencer.cannot_start(unit, now_s)
         disabled = frozenset(scan.decisions.get(unit_subject(unit), Toggles).disabled)
         return UnitConstraints(running, must_run, unavailable, disabled, now.locked_step)
 

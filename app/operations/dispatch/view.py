@@ -154,10 +154,10 @@ def build_view(
     heard = snapshot.watchdog is not None and snapshot.watchdog.state == "live"
     view.status = detail.direction.status if heard else ""
     for unit in view.units:
-        if berth := detail.berths.get(unit.id):
-            unit.fault = berth.fault
-            if berth.asked_at_s is not None:
-                unit.changing = "starting" if berth.wanted else "stopping"
+        if run_state := detail.berths.get(unit.id):
+            unit.fault = run_state.fault
+            if run_state.asked_at_s is not None:
+                unit.changing = "starting" if run_state.wanted else "stopping"
         if heard and (demand := detail.direction.demands.get(unit.id)):
             unit.demand = DemandView.model_validate(demand._asdict() | {"step": demand.step or None})
     return view

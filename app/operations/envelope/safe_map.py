@@ -9,7 +9,7 @@ from typing import NamedTuple
 from app.engines.recip import LoadTable
 from app.engines.recip.envelope import OperatingMap, Room, Span, operating_map, room
 from app.errors import InputError
-from app.operations.envelope.conditions import Point
+from app.operations.envelope.conditions import StudyPoint
 from app.operations.envelope.ranges import pressure_ranges
 from app.operations.recip.model import UnitModel
 from app.operations.runtime.pool import Pool
@@ -37,13 +37,13 @@ class SafeMapInputs(NamedTuple):
 
     def fits(self, other: "SafeMapInputs") -> bool:
         same = self[1:3] == other[1:3] and _alike(self.model, other.model)
-        return same and Point(1, 1, *self[3:]).near(Point(1, 1, *other[3:]), MOVED)
+        return same and StudyPoint(1, 1, *self[3:]).near(StudyPoint(1, 1, *other[3:]), MOVED)
 
 
 class HeadroomInputs(NamedTuple):
     model: UnitModel
     step: int
-    at: Point
+    at: StudyPoint
 
     def fits(self, other: "HeadroomInputs") -> bool:
         return self.step == other.step and self.at.near(other.at, MOVED) and _alike(self.model, other.model)
@@ -61,7 +61,7 @@ def sweep_map(question: SafeMapInputs) -> OperatingMap:
     """Slow: run it in the pool."""
 
     def table_at(suction_pa: float, discharge_pa: float) -> LoadTable:
-        return question.model.load_table(**Point(suction_pa, discharge_pa, *question[3:])._asdict())
+        return question.model.load_table(**StudyPoint(suction_pa, discharge_pa, *question[3:])._asdict())
 
     return operating_map(table_at, question.suction_pressure_pa, question.discharge_pressure_pa)
 
@@ -80,7 +80,7 @@ def find_headroom(question: HeadroomInputs) -> Headroom:
     return Headroom(*map(both_ways, Headroom._fields))
 
 
-def window(unit: ReciprocatingUnit, live: Point | None) -> tuple[Span, Span]:
+def window(unit: ReciprocatingUnit, live: StudyPoint | None) -> tuple[Span, Span]:
     """The pressures that the map spans. They move in notches, so that a drifting point does not redraw it."""
     ranges = pressure_ranges(unit)
     if ranges is None:

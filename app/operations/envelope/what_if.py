@@ -5,7 +5,7 @@ from typing import NamedTuple
 from app.engines.recip import LoadTable
 from app.engines.recip.detail import StepDetail
 from app.errors import NoSolutionError
-from app.operations.envelope.conditions import Point
+from app.operations.envelope.conditions import StudyPoint
 from app.operations.recip.model import UnitModel
 
 
@@ -15,7 +15,7 @@ class WhatIfTable(NamedTuple):
     detail: StepDetail | None  # None for a step without a solution
 
 
-def detail_at(model: UnitModel, step: int, at: Point) -> StepDetail:
+def detail_at(model: UnitModel, step: int, at: StudyPoint) -> StepDetail:
     return model.step_detail(
         step,
         suction_pressure_pa=at.suction_pressure_pa,
@@ -25,7 +25,7 @@ def detail_at(model: UnitModel, step: int, at: Point) -> StepDetail:
     )
 
 
-def what_if(model: UnitModel, at: Point, step: int | None = None) -> WhatIfTable:
+def what_if(model: UnitModel, at: StudyPoint, step: int | None = None) -> WhatIfTable:
     """Without `step`, the detail is of the best step, or else of the first.
 
     It costs about two scans, so it belongs in a thread: in the pool it would wait behind whole maps.

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from app.engines.facility import Limit, Mode, violated
-from app.engines.facility.controller import Measured, Memory, Orders
-from app.engines.facility.machines import Standing
-from app.engines.facility.starts import Phase
+from app.engines.facility.controller import ControllerOrders, FacilityReadings, Memory
+from app.engines.facility.machines import LimitMargin
+from app.engines.facility.start_sequence import Phase
 from app.operations.live.snapshots import Condition
 from app.station.sections.facility import FacilitySection
 
@@ -30,13 +30,17 @@ def advice_for(limit: Limit) -> str:
 
 
 def facility_conditions(
-    facility: FacilitySection, memory: Memory, orders: Orders, measured: Measured, standings: Sequence[Standing]
+    facility: FacilitySection,
+    memory: Memory,
+    orders: ControllerOrders,
+    measured: FacilityReadings,
+    limit_margins: Sequence[LimitMargin],
 ) -> list[Condition]:
-    return [*_of_limits(facility, memory, measured, standings), *_of_units(facility, memory, orders)]
+    return [*_of_limits(facility, memory, measured, limit_margins), *_of_units(facility, memory, orders)]
 
 
 def _of_limits(
-    facility: FacilitySection, memory: Memory, measured: Measured, standings: Sequence[Standing]
+    facility: FacilitySection, memory: Memory, measured: FacilityReadings, limit_margins: Sequence[LimitMargin]
 ) -> Iterator[Condition]:
     limit = memory.override.limit
     if limit and limit is not Limit.START_RAMP and memory.mode:
@@ -44,7 +48,7 @@ def _of_limits(
         yield Condition(key="override", priority="low", message=message, advice=advice_for(limit), delay_s=30)
     if not any(control.phase is Phase.SHARING for control in memory.units.values()):
         return
-    for each in standings:
+    for each in limit_margins:
         if each.limit is not Limit.START_RAMP and each.margin < -_BROKEN_BEYOND.get(each.limit, _USUALLY_BROKEN_BEYOND):
             where = f" on {facility.units[each.unit].name}" if each.unit else ""
             yield Condition(
@@ -66,7 +70,7 @@ def _of_limits(
         yield Condition(key=f"limit.{hard}", priority="medium", message=message, advice=advice, delay_s=15)
 
 
-def _of_units(facility: FacilitySection, memory: Memory, orders: Orders) -> Iterator[Condition]:
+def _of_units(facility: FacilitySection, memory: Memory, orders: ControllerOrders) -> Iterator[Condition]:
     on = orders.mode not in (Mode.OFF, Mode.BYPASS)
     for unit_id, control in memory.units.items():
         name, order = facility.units[unit_id].name, orders.units.get(unit_id)

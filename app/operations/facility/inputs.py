@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from app.engines.centrifugal import OperatingPoint
 from app.engines.facility import Driver, FacilityState
-from app.engines.facility.controller import Measured
-from app.engines.facility.machines import Duty, Machine, flow_gain, total_fuel_kg_s
-from app.engines.facility.starts import UnitControl
+from app.engines.facility.controller import FacilityReadings
+from app.engines.facility.machines import FacilityUnit, UnitDuty, flow_gain, total_fuel_kg_s
+from app.engines.facility.start_sequence import UnitControl
 from app.engines.gas import Gas
 from app.errors import NoSolutionError
 from app.operations.live.snapshots import Reading, unit_subject
@@ -17,21 +17,21 @@ from app.station.sections.facility import FacilitySection
 
 
 class FacilityInputs(NamedTuple):
-    measured: Measured
+    measured: FacilityReadings
     inlet_temperature_k: float
     available_power_w: dict[str, float]
 
 
-def machines_of(facility: FacilitySection) -> dict[str, Machine]:
+def machines_of(facility: FacilitySection) -> dict[str, FacilityUnit]:
     return {unit.id: _machine(unit) for unit in facility.units.values()}
 
 
-def _machine(unit: CentrifugalUnit) -> Machine:
+def _machine(unit: CentrifugalUnit) -> FacilityUnit:
     # The station file's reader has refused a facility whose units lack any of these.
     assert unit.map
     assert unit.min_speed_rpm
     assert unit.max_speed_rpm
-    return Machine(
+    return FacilityUnit(
         map=unit.map,
         min_speed_rpm=unit.min_speed_rpm,
         max_speed_rpm=unit.max_speed_rpm,
@@ -45,7 +45,7 @@ def read_inputs(
     scan: Scan,
     gas: Gas,
     facility: FacilitySection,
-    machines: Mapping[str, Machine],
+    machines: Mapping[str, FacilityUnit],
     controls: Mapping[str, UnitControl],
 ) -> FacilityInputs:
     """Raises NoSolutionError, naming the input, when anything that control needs is bad or old."""
@@ -85,7 +85,7 @@ def read_inputs(
         driver_power_w=sum(duty.driver_power_w for duty in driven.values()),
         fuel_kg_s=total_fuel_kg_s(driven),
     )
-    return FacilityInputs(Measured(state, speeds, duties), inlet.temperature_k, available)
+    return FacilityInputs(FacilityReadings(state, speeds, duties), inlet.temperature_k, available)
 
 
 def _needed(unit: CentrifugalUnit, readings: Mapping[str, Reading], role: str) -> float:
@@ -96,12 +96,12 @@ def _needed(unit: CentrifugalUnit, readings: Mapping[str, Reading], role: str) -
     return reading.good
 
 
-def _duty(unit: CentrifugalUnit, machine: Machine, point: OperatingPoint, available_w: float) -> Duty:
+def _duty(unit: CentrifugalUnit, machine: FacilityUnit, point: OperatingPoint, available_w: float) -> UnitDuty:
     today = machine.map.at_suction(unit.gas.state(point.suction_pressure_pa, point.suction_temperature_k))
     assert point.surge_margin is not None
     # The point calls the power at the coupling shaft power; among the modes that is the driver's.
     driver_w = point.shaft_power_w
-    return Duty(
+    return UnitDuty(
         speed_rpm=point.speed_rpm,
         pressure_ratio=point.pressure_ratio,
         head_j_kg=point.polytropic_head_j_kg,

@@ -7,9 +7,9 @@ from functools import partial
 from pydantic import BaseModel, ValidationError
 
 from app.engines.facility import Limit, Mode
-from app.engines.facility.controller import Controller, Measured, Memory, Orders
-from app.engines.facility.machines import Standing
-from app.engines.facility.starts import Phase
+from app.engines.facility.controller import Controller, ControllerOrders, FacilityReadings, Memory
+from app.engines.facility.machines import LimitMargin
+from app.engines.facility.start_sequence import Phase
 from app.errors import CrossheadError, InputError
 from app.operations.facility.conditions import facility_conditions
 from app.operations.facility.inputs import FacilityInputs, machines_of, read_inputs
@@ -42,7 +42,7 @@ class FacilityDetail(BaseModel):
     heard_at: datetime | None
     """When the PLC was last known to have accepted the demands."""
     inputs: FacilityInputs | None = None
-    standings: list[Standing] = []
+    standings: list[LimitMargin] = []
     seconds_to_target: float | None = None
 
 
@@ -109,7 +109,7 @@ class FacilityLoop(Loop):
         elif heard and elapsed_s > 0:
             controller.step(scan.now.timestamp(), min(elapsed_s, 2 * self._scan_s), orders, measured)
         # Otherwise a write was missed and the PLC still has the last demands, which are offered again unchanged.
-        found = controller.standings(measured)
+        found = controller.limit_margins(measured)
         return Outcome(
             state=self._state(),
             table=self._table(measured),
@@ -128,8 +128,8 @@ class FacilityLoop(Loop):
 
     def _standing_by(self, scan: Scan, inputs: FacilityInputs, cause: str) -> Outcome:
         self._heard_at, self._stood_by = None, True
-        self._controller.track(scan.now.timestamp(), Orders(Mode.OFF, None, 0.0, {}), inputs.measured)
-        detail = self._detail(inputs, self._controller.standings(inputs.measured))
+        self._controller.track(scan.now.timestamp(), ControllerOrders(Mode.OFF, None, 0.0, {}), inputs.measured)
+        detail = self._detail(inputs, self._controller.limit_margins(inputs.measured))
         return Outcome(self._state(), cause=cause, idle=True, values=self._values(inputs.measured), detail=detail)
 
     def _state(self) -> State:
@@ -137,7 +137,7 @@ class FacilityLoop(Loop):
         return "stopped" if phases == {Phase.STOPPED} else "running"
 
     def _detail(
-        self, inputs: FacilityInputs | None = None, found: list[Standing] | None = None, seconds: float | None = None
+        self, inputs: FacilityInputs | None = None, found: list[LimitMargin] | None = None, seconds: float | None = None
     ) -> FacilityDetail:
         return FacilityDetail.model_construct(
             memory=self._controller.memory,
@@ -147,7 +147,7 @@ class FacilityLoop(Loop):
             seconds_to_target=seconds,
         )
 
-    def _table(self, measured: Measured) -> list[Write]:
+    def _table(self, measured: FacilityReadings) -> list[Write]:
         memory, tags = self._controller.memory, self.tags
         assert memory.mode
         # The setpoints of the other modes follow their measurements, so that the PLC can take up any without a bump.
@@ -166,7 +166,7 @@ class FacilityLoop(Loop):
             ]
         return table
 
-    def _values(self, measured: Measured, orders: Orders | None = None) -> dict[str, Reading]:
+    def _values(self, measured: FacilityReadings, orders: ControllerOrders | None = None) -> dict[str, Reading]:
         memory, state = self._controller.memory, measured.state
         values = {
             name: Reading(value=value, kind=display_kind(mode))

@@ -6,7 +6,7 @@ from typing import ClassVar, Self
 from pydantic import BaseModel, Field
 
 from app.engines.facility import Mode
-from app.engines.facility.controller import Orders, UnitOrder
+from app.engines.facility.controller import ControllerOrders, UnitOrder
 from app.operations.commands.actors import SYSTEM, Right
 from app.operations.commands.decisions import Decision
 from app.operations.commands.execution import Command, Transaction
@@ -57,9 +57,9 @@ class FacilityOrders(Decision):
     def to_come(self, now: datetime) -> tuple[Setting, ...]:
         return tuple(step for step in self.sequence if step.at and step.at > now)
 
-    def for_controller(self, setting: Setting) -> Orders:
+    def for_controller(self, setting: Setting) -> ControllerOrders:
         units = {unit: UnitOrder(request.run, _seconds(request.at)) for unit, request in self.units.items()}
-        return Orders(setting.mode, setting.setpoint_si, _seconds(setting.at), units)
+        return ControllerOrders(setting.mode, setting.setpoint_si, _seconds(setting.at), units)
 
 
 def take_up_steps(transaction: Transaction, station: Station, now: datetime, *, followed: bool) -> None:

@@ -97,7 +97,7 @@ def build_preview(
             stops=stops,
         )
     measured, inlet_k, available_w = detail.inputs
-    state, duties, standings, limit = Forecaster(
+    state, duties, limit_margins, limit = Forecaster(
         machines=machines_of(facility),
         limits=facility.limits,
         pipelines=facility.pipelines,
@@ -130,7 +130,7 @@ def build_preview(
         driver_power_w=state.driver_power_w,
         fuel_kg_s=state.fuel_kg_s,
         units={unit: UnitPoint.of(duty) for unit, duty in duties.items()},
-        limits=[LimitView.of(each) for each in standings],
+        limits=[LimitView.of(each) for each in limit_margins],
         assumption=_assumption(facility, mode),
     )
 

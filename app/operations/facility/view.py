@@ -6,8 +6,8 @@ from pydantic import BaseModel, Field
 
 from app.engines.facility import Limit, Mode
 from app.engines.facility.limits import setpoint_range
-from app.engines.facility.machines import Duty, Standing
-from app.engines.facility.starts import Phase
+from app.engines.facility.machines import LimitMargin, UnitDuty
+from app.engines.facility.start_sequence import Phase
 from app.errors import NotFoundError
 from app.operations.facility.loop import FacilityDetail
 from app.operations.facility.orders import SUBJECT, FacilityOrders, RunRequest, Setting
@@ -26,7 +26,7 @@ class LimitView(BaseModel):
     margin: float = Field(description="The room left as a fraction of the bound; for surge and choke, a difference.")
 
     @classmethod
-    def of(cls, each: Standing) -> "LimitView":
+    def of(cls, each: LimitMargin) -> "LimitView":
         limit, value, bound, unit = each
         return cls(limit=limit, unit=unit, kind=limit_kind(limit), value_si=value, bound_si=bound, margin=each.margin)
 
@@ -43,7 +43,7 @@ class UnitPoint(BaseModel):
     fuel_kg_s: float | None
 
     @classmethod
-    def of(cls, duty: Duty) -> "UnitPoint":
+    def of(cls, duty: UnitDuty) -> "UnitPoint":
         return cls.model_validate(vars(duty) | {"polytropic_head_j_kg": duty.head_j_kg})
 
 

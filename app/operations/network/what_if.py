@@ -12,7 +12,7 @@ from app.engines.facility import Mode
 from app.engines.network import PipeNetwork
 from app.engines.selector import Machine, Rules
 from app.engines.selector.advice import HouseNow, Situation, advise
-from app.engines.selector.cycling import RunRecord
+from app.engines.selector.anti_cycling import RunRecord
 from app.engines.selector.selection import describe, listed
 from app.engines.selector.supply import islands_of
 from app.errors import NoSolutionError, NotFoundError

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from datetime import datetime
 
 from app.engines.selector.advice import Advice
-from app.engines.selector.cycling import RunRecord
+from app.engines.selector.anti_cycling import RunRecord
 from app.engines.selector.fixed_list import follow_list, share_evenly
 from app.engines.selector.selection import Lineup
 from app.operations.scan.loop import Record

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from app.engines.selector.advice import HouseAdvice
-from app.engines.selector.cycling import RunRecord
+from app.engines.selector.anti_cycling import RunRecord
 from app.engines.selector.selection import describe
 from app.operations.scan.loop import Write
 from app.operations.selector.detail import HouseOrder, MachineOrder

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 from app.engines.selector import Rules
-from app.engines.selector.cycling import RunRecord
-from app.engines.selector.planner import Plan
+from app.engines.selector.anti_cycling import RunRecord
+from app.engines.selector.planner import HousePlan
 from app.operations.scan.loop import Record
 from app.operations.selector.stored import SUBJECT, StoredRunRecords
 
@@ -15,7 +15,7 @@ _SHORTEST_BAR_S = 900.0
 class MachineRunRecords:
     def __init__(self, memory: StoredRunRecords, rules: Rules) -> None:
         self.records = dict(memory.records)
-        self.plans: dict[str, Plan] = dict(memory.plans)
+        self.plans: dict[str, HousePlan] = dict(memory.plans)
         self.failed_until_s = dict(memory.failed_until_s)
         self._rules = rules
         self._asked_at_s: dict[str, float] = {}

@@ -6,10 +6,10 @@ from typing import ClassVar
 from pydantic import BaseModel, Field
 
 from app.engines.selector import Machine
-from app.engines.selector.cycling import RunRecord
+from app.engines.selector.anti_cycling import RunRecord
 from app.engines.selector.machine_fit import MachineFit
 from app.engines.selector.pipe_fit import PipeFit
-from app.engines.selector.planner import Plan
+from app.engines.selector.planner import HousePlan
 from app.engines.selector.schedule import Schedule
 from app.operations.commands.decisions import Decision, Signed
 
@@ -84,7 +84,7 @@ class StoredRunRecords(Decision):
     moves_plant: ClassVar[bool] = True
 
     records: dict[str, RunRecord] = Field(default_factory=dict)
-    plans: dict[str, Plan] = Field(default_factory=dict)
+    plans: dict[str, HousePlan] = Field(default_factory=dict)
     failed_until_s: dict[str, float] = Field(default_factory=dict)
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from app.engines.selector.advice import Advice, Situation, advise
-from app.engines.selector.metering import Comparison, compare
+from app.engines.selector.meter_comparison import Comparison, compare
 from app.operations.runtime.pool import Pool
 from app.station.measures.display import Display
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from app.engines.centrifugal import OffMapError
 from app.engines.centrifugal.dynamics import EmergencyShutdown, StartingPoint, Train, simulate, trip_region
-from app.engines.centrifugal.dynamics.limits import TripRegion
+from app.engines.centrifugal.dynamics.trip_limits import TripRegion
 from app.errors import CrossheadError
 
 

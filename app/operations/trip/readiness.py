@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 from pydantic import BaseModel, Field
 
 from app.engines.centrifugal.dynamics import StartingPoint, Train
-from app.engines.centrifugal.dynamics.limits import TripRegion
+from app.engines.centrifugal.dynamics.trip_limits import TripRegion
 from app.engines.gas import Gas
 from app.errors import CrossheadError
 from app.operations.centrifugal.loop import CentrifugalDetail

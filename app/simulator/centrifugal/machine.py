@@ -43,7 +43,7 @@ class Surroundings(NamedTuple):
     ambient_k: float
 
 
-class Point(NamedTuple):
+class TrainState(NamedTuple):
     """The truth about a machine. Its discharge is taken before the check valve, and its flow includes recycle."""
 
     speed_rpm: float
@@ -56,7 +56,7 @@ class Point(NamedTuple):
     recycle_position: float = 1.0
 
 
-class Deviation(NamedTuple):
+class MapDeviation(NamedTuple):
     """How the machine differs from its map, as fractions."""
 
     head: float = 0.0
@@ -64,8 +64,8 @@ class Deviation(NamedTuple):
     efficiency: float = 0.0
 
 
-class Machine:
-    def __init__(self, unit: CentrifugalUnit, around: Surroundings, deviation: Deviation) -> None:
+class SimulatedTrain:
+    def __init__(self, unit: CentrifugalUnit, around: Surroundings, deviation: MapDeviation) -> None:
         self.fouling = 0.0
         """The share of its efficiency that deposits have taken."""
         self.valve_stuck = False
@@ -215,7 +215,7 @@ class Machine:
         self._loop.supply.pressure_pa, self._loop.supply.pv_j_kg = suction.pressure_pa, pv_j_kg(suction)
         self._loop.come_to_rest()
         self._loop.compressor.speed_rpm = speed_rpm
-        self.point = Point(speed_rpm, suction.pressure_pa, suction.pressure_pa, suction.temperature_k)
+        self.point = TrainState(speed_rpm, suction.pressure_pa, suction.pressure_pa, suction.temperature_k)
 
     def _read(self, around: Surroundings, delivered_kg_s: float, time_s: float = 0.0) -> None:
         loop, machine = self._loop, self._loop.compressor
@@ -224,7 +224,7 @@ class Machine:
         self._margin = machine.characteristic.surge_margin(flow_m3_s, head_j_kg)
         driver_n_m, _ = loop.rotor.torques_n_m(time_s, machine.speed_rpm, power * loop.suction.density_kg_m3)
         efficiency = max(head_j_kg / (head_j_kg + loss_j_kg), 0.4) if head_j_kg > 0 else 0.4
-        self.point = Point(
+        self.point = TrainState(
             machine.speed_rpm,
             loop.suction.pressure_pa,
             loop.discharge.pressure_pa,

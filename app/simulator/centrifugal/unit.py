@@ -2,7 +2,7 @@
 
 import random
 
-from app.simulator.centrifugal.machine import Machine, Surroundings
+from app.simulator.centrifugal.machine import SimulatedTrain, Surroundings
 from app.simulator.panel import Control, Reading
 from app.simulator.signals import Sensor
 from app.simulator.tags import Registers
@@ -11,8 +11,10 @@ from app.station.centrifugal.unit import CentrifugalUnit
 SURGES_TO_TRIP = 3
 
 
-class SimulatedUnit:
-    def __init__(self, unit: CentrifugalUnit, machine: Machine, registers: Registers, rng: random.Random) -> None:
+class SimulatedCentrifugalUnit:
+    def __init__(
+        self, unit: CentrifugalUnit, machine: SimulatedTrain, registers: Registers, rng: random.Random
+    ) -> None:
         assert unit.min_speed_rpm
         assert unit.max_speed_rpm
         self.unit = unit

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from app.engines.selector import Machine, Rules, Selection
-from app.engines.selector.cycling import RunRecord
+from app.engines.selector.anti_cycling import RunRecord
 from app.engines.selector.fixed_list import follow_list, share_evenly
 from app.engines.selector.selection import Lineup
 from app.engines.selector.supply import Range
@@ -17,7 +17,7 @@ _SAG_PA, _SAG_S = 40e3, 180.0
 
 
 @dataclass
-class Compressor:
+class HouseCompressor:
     machine: Machine
     """Its true curves."""
     tags: Tags
@@ -28,20 +28,20 @@ class Compressor:
 
 
 @dataclass(frozen=True)
-class Orders:
+class HouseOrders:
     order: tuple[str, ...]
     count: int
     setpoints_pa: Mapping[str, float]
 
 
 class HouseControl:
-    def __init__(self, house: House, tags: Tags, compressors: Mapping[str, Compressor], rules: Rules) -> None:
+    def __init__(self, house: House, tags: Tags, compressors: Mapping[str, HouseCompressor], rules: Rules) -> None:
         self.house = house
         self.tags = tags
         self.compressors = compressors
         self.fixed_list = list(house.units)
         self.fixed_pressure_pa = house.fixed_pressure_pa
-        self.orders: Orders | None = None
+        self.orders: HouseOrders | None = None
         self.setpoint_pa = house.fixed_pressure_pa
         self.trim: str | None = None
         self._rules = rules
@@ -63,7 +63,7 @@ class HouseControl:
             name: min(max(each.tags.get("setpoint") or self.fixed_pressure_pa, low_pa), high_pa)
             for name, each in self.compressors.items()
         }
-        self.orders = Orders(tuple(ranked("priority")), int(self.tags.get("machines") or 0), setpoints_pa)
+        self.orders = HouseOrders(tuple(ranked("priority")), int(self.tags.get("machines") or 0), setpoints_pa)
         self.fixed_list = ranked("fixed_priority") or self.fixed_list
 
     def scan(self, now_s: float, flow_kg_s: float, pressure_pa: float, ratio: float, *, following: bool) -> None:

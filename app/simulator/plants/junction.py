@@ -3,8 +3,8 @@
 import math
 import random
 
-from app.simulator.centrifugal.machine import TRANSIENTS_UP_TO_S, Deviation, Machine, Surroundings
-from app.simulator.centrifugal.unit import SimulatedUnit
+from app.simulator.centrifugal.machine import TRANSIENTS_UP_TO_S, MapDeviation, SimulatedTrain, Surroundings
+from app.simulator.centrifugal.unit import SimulatedCentrifugalUnit
 from app.simulator.panel import Control, Reading
 from app.simulator.plant import STATIONS
 from app.simulator.recip.headers import HeaderPlant
@@ -42,8 +42,8 @@ class Junction(HeaderPlant):
     def __init__(self, station: Station, rng: random.Random) -> None:
         super().__init__(station, rng)
         unit, around = station.unit(TURBINE, CentrifugalUnit), self._surroundings()
-        machine = Machine(unit, around, Deviation(0.012, -0.005, -0.003))
-        self.turbine = SimulatedUnit(unit, machine, self.registers, rng)
+        machine = SimulatedTrain(unit, around, MapDeviation(0.012, -0.005, -0.003))
+        self.turbine = SimulatedCentrifugalUnit(unit, machine, self.registers, rng)
         self.turbine.begin_running(around, TURBINE_SPEED_AT_START_RPM)
 
     def fallback(self, unit: ReciprocatingUnit) -> OwnModel:

@@ -7,11 +7,11 @@ from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 from app.engines.selector import Machine
-from app.engines.selector.cycling import RunRecord
+from app.engines.selector.anti_cycling import RunRecord
 from app.engines.selector.fixed_list import follow_list
 from app.engines.selector.supply import Supply, hold, islands_of
 from app.errors import NoSolutionError
-from app.simulator.mine.master import Compressor, HouseControl
+from app.simulator.mine.master import HouseCompressor, HouseControl
 from app.simulator.panel import Control, Reading
 from app.simulator.plant import STATIONS, Plant
 from app.simulator.signals import Drift, Sensor, lag
@@ -62,7 +62,7 @@ class Mine(Plant):
         self._tags = self.registers.bind(selector.tags, TYPES)
         self._place_tags = {name: self.registers.bind(place.tags, TYPES) for name, place in selector.places.items()}
         self.compressors = {
-            name: Compressor(_worn(unit.machine), self.registers.bind(unit.tags, TYPES))
+            name: HouseCompressor(_worn(unit.machine), self.registers.bind(unit.tags, TYPES))
             for name, unit in station.units_of(GuideVaneUnit).items()
         }
         self.houses = {

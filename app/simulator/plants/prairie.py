@@ -3,9 +3,9 @@
 import math
 import random
 
-from app.simulator.centrifugal.machine import TRANSIENTS_UP_TO_S, Deviation, Machine, Surroundings
+from app.simulator.centrifugal.machine import TRANSIENTS_UP_TO_S, MapDeviation, SimulatedTrain, Surroundings
 from app.simulator.centrifugal.pipelines import Pipeline, bypass_flow_kg_s
-from app.simulator.centrifugal.unit import SimulatedUnit
+from app.simulator.centrifugal.unit import SimulatedCentrifugalUnit
 from app.simulator.panel import Control, Reading
 from app.simulator.plant import STATIONS, Plant
 from app.simulator.signals import Drift, Sensor
@@ -26,9 +26,9 @@ LONGEST_STEP_S = 0.5
 # have about come to rest. Longer parts than these would set the headers swinging.
 COARSE_STEP_S, AT_REST_AFTER_S = 1.5 * TRANSIENTS_UP_TO_S, 24.0
 DEVIATIONS = {
-    "C1": Deviation(0.008, 0.01, 0.002),
-    "C2": Deviation(-0.005, -0.01),
-    "C3": Deviation(-0.015, 0.02, -0.005),
+    "C1": MapDeviation(0.008, 0.01, 0.002),
+    "C2": MapDeviation(-0.005, -0.01),
+    "C3": MapDeviation(-0.015, 0.02, -0.005),
 }
 SPEEDS_AT_START_RPM = {"C1": 7800.0, "C2": 7890.0}
 FOULING_UNIT, FOULING_AT_START, FOULING_PER_S, WORST_FOULING = "C2", 0.01, 0.02 / 3600, 0.05
@@ -63,10 +63,10 @@ class Prairie(Plant):
         self._drifts = Drift(rng, (0.004, 420.0), (0.004, 86400.0)), Drift(rng, (-0.005, 610.0), (0.006, 43200.0))
         self._drift_time_s = 0.0
         around = self._surroundings()
-        self.units: dict[str, SimulatedUnit] = {}
+        self.units: dict[str, SimulatedCentrifugalUnit] = {}
         for unit in station.units_of(CentrifugalUnit).values():
-            machine = Machine(unit, around, DEVIATIONS[unit.id])
-            self.units[unit.id] = SimulatedUnit(unit, machine, self.registers, rng)
+            machine = SimulatedTrain(unit, around, DEVIATIONS[unit.id])
+            self.units[unit.id] = SimulatedCentrifugalUnit(unit, machine, self.registers, rng)
         self.units[FOULING_UNIT].machine.fouling = FOULING_AT_START
         for unit_id, speed_rpm in SPEEDS_AT_START_RPM.items():
             self.units[unit_id].begin_running(around, speed_rpm)

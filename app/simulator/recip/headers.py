@@ -7,10 +7,10 @@ from typing import ClassVar
 
 from app.simulator.panel import Control, Reading
 from app.simulator.plant import Plant
-from app.simulator.recip.machine import DEVIATIONS, Line, Machine
+from app.simulator.recip.machine import DEVIATIONS, HeaderState, SimulatedRecip
 from app.simulator.recip.station_plc import Follower, StationPlc
 from app.simulator.recip.tables import OwnModel
-from app.simulator.recip.unit import SimulatedUnit
+from app.simulator.recip.unit import SimulatedRecipUnit
 from app.simulator.signals import Drift, ramp
 from app.station import Station
 from app.station.recip.unit import ReciprocatingUnit
@@ -39,10 +39,10 @@ class HeaderPlant(Plant):
         self._steady = False
         self._drift_time_s = 0.0
         self.line = self._line()
-        self.units: dict[str, SimulatedUnit] = {}
+        self.units: dict[str, SimulatedRecipUnit] = {}
         for unit in station.units_of(ReciprocatingUnit).values():
-            machine = Machine(unit, self.line, *DEVIATIONS[unit.id])
-            self.units[unit.id] = SimulatedUnit(unit, machine, self.fallback(unit), self.registers, rng)
+            machine = SimulatedRecip(unit, self.line, *DEVIATIONS[unit.id])
+            self.units[unit.id] = SimulatedRecipUnit(unit, machine, self.fallback(unit), self.registers, rng)
         for unit_id in self.running_at_start:
             self.units[unit_id].begin_running(self.line)
         section = dispatch_of(station)
@@ -61,11 +61,11 @@ class HeaderPlant(Plant):
     def fallback(self, unit: ReciprocatingUnit) -> OwnModel:
         """What this unit's PLC computes its own table with."""
 
-    def _line(self) -> Line:
+    def _line(self) -> HeaderState:
         suction_pa, discharge_pa = (
             self._levels_pa[key] * (1 + self._drifts[key].at(self._drift_time_s)) for key in self.pressures
         )
-        return Line(
+        return HeaderState(
             suction_pa, discharge_pa, self.suction_temperature_k + self._temperature_drift.at(self._drift_time_s)
         )
 

@@ -14,7 +14,7 @@ COOLING_S = 8.0
 RESOLVE_AFTER = 0.001  # the relative change of an input for which the model is solved again
 
 
-class Line(NamedTuple):
+class HeaderState(NamedTuple):
     """The true state of the headers."""
 
     suction_pressure_pa: float
@@ -23,7 +23,7 @@ class Line(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Deviation:
+class ModelDeviation:
     """True over modelled value, less one: at rated speed and a ratio of 1.5, and its slopes from there."""
 
     offset: float = 0.0
@@ -37,17 +37,17 @@ class Deviation:
 
 # How each demo machine's power and flow differ from the model, by unit id.
 DEVIATIONS = {
-    "U1": (Deviation(0.025, 0.08, -0.015), Deviation(-0.02, 0.03, -0.02)),
-    "U2": (Deviation(-0.03, -0.06, 0.02), Deviation(-0.03, -0.04, -0.015)),
-    "U3": (Deviation(0.03, 0.05, 0.01), Deviation(-0.035, 0.05, -0.02)),
-    "K1": (Deviation(0.018, 0.05, 0.015), Deviation(-0.015, 0.03, -0.015)),
+    "U1": (ModelDeviation(0.025, 0.08, -0.015), ModelDeviation(-0.02, 0.03, -0.02)),
+    "U2": (ModelDeviation(-0.03, -0.06, 0.02), ModelDeviation(-0.03, -0.04, -0.015)),
+    "U3": (ModelDeviation(0.03, 0.05, 0.01), ModelDeviation(-0.035, 0.05, -0.02)),
+    "K1": (ModelDeviation(0.018, 0.05, 0.015), ModelDeviation(-0.015, 0.03, -0.015)),
 }
 
 
-class Machine:
+class SimulatedRecip:
     """Speed, valve positions, and the true power, flow and discharge temperature that follow from them."""
 
-    def __init__(self, unit: ReciprocatingUnit, line: Line, power: Deviation, flow: Deviation) -> None:
+    def __init__(self, unit: ReciprocatingUnit, line: HeaderState, power: ModelDeviation, flow: ModelDeviation) -> None:
         assert unit.compressor.rated_speed_rpm
         self.rated_speed_rpm = unit.compressor.rated_speed_rpm
         self.gas = unit.gas
@@ -63,7 +63,7 @@ class Machine:
         self._solved_for: tuple[float, ...] = (0.0,) * 6
         self._solution = (0.0, 0.0, 0.0)
 
-    def advance(self, dt_s: float, line: Line, *, speed_rpm: float, step: int, bypassed: bool) -> None:
+    def advance(self, dt_s: float, line: HeaderState, *, speed_rpm: float, step: int, bypassed: bool) -> None:
         """Follow the PLC's outputs for `dt_s`. With the bypass open the unit turns but compresses nothing."""
         self.speed_rpm = ramp(self.speed_rpm, speed_rpm, self.rated_speed_rpm * dt_s / RUN_UP_S)
         self._travel_s = self._travel_s + dt_s if step != self._working_step else 0.0
@@ -76,7 +76,7 @@ class Machine:
             self.power_w, self.mass_flow_kg_s, discharge_k = self._solve(line)
         self.discharge_temperature_k = lag(self.discharge_temperature_k, discharge_k, dt_s, COOLING_S)
 
-    def _solve(self, line: Line) -> tuple[float, float, float]:
+    def _solve(self, line: HeaderState) -> tuple[float, float, float]:
         inputs = (*line, self.speed_rpm, self._working_step, self.gas.specific_gravity)
         if all(abs(new - old) <= RESOLVE_AFTER * new for new, old in zip(inputs, self._solved_for, strict=True)):
             return self._solution

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Protocol
 
 from app.simulator.panel import Reading
-from app.simulator.recip.machine import Line
+from app.simulator.recip.machine import HeaderState
 from app.simulator.signals import Sensor
 from app.simulator.tags import Registers
 from app.simulator.watchdog import WatchdogTimer
@@ -36,7 +36,7 @@ class StationPlc:
             for unit in units if self.in_control else ():
                 unit.take_demands()
 
-    def measure(self, line: Line, mass_flow_kg_s: float) -> None:
+    def measure(self, line: HeaderState, mass_flow_kg_s: float) -> None:
         for (role, sensor), value in zip(self.sensors.items(), (*line, mass_flow_kg_s), strict=True):
             self.tags.set(role, sensor.read(value))
 

@@ -7,7 +7,7 @@ from enum import StrEnum
 
 from app.simulator.panel import Control, Reading
 from app.simulator.recip.load_control import LoadControl
-from app.simulator.recip.machine import Line, Machine
+from app.simulator.recip.machine import HeaderState, SimulatedRecip
 from app.simulator.recip.settings import Scan, Settings, StepLoad
 from app.simulator.recip.step_choice import unloaders_by_step
 from app.simulator.recip.tables import Mailbox, OwnModel, own_table
@@ -28,7 +28,7 @@ FALLBACK_SCAN_S = 1.0
 STANDBY_SCAN_S = 4.0  # on Crosshead's table, the fallback only vets the valves' way between steps
 
 
-class State(StrEnum):
+class SequenceState(StrEnum):
     """Where the unit is in its start and stop sequence."""
 
     STOPPED = "Stopped"
@@ -37,13 +37,13 @@ class State(StrEnum):
     STOPPING = "Stopping"
 
 
-class SimulatedUnit:
+class SimulatedRecipUnit:
     """A unit that stands still until `run` is set, or until `begin_running` puts it straight on line."""
 
     def __init__(
         self,
         unit: ReciprocatingUnit,
-        machine: Machine,
+        machine: SimulatedRecip,
         own_model: OwnModel,
         registers: Registers,
         rng: random.Random,
@@ -52,7 +52,7 @@ class SimulatedUnit:
         assert compressor.rated_power_w
         self.id, self.name = unit.id, unit.name
         self.machine = machine
-        self.state = State.STOPPED
+        self.state = SequenceState.STOPPED
         self.run = False
         self.speed_setpoint_rpm = machine.rated_speed_rpm
         self.tags = registers.bind(unit.tags, TYPES, len(compressor.steps))
@@ -105,7 +105,7 @@ class SimulatedUnit:
         """Whether the PLC holds a table from Crosshead that is fresh, and was sent since the unit came up to speed."""
         return self._mailbox.alive and self._mailbox.copied_at_s >= self._at_speed_s
 
-    def begin_running(self, line: Line) -> None:
+    def begin_running(self, line: HeaderState) -> None:
         """Begin the simulation already on line, on the step that the fallback would have settled on."""
         settings = self.control.settings
         assert settings.load_band
@@ -113,25 +113,25 @@ class SimulatedUnit:
         most_w = settings.load_band[0] * settings.rated_power_w * self.speed_setpoint_rpm / settings.rated_speed_rpm
         step = max((step for step in table if table[step].power_w <= most_w), key=lambda step: table[step].power_w)
         self.control = LoadControl(settings, step)
-        self.state, self.run, self._at_speed_s = State.RUNNING, True, 0.0
+        self.state, self.run, self._at_speed_s = SequenceState.RUNNING, True, 0.0
         self.machine.advance(600.0, line, speed_rpm=self.speed_setpoint_rpm, step=step, bypassed=False)
 
-    def advance(self, now_s: float, dt_s: float, line: Line) -> None:
+    def advance(self, now_s: float, dt_s: float, line: HeaderState) -> None:
         """Move the machine on, read the sensors and scan the PLC."""
         machine = self.machine
         machine.advance(
             dt_s,
             line,
-            speed_rpm=0.0 if self.state is State.STOPPED else self.speed_setpoint_rpm,
+            speed_rpm=0.0 if self.state is SequenceState.STOPPED else self.speed_setpoint_rpm,
             step=self.control.commanded_step,
-            bypassed=self.state in (State.STOPPED, State.STARTING),
+            bypassed=self.state in (SequenceState.STOPPED, SequenceState.STARTING),
         )
         truth = (*line, machine.speed_rpm, machine.power_w, machine.mass_flow_kg_s, machine.discharge_temperature_k)
         read = {role: sensor.read(value) for (role, sensor), value in zip(self.sensors.items(), truth, strict=True)}
         self._mailbox.scan(now_s)
-        if self.state is State.STOPPED:
+        if self.state is SequenceState.STOPPED:
             self._start_if_asked(read)
-        elif self.state is State.STARTING:
+        elif self.state is SequenceState.STARTING:
             self._run_up(now_s)
         else:
             self._control_load(now_s, read)
@@ -150,22 +150,22 @@ class SimulatedUnit:
         step = min(table, key=lambda step: table[step].power_w, default=self.control.step)
         self.control = LoadControl(self.control.settings, step, starting=True)
         if table:
-            self.state, self._at_speed_s = State.STARTING, math.inf
+            self.state, self._at_speed_s = SequenceState.STARTING, math.inf
         else:
             self.control.trip, self.run = "no step is safe to start on", False
 
     def _run_up(self, now_s: float) -> None:
         if not self.run:
-            self.state = State.STOPPED
+            self.state = SequenceState.STOPPED
         elif self.machine.speed_rpm != self.speed_setpoint_rpm:
             self._at_speed_s = math.inf
         elif self._at_speed_s == math.inf:
             self._at_speed_s = now_s + WARM_UP_S / 2
         elif now_s >= self._at_speed_s + WARM_UP_S / 2:
-            self.state = State.RUNNING
+            self.state = SequenceState.RUNNING
 
     def _control_load(self, now_s: float, read: dict[str, float | None]) -> None:
-        self.state = State.RUNNING if self.run else State.STOPPING
+        self.state = SequenceState.RUNNING if self.run else SequenceState.STOPPING
         if now_s - self._own_table_at_s >= (STANDBY_SCAN_S if self.on_crosshead else FALLBACK_SCAN_S):
             self._own_table, self._own_table_at_s = self._fallback(read, read["speed"]), now_s
         scan = Scan(
@@ -187,7 +187,7 @@ class SimulatedUnit:
             scan = replace(scan, table=self._mailbox.table, blind=False, hold=self._mailbox.hold)
         self.control.scan(now_s, scan)
         if self.control.trip or self.control.unloaded:
-            self.state, self.run = State.STOPPED, False
+            self.state, self.run = SequenceState.STOPPED, False
 
     def controls(self) -> list[Control]:
         """The unit's part of the panel."""
@@ -235,7 +235,7 @@ class SimulatedUnit:
     def readings(self) -> list[Reading]:
         """What the PLC is doing, which Crosshead cannot see."""
         control, group = self.control, self.name
-        loaded = self.state in (State.RUNNING, State.STOPPING)
+        loaded = self.state in (SequenceState.RUNNING, SequenceState.STOPPING)
         source = "Crosshead's table" if self.on_crosshead else "Its own fallback"
         alarms = control.alarms if loaded else []
         return [

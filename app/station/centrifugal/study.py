@@ -10,10 +10,10 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from app.engines.centrifugal import OffMapError, dynamics
 from app.engines.centrifugal.compressor_map import place
-from app.engines.centrifugal.dynamics.limits import CV_REACH, LONGEST_DELAY_S
-from app.engines.centrifugal.dynamics.plant import Sample
 from app.engines.centrifugal.dynamics.scenarios import Scenario
 from app.engines.centrifugal.dynamics.simulation import LONGEST_S
+from app.engines.centrifugal.dynamics.system import Sample
+from app.engines.centrifugal.dynamics.trip_limits import CV_REACH, LONGEST_DELAY_S
 from app.errors import InputError
 from app.station.centrifugal.train import train_of
 from app.station.centrifugal.unit import CentrifugalUnit

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from app.engines.network.parts import listed
+from app.engines.network.elements import listed
 from app.errors import InputError
 from app.station.measures.quantities import Basis, example, to_si
 from app.station.network.keys import check_size

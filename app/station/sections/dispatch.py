@@ -8,7 +8,7 @@ from pydantic import Field, PlainValidator, StrictBool, StrictInt
 
 from app.engines.dispatch import Candidate, CentrifugalMachine, Prices, RecipMachine
 from app.engines.dispatch.flow_control import FlowSettings
-from app.engines.dispatch.roster import UnitTimes
+from app.engines.dispatch.sequencer import UnitTimes
 from app.errors import InputError
 from app.station.centrifugal.unit import CentrifugalUnit
 from app.station.links.tag_keys import TagRole, read_tags

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from app.engines.facility import Limit, Limits, Mode
 from app.engines.facility.limits import setpoint_range
-from app.engines.facility.settings import Pipelines, Tuning
+from app.engines.facility.settings import ControllerTuning, Pipelines
 from app.errors import InputError
 from app.station.centrifugal.unit import CentrifugalUnit
 from app.station.links.tag_keys import TagRole, read_tags
@@ -111,7 +111,7 @@ class FacilitySection(Section):
     setpoint_si: float | None
     flow_area_m2: float | None
     limits: Limits
-    tuning: Tuning
+    tuning: ControllerTuning
     pipelines: Pipelines | None
     tags: TagMap
 
@@ -189,7 +189,7 @@ def read_section(reader: Reader, data: object, station: Station) -> FacilitySect
         setpoint_si=_setpoint(reader.at("setpoint"), keys),
         flow_area_m2=math.pi / 4 * keys.diameter**2 if keys.diameter else None,
         limits=_limits(reader, keys),
-        tuning=Tuning(
+        tuning=ControllerTuning(
             ramps_si_s={Mode(name): rate / 60 for name, rate in ramps if rate and name != "speed"},
             speed_rate_per_s=ramps.speed / 60,
             start_ramp_s=keys.start_ramp,

@@ -12,8 +12,8 @@ from app.operations.recip.analyzer.run_commands import RunView, UnitRuns
 from app.operations.recip.analyzer.runs import FEWEST_SCANS, Measurement, Recording, Results, Run
 from app.operations.recip.model import gas_of
 from app.operations.recip.model_choice import ModelChoice
-from app.simulator.analyzer import Trial, has_analyzer, read_ends, survey
-from app.simulator.recip.machine import Line
+from app.simulator.analyzer import SurveyPoint, has_analyzer, read_ends, survey
+from app.simulator.recip.machine import HeaderState
 from app.station import Station
 from app.station.recip.unit import ROLES, ReciprocatingUnit
 from app.web.api.recip.analyzer_runs import RunNumber, RunNumbers
@@ -51,7 +51,7 @@ async def simulate_survey(
 def simulated_measurements(unit: ReciprocatingUnit, run: Run, rng: random.Random) -> list[Measurement]:
     if (at := run.conditions) is None:
         raise RefusedError(f"Run {run.number} has recorded no conditions.")
-    trial = Trial(run.step, Line(**at.model_dump(exclude={"speed_rpm"})), at.speed_rpm)
+    trial = SurveyPoint(run.step, HeaderState(**at.model_dump(exclude={"speed_rpm"})), at.speed_rpm)
     ends = read_ends(unit.id, unit.model(run.model), gas_of(unit, run.recording.gas), trial, rng)
     return [Measurement(end=end, power_w=power_w, mass_flow_kg_s=flow_kg_s) for end, power_w, flow_kg_s in ends]
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
 
-from app.engines.centrifugal import CompressorMap, compress_by_head, outlines
-from app.engines.centrifugal.outlines import Spot
+from app.engines.centrifugal import CompressorMap, compress_by_head, map_overlays
+from app.engines.centrifugal.map_overlays import FlowAndSpeed
 from app.engines.gas import Gas, GasState
 from app.errors import NoSolutionError
 from app.station.centrifugal.unit import CentrifugalUnit
@@ -44,7 +44,7 @@ class MapAxes:
         x = shown(self.display, "volume_flow", (flow for flow, _ in pairs))
         return x, shown(self.display, self.ordinate, heights)
 
-    def along(self, spots: Iterable[Spot]) -> Coordinates:
+    def along(self, spots: Iterable[FlowAndSpeed]) -> Coordinates:
         """The x and y of pairs of actual flow and speed."""
         return self.place((flow, self.map.at(flow, speed, extend=True).head_j_kg) for flow, speed in spots)
 
@@ -67,11 +67,13 @@ def map_lines(axes: MapAxes, allowed_power_w: float | None) -> Figure:
         low_rpm, high_rpm = 0.9 * chart.min_speed_rpm, 1.05 * chart.max_speed_rpm
     drawn = [each.speed_rpm for each in chart.lines]
     extended = [speed for speed in (low_rpm, high_rpm) if not 0.995 * drawn[0] < speed < 1.005 * drawn[-1]]
-    speeds = sorted({*outlines.spread(min(drawn + extended), max(drawn + extended), 36), *drawn})
+    speeds = sorted({*map_overlays.spread(min(drawn + extended), max(drawn + extended), 36), *drawn})
     traces: list[Trace] = []
     notes: list[dict[str, Any]] = []
 
-    def draw(name: str, spots: Sequence[Spot], text: str, end: int, shift: dict[str, Any], **style: Any) -> None:
+    def draw(
+        name: str, spots: Sequence[FlowAndSpeed], text: str, end: int, shift: dict[str, Any], **style: Any
+    ) -> None:
         x, y = axes.along(spots)
         traces.append(line(name, x, y, **style))
         if text and spots and (at_x := x[end]) is not None and (at_y := y[end]) is not None:
@@ -79,11 +81,16 @@ def map_lines(axes: MapAxes, allowed_power_w: float | None) -> Figure:
 
     surge = [(chart.surge_flow_m3_s(speed, extend=True), speed) for speed in speeds]
     choke = [(chart.choke_flow_m3_s(speed, extend=True), speed) for speed in speeds]
-    ring = [*surge, *outlines.speed_line(chart, speeds[-1]), *choke[::-1], *outlines.speed_line(chart, speeds[0])[::-1]]
+    ring = [
+        *surge,
+        *map_overlays.speed_line(chart, speeds[-1]),
+        *choke[::-1],
+        *map_overlays.speed_line(chart, speeds[0])[::-1],
+    ]
     draw("Map", ring, "", 0, {}, width=0, fill="toself", fillcolor=colour("sunken"), hoverinfo="skip")
     below = {"xanchor": "right", "yanchor": "top", "xshift": 4, "yshift": -1}
     for level in _levels(chart):
-        for piece in outlines.efficiency_contour(chart, speeds, level):
+        for piece in map_overlays.efficiency_contour(chart, speeds, level):
             lowest = min(range(len(piece)), key=lambda index: piece[index][1])
             text = f"{100 * level:.0f} %"
             draw(f"Efficiency {text}", piece, text, lowest, below, tone="line-strong", width=1.1, dash="2px,3px")
@@ -93,15 +100,15 @@ def map_lines(axes: MapAxes, allowed_power_w: float | None) -> Figure:
     for speed in drawn + extended:
         text = display.text("speed", speed) + (", by the fan laws" if speed in extended else "")
         dash = "6px,4px" if speed in extended else "solid"
-        spots = outlines.speed_line(chart, speed)
+        spots = map_overlays.speed_line(chart, speed)
         draw(text, spots, text * (speed in labelled), -1, beside, tone="fill", width=1.4, dash=dash)
     above = {"yanchor": "bottom", "yshift": 3, "tone": "ink-soft"}
     draw("Choke line", choke, "Choke", -1, above | {"yshift": 12, "xshift": 6}, tone="ink-soft", width=1.4)
     draw("Surge line", surge, "Surge", -1, above | {"xanchor": "right", "tone": "ink"}, tone="ink", width=2.5)
-    control = outlines.margin_line(chart, speeds, unit.control_margin)
+    control = map_overlays.margin_line(chart, speeds, unit.control_margin)
     draw("Control line", control, "Control", -1, above | {"xshift": -8}, tone="ink-soft", width=1.4, dash="7px,4px")
     if allowed_power_w and axes.suction:
-        limit = outlines.power_line(
+        limit = map_overlays.power_line(
             chart, speeds, axes.suction.density_kg_m3, lambda speed: unit.losses.gas_power_w(allowed_power_w, speed)
         )
         text = "Power limit"

@@ -17,14 +17,14 @@ _LEAST_RATIO = 1.05
 _LABEL_GAP = 0.035  # of the height; closer labels would overprint
 
 
-class Conditions(NamedTuple):
+class CurveConditions(NamedTuple):
     suction_pressure_pa: float
     discharge_pressure_pa: float
     suction_temperature_k: float
     speed_rpm: float
     ambient_temperature_k: float | None = None
 
-    def near(self, other: "Conditions") -> bool:
+    def near(self, other: "CurveConditions") -> bool:
         """Whether curves drawn for `other` still pass within about a line's width of the live point."""
         return (
             abs(self.suction_pressure_pa / other.suction_pressure_pa - 1) < 0.004
@@ -38,7 +38,7 @@ class Conditions(NamedTuple):
 Sweep = list[tuple[float, LoadTable]]
 
 
-def sweep(model: UnitModel, around: Conditions) -> Sweep:
+def sweep(model: UnitModel, around: CurveConditions) -> Sweep:
     """The load table at each of a row of discharge pressures. Slow: run it in the pool."""
     centre_pa = around.discharge_pressure_pa
     low_pa = min(centre_pa, max(centre_pa * (1 - _REACH), around.suction_pressure_pa * _LEAST_RATIO))

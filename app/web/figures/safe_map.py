@@ -6,7 +6,7 @@ from typing import Any
 
 from app.engines.recip.checks import OVERLOAD
 from app.engines.recip.envelope import LABELS, MAP_EDGE, Edge, OperatingMap, Ring
-from app.operations.envelope.conditions import Point
+from app.operations.envelope.conditions import StudyPoint
 from app.operations.live.recent_values import Point as Sample
 from app.station.measures.display import Display
 from app.web.figures.parts import Figure, Trace, axis, colour, figure, label, line, marker, shown
@@ -105,7 +105,9 @@ def _name(found: OperatingMap, edge: Edge, display: Display) -> dict[str, Any] |
     }
 
 
-def live_layer(now: Point | None, suction: Sequence[Sample], discharge: Sequence[Sample], display: Display) -> Figure:
+def live_layer(
+    now: StudyPoint | None, suction: Sequence[Sample], discharge: Sequence[Sample], display: Display
+) -> Figure:
     """Nothing without a live point: a trail alone would look like one."""
     if now is None:
         return figure([])

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.interpolate import PchipInterpolator
 
-from app.engines.centrifugal import CompressorMap, OffMapError, SpeedLine, outlines
+from app.engines.centrifugal import CompressorMap, OffMapError, SpeedLine, map_overlays
 from app.engines.centrifugal.curve import Curve
 from app.engines.gas import Gas
 from app.errors import InputError
@@ -123,14 +123,14 @@ def test_lines_that_no_compressor_has_are_refused():
 
 
 def test_each_drawn_outline_lies_where_its_quantity_has_that_value():
-    pieces = outlines.efficiency_contour(FAN, SPEEDS, 0.81)
+    pieces = map_overlays.efficiency_contour(FAN, SPEEDS, 0.81)
     assert [[flow / speed * 1e4 - 1 for flow, speed in piece] for piece in pieces] == [
         pytest.approx([0.3] * 3),
         pytest.approx([0.7] * 3),
     ]
-    control = outlines.margin_line(FAN, SPEEDS, 0.1)
+    control = map_overlays.margin_line(FAN, SPEEDS, 0.1)
     assert [flow / (FAN.at(flow, n).head_j_kg / 100e3) ** 0.5 for flow, n in control] == pytest.approx([1.1] * 3)
-    limit = outlines.power_line(FAN, SPEEDS, 30.0, lambda _: 3.5e6)
+    limit = map_overlays.power_line(FAN, SPEEDS, 30.0, lambda _: 3.5e6)
     powers = [30 * flow * FAN.at(flow, n).head_j_kg / FAN.at(flow, n).efficiency for flow, n in limit]
     assert len(powers) > 20
     assert powers == pytest.approx([3.5e6] * len(powers))

@@ -2,16 +2,16 @@
 
 import pytest
 
-from app.engines.dispatch.flow_control import FlowControl, FlowSettings, Measured, Span
-from app.engines.dispatch.roster import Roster, UnitTimes
+from app.engines.dispatch.flow_control import FlowControl, FlowReadings, FlowSettings, Span
+from app.engines.dispatch.sequencer import UnitSequencer, UnitTimes
 
 SPANS = {"A": Span(7, 10), "B": Span(7, 10), "C": Span(3.5, 5)}
 
 
 class Plant:
     def __init__(self, running="A", times=None, **settings):
-        self.roster = Roster(dict.fromkeys(SPANS, times or UnitTimes()))
-        self.control = FlowControl(FlowSettings(**settings), self.roster)
+        self.sequencer = UnitSequencer(dict.fromkeys(SPANS, times or UnitTimes()))
+        self.control = FlowControl(FlowSettings(**settings), self.sequencer)
         self.running, self.broken, self.events = set(running), set(), []
         self.now_s, self.discharge_pa, self.meter, self.notch = 0, 6e6, None, None
 
@@ -26,11 +26,11 @@ class Plant:
         for _ in range(minutes * 6):
             self.now_s += 10
             seen = {unit: "running" if unit in self.running else "stopped" for unit in SPANS}
-            self.roster.observe(self.now_s, seen, in_control=True)
+            self.sequencer.observe(self.now_s, seen, in_control=True)
             reading = self.meter(self.flow) if self.meter else self.flow
-            self.control.step(self.now_s, setpoint, Measured(reading, 4e6, self.discharge_pa), SPANS, **more)
+            self.control.step(self.now_s, setpoint, FlowReadings(reading, 4e6, self.discharge_pa), SPANS, **more)
             flows.append(self.flow)
-            wanted = {unit for unit, berth in self.roster.berths.items() if berth.wanted} - self.broken
+            wanted = {unit for unit, run_state in self.sequencer.run_states.items() if run_state.wanted} - self.broken
             self.events += [f"{'+' if unit in wanted else '-'}{unit}" for unit in sorted(wanted ^ self.running)]
             self.running = wanted
         return flows
@@ -87,10 +87,10 @@ def test_a_failed_start_is_given_up_and_the_next_unit_is_tried():
     plant = Plant()
     plant.broken = {"B"}
     plant.run(90, 14.5)
-    assert (plant.events, plant.roster.berths["B"].fault) == (["+C"], "It failed to start.")
-    assert not plant.roster.berths["B"].wanted
+    assert (plant.events, plant.sequencer.run_states["B"].fault) == (["+C"], "It failed to start.")
+    assert not plant.sequencer.run_states["B"].wanted
     plant.broken = set()
-    plant.roster.reset("B", plant.now_s)
+    plant.sequencer.reset("B", plant.now_s)
     plant.run(30, 22)
     assert plant.events == ["+C", "+B"]
 

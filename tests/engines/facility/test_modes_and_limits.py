@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from app.engines.facility import COMPRESSOR_MODES, REGULATOR_MODES, FacilityState, Limit, Mode, ValveMode, violated
 from app.engines.facility.limits import setpoint_range
-from app.engines.facility.selector import Bid, Override, select
-from app.engines.facility.settings import Tuning
+from app.engines.facility.override_control import Bid, Override, select
+from app.engines.facility.settings import ControllerTuning
 
 
 def state(**changes):
@@ -80,4 +80,4 @@ def test_a_flickering_limit_changes_nothing_on_the_faceplate(sitting):
 @pytest.mark.parametrize(("from_kg_s", "seconds"), [(50, 600), (200, 1200 * math.log(2))])
 def test_the_time_to_target_is_that_of_the_default_ramp(from_kg_s, seconds):
     """5 % a minute: of the target on the way up, and of the falling setpoint on the way down."""
-    assert Tuning().ramp_time_s(Mode.FLOW, from_kg_s, 100, 100) == pytest.approx(seconds)
+    assert ControllerTuning().ramp_time_s(Mode.FLOW, from_kg_s, 100, 100) == pytest.approx(seconds)

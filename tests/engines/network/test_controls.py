@@ -4,8 +4,8 @@ import math
 import pytest
 
 from app.engines.facility import COMPRESSOR_MODES, REGULATOR_MODES, Driver, Limit, Mode
-from app.engines.network import Node, takeover
-from app.engines.network.controls import ASKED, Control
+from app.engines.network import Node, governing_holds
+from app.engines.network.controls import ASKED, FacilityControl
 from app.errors import NoSolutionError
 from tests.support.networks import BAR, GAS, audit, facility, line, state_of
 
@@ -139,9 +139,9 @@ def test_a_driver_limits_the_power_and_gives_the_fuel():
 
 def test_holds_that_never_settle_give_no_solution(monkeypatch):
     """The flows come to rest, but on a mode that the search for the governing limit has not confirmed."""
-    monkeypatch.setattr(Control, "governing", lambda self, now, *_: now + 1)
-    monkeypatch.setattr(takeover, "_JUMPS", 1)
-    monkeypatch.setattr(takeover._Walk, "advance", lambda self, steps: True)
-    monkeypatch.setattr(takeover._Walk, "held", lambda self: [ASKED])
+    monkeypatch.setattr(FacilityControl, "governing", lambda self, now, *_: now + 1)
+    monkeypatch.setattr(governing_holds, "_JUMPS", 1)
+    monkeypatch.setattr(governing_holds._Walk, "advance", lambda self, steps: True)
+    monkeypatch.setattr(governing_holds._Walk, "held", lambda self: [ASKED])
     with pytest.raises(NoSolutionError, match="keep changing"):
         line(facility("outlet_pressure", 60 * BAR)).solve()

@@ -8,7 +8,7 @@ import pytest
 from app.engines.gas import Gas
 from app.engines.recip import load_table
 from app.engines.recip.envelope import operating_map, room
-from app.engines.recip.outline import EDGE, outlines
+from app.engines.recip.marching_squares import EDGE, contour_rings
 from app.errors import NoSolutionError
 from tests.engines.recip.machines import COPLEY, PIPELINE_GAS, at, conditions, one_cylinder, psig, with_limits
 
@@ -37,7 +37,7 @@ def contains(rings, x, y):
 
 def test_the_outline_of_a_ring_is_two_circles_each_named_for_its_margin():
     x, y = np.meshgrid(*[np.linspace(-0.5, 0.5, 81)] * 2, indexing="ij")
-    rings = outlines(np.stack([0.4 - np.hypot(x, y), np.hypot(x, y) - 0.2], axis=2))
+    rings = contour_rings(np.stack([0.4 - np.hypot(x, y), np.hypot(x, y) - 0.2], axis=2))
     assert sorted(column for ring in rings for column, _ in ring) == [0, 1]
     for ((column, points),) in rings:
         assert np.hypot(*(points - 0.5).T) == pytest.approx((0.4, 0.2)[column], abs=1e-3)
@@ -45,10 +45,10 @@ def test_the_outline_of_a_ring_is_two_circles_each_named_for_its_margin():
 
 
 def test_a_region_that_is_everywhere_or_nowhere():
-    (((column, points),),) = outlines(np.ones((5, 5, 1)))
+    (((column, points),),) = contour_rings(np.ones((5, 5, 1)))
     assert column == EDGE
     assert {(0, 0), (0, 1), (1, 0), (1, 1)} <= set(map(tuple, points.tolist()))
-    assert outlines(-np.ones((5, 5, 1))) == []
+    assert contour_rings(-np.ones((5, 5, 1))) == []
 
 
 def test_the_borders_of_a_lossless_cylinder_are_the_closed_forms():

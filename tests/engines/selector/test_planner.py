@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from app.engines.selector import Machine, Rules
-from app.engines.selector.cycling import RunRecord
+from app.engines.selector.anti_cycling import RunRecord
 from app.engines.selector.fixed_list import follow_list, share_evenly
-from app.engines.selector.planner import Plan, plan_house
+from app.engines.selector.planner import HousePlan, plan_house
 from app.engines.selector.schedule import Period, Schedule
 
 RANGES = {"C1": (7, 9), "C2": (9, 11), "C3": (2, 3), "C4": (2.5, 3.5), "C5": (9, 11)}
@@ -17,7 +17,7 @@ class House:
     """Machines that do at once what the plan says."""
 
     def __init__(self, *running, **rules):
-        self.rules, self.plan, self.now_s, self.events = Rules(**rules), Plan(running), 0, []
+        self.rules, self.plan, self.now_s, self.events = Rules(**rules), HousePlan(running), 0, []
         self.records = {name: RunRecord(name in running) for name in RANGES}
 
     def run(self, minutes, flow, *ahead, out=()):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from app.engines.centrifugal.dynamics import simulation
-from app.engines.centrifugal.dynamics.limits import TripRegion
+from app.engines.centrifugal.dynamics.trip_limits import TripRegion
 from app.operations.live.snapshots import Reading, Snapshot
 from app.operations.registry.loops import station_loops
 from app.operations.scan.loop import Result

@@ -2,7 +2,6 @@
 
 from app.engines.centrifugal.dynamics.bench import OpenBench
 from app.engines.centrifugal.dynamics.coast_down import InertiaFit, fit_inertia
-from app.engines.centrifugal.dynamics.limits import longest_valve_delay_s, smallest_valve_cv, trip_region
 from app.engines.centrifugal.dynamics.recycle_loop import Piping, StartingPoint, Train
 from app.engines.centrifugal.dynamics.scenarios import (
     EmergencyShutdown,
@@ -14,6 +13,7 @@ from app.engines.centrifugal.dynamics.scenarios import (
     simulate,
 )
 from app.engines.centrifugal.dynamics.simulation import IntegrationError
+from app.engines.centrifugal.dynamics.trip_limits import longest_valve_delay_s, smallest_valve_cv, trip_region
 from app.engines.centrifugal.dynamics.valves import ControlValve, Trim
 
 __all__ = [

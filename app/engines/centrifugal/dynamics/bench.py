@@ -8,11 +8,11 @@ import math
 from app.engines.centrifugal.compressor_map import CompressorMap, SpeedLine
 from app.engines.centrifugal.dynamics.characteristic import Characteristic
 from app.engines.centrifugal.dynamics.fitted_gas import FittedGas, pv_j_kg
-from app.engines.centrifugal.dynamics.parts import Actuator, Duct, Line, Node, Volume
-from app.engines.centrifugal.dynamics.plant import Compressor, Plant
+from app.engines.centrifugal.dynamics.piping_elements import Actuator, Duct, GasNode, ValveLine, Volume
 from app.engines.centrifugal.dynamics.rotor import Rotor
 from app.engines.centrifugal.dynamics.scenarios import Transient
 from app.engines.centrifugal.dynamics.simulation import Simulation, sample_times_s
+from app.engines.centrifugal.dynamics.system import CompressorInDuct, DynamicSystem
 from app.engines.centrifugal.dynamics.valves import ControlValve
 from app.engines.centrifugal.point import MechanicalLosses
 from app.engines.centrifugal.polytropic import compress_by_head
@@ -40,7 +40,7 @@ class OpenBench:
         state = air.state(AMBIENT_PA, AMBIENT_K)
         outside = (AMBIENT_PA, pv_j_kg(state), state.isentropic_exponent)
         area_m2 = math.pi / 4 * DIAMETER_M**2
-        ambient = Node(*outside)
+        ambient = GasNode(*outside)
         # Each duct's gas is shared between the nodes at its ends.
         suction = Volume(*outside, area_m2 * (INLET_M + COMPRESSOR_M) / 2)
         discharge = Volume(*outside, area_m2 * (COMPRESSOR_M + OUTLET_M) / 2)
@@ -49,7 +49,7 @@ class OpenBench:
             inertia_kg_m2=_INERTIA_KG_M2, speed_rpm=HIGH_RPM, top_speed_rpm=HIGH_RPM, losses=MechanicalLosses()
         )
         self.valve = Actuator(ControlValve(cv=VALVE_CV), NARROW)
-        compressor = Compressor(
+        compressor = CompressorInDuct(
             Duct(suction, discharge, COMPRESSOR_M, area_m2, LOSS_FACTORS[1]),
             Characteristic(MAP),
             FittedGas.through(compress_by_head(air, state, 40e3, 0.8)),
@@ -58,8 +58,8 @@ class OpenBench:
         )
         inlet = Duct(ambient, suction, INLET_M, area_m2, LOSS_FACTORS[0])
         outlet = Duct(discharge, before_valve, OUTLET_M, area_m2, LOSS_FACTORS[2])
-        throttle = Line(before_valve, ambient, 1e3 * VALVE_CV, actuator=self.valve)
-        self.plant = Plant(compressor, (inlet, outlet), (throttle,))
+        throttle = ValveLine(before_valve, ambient, 1e3 * VALVE_CV, actuator=self.valve)
+        self.plant = DynamicSystem(compressor, (inlet, outlet), (throttle,))
         Simulation(self.plant).advance(_SETTLE_S)
 
     def change_speed(self) -> Transient:

@@ -11,11 +11,11 @@ from app.engines.centrifugal.compressor_map import CompressorMap
 from app.engines.centrifugal.dynamics.characteristic import Characteristic
 from app.engines.centrifugal.dynamics.controller import AntiSurgeController
 from app.engines.centrifugal.dynamics.fitted_gas import FittedGas, pv_j_kg
-from app.engines.centrifugal.dynamics.parts import Actuator, Cooler, Duct, Line, Node, Volume
-from app.engines.centrifugal.dynamics.plant import Compressor, Plant
+from app.engines.centrifugal.dynamics.piping_elements import Actuator, Cooler, Duct, GasNode, ValveLine, Volume
 from app.engines.centrifugal.dynamics.rotor import Rotor
 from app.engines.centrifugal.dynamics.signal import Signal
 from app.engines.centrifugal.dynamics.simulation import SCAN_S, Simulation
+from app.engines.centrifugal.dynamics.system import CompressorInDuct, DynamicSystem
 from app.engines.centrifugal.dynamics.valves import ControlValve, gas_flow_kg_s
 from app.engines.centrifugal.point import MechanicalLosses
 from app.engines.centrifugal.polytropic import compress_by_head
@@ -120,12 +120,14 @@ class RecycleLoop:
             ),
         )
         duct = Duct(self.suction, self.discharge, piping.length_m, area_m2, flow_kg_s=flow_kg_s)
-        self.compressor = Compressor(duct, characteristic, FittedGas.through(compression), self.rotor, start.speed_rpm)
+        self.compressor = CompressorInDuct(
+            duct, characteristic, FittedGas.through(compression), self.rotor, start.speed_rpm
+        )
 
         self.valve = Actuator(train.recycle_valve, 1.0)
         self.cooler = Cooler(self.suction.pv_j_kg, piping.recycle_cooling)
         block_cv = _RECYCLE_BLOCK_CV * train.recycle_valve.cv
-        self.recycle = Line(self.discharge, self.suction, block_cv, actuator=self.valve, cooler=self.cooler)
+        self.recycle = ValveLine(self.discharge, self.suction, block_cv, actuator=self.valve, cooler=self.cooler)
         authority = self.recycle.flow_kg_s(0.0) / (
             drawn.surge_flow_m3_s(start.speed_rpm, extend=True) * inlet.density_kg_m3
         )
@@ -135,16 +137,16 @@ class RecycleLoop:
         rated_kg_s = rated_m3_s * inlet.density_kg_m3
         delivered_kg_s = max(flow_kg_s - self.recycle.flow_kg_s(0.0), 0.0)
         self.supply, self.delivery = (
-            Node(v.pressure_pa, v.pv_j_kg, v.exponent) for v in (self.suction, self.discharge)
+            GasNode(v.pressure_pa, v.pv_j_kg, v.exponent) for v in (self.suction, self.discharge)
         )
-        self.inlet = Line(self.supply, self.suction, _cv(self.suction, rated_kg_s, piping.suction_drop))
+        self.inlet = ValveLine(self.supply, self.suction, _cv(self.suction, rated_kg_s, piping.suction_drop))
         outlet_cv = _cv(self.discharge, rated_kg_s, piping.discharge_drop)
         if throttle_drop:
             outlet_cv = min(outlet_cv, _cv(self.discharge, flow_kg_s, throttle_drop))
-        self.outlet = Line(self.discharge, self.delivery, outlet_cv, checks_from_s=-math.inf)
+        self.outlet = ValveLine(self.discharge, self.delivery, outlet_cv, checks_from_s=-math.inf)
         _set_header(self.supply, self.inlet, delivered_kg_s, 1.5)
         _set_header(self.delivery, self.outlet, delivered_kg_s, 0.5)
-        self.plant = Plant(self.compressor, lines=(self.inlet, self.outlet, self.recycle))
+        self.plant = DynamicSystem(self.compressor, lines=(self.inlet, self.outlet, self.recycle))
 
     def _open_recycle_to(self, position: float) -> None:
         """No further than passes the compressor's whole flow, since the start is steady."""
@@ -186,12 +188,12 @@ class RecycleLoop:
         self.controller.hold(1.0)
 
 
-def _cv(node: Node, flow_kg_s: float, drop: float) -> float:
+def _cv(node: GasNode, flow_kg_s: float, drop: float) -> float:
     inlet_pa = node.pressure_pa
     return flow_kg_s / gas_flow_kg_s(1.0, inlet_pa, inlet_pa * (1 - drop), node.density_kg_m3, node.exponent)
 
 
-def _set_header(header: Node, line: Line, flow_kg_s: float, furthest: float) -> None:
+def _set_header(header: GasNode, line: ValveLine, flow_kg_s: float, furthest: float) -> None:
     """Move the header's pressure, by no more than the factor `furthest`, until the line carries this flow."""
 
     def miss(pressure_pa: float) -> float:

@@ -5,11 +5,11 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
-from app.engines.centrifugal.dynamics.plant import Sample
 from app.engines.centrifugal.dynamics.recycle_loop import RecycleLoop, StartingPoint, Train
 from app.engines.centrifugal.dynamics.rotor import RAD_S_PER_RPM
 from app.engines.centrifugal.dynamics.signal import Signal
 from app.engines.centrifugal.dynamics.simulation import LONGEST_S, TOLERANCE, Simulation, sample_times_s
+from app.engines.centrifugal.dynamics.system import Sample
 from app.errors import InputError
 
 # The block valves of Kurz and others (2018), Table 1.

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from app.engines.centrifugal.dynamics.plant import Plant, Sample
+from app.engines.centrifugal.dynamics.system import DynamicSystem, Sample
 from app.errors import InputError, NoSolutionError
 
 LONGEST_S = 300.0
@@ -46,7 +46,7 @@ class Simulation:
 
     def __init__(
         self,
-        plant: Plant,
+        plant: DynamicSystem,
         sample_at_s: Iterable[float] = (),
         *,
         tolerance: float = TOLERANCE,

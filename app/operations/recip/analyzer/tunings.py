@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from pydantic import BaseModel, ConfigDict, Field
 
 from app.engines.recip.tuning import LARGEST_CORRECTION, Correction, Tuning
-from app.engines.recip.tuning_fit import FEWEST_POINTS, Point, fit_correction, left_out_errors, rms
+from app.engines.recip.tuning_fit import FEWEST_POINTS, TuningPoint, fit_correction, left_out_errors, rms
 from app.errors import CrossheadError, RefusedError
 from app.operations.commands.decisions import Signed
 from app.operations.recip.analyzer.run_results import Prediction
@@ -77,8 +77,8 @@ class _TestedRun(NamedTuple):
     at: Conditions
     factors: dict[Quantity, float]  # measured over predicted
 
-    def point(self, quantity: Quantity) -> Point:
-        return Point(self.step, self.at.speed_rpm, self.at.ratio, self.factors[quantity])
+    def point(self, quantity: Quantity) -> TuningPoint:
+        return TuningPoint(self.step, self.at.speed_rpm, self.at.ratio, self.factors[quantity])
 
 
 def unusable(run: Run) -> str:

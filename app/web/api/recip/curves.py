@@ -10,7 +10,7 @@ from app.operations.envelope.conditions import live_point
 from app.operations.recip.view import current_model, recip_view
 from app.web.api.recip.holds import CurrentRecip
 from app.web.auth.access import Viewer
-from app.web.figures.load_curves import Conditions, sweep
+from app.web.figures.load_curves import CurveConditions, sweep
 from app.web.routing.dependencies import CurrentSite, CurrentStation
 
 router = APIRouter(prefix="/stations/{station}")
@@ -58,7 +58,7 @@ async def read_load_curves(
     numbers = [value or (live[index] if live else None) or 0.0 for index, value in enumerate(asked)]
     if not all(numbers):
         raise RefusedError(f"{recip.id} has no live table. Give both pressures, the temperature and the speed.")
-    around = Conditions(*numbers)._replace(ambient_temperature_k=live.ambient_temperature_k if live else None)
+    around = CurveConditions(*numbers)._replace(ambient_temperature_k=live.ambient_temperature_k if live else None)
     tables = await site.pool.run(sweep, await current_model(site, place, recip), around)
     return LoadCurves(
         suction_pressure_pa=around.suction_pressure_pa,

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from app.engines.recip.envelope import LABELS, Ring, Room
 from app.errors import InputError, NoSolutionError, RefusedError
-from app.operations.envelope.conditions import Point, live_point, typical_point
+from app.operations.envelope.conditions import StudyPoint, live_point, typical_point
 from app.operations.envelope.fallback import start_fallback, verdict
 from app.operations.envelope.plc_table import plc_csv, plc_table
 from app.operations.envelope.safe_map import (
@@ -172,7 +172,7 @@ async def what_if_table(
 ) -> WhatIfResult:
     """Every step, and one step's pressure-volume and rod load curves, from the model in use.
     The unit may be stopped."""
-    at = Point(**asked.model_dump(exclude={"step"}))
+    at = StudyPoint(**asked.model_dump(exclude={"step"}))
     if asked.step and asked.step > len(recip.compressor.steps):
         raise InputError(f"There is no step {asked.step}: the unit's run from 1 to {len(recip.compressor.steps)}.")
     model = await current_model(site, place, recip)

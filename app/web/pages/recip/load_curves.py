@@ -13,7 +13,7 @@ from app.operations.runtime.pool_results import Shared, result
 from app.station.measures.display import Display
 from app.station.recip.unit import ReciprocatingUnit
 from app.web.auth.access import Viewer
-from app.web.figures.load_curves import Conditions, Quantity, Sweep, curves, live_point, sweep
+from app.web.figures.load_curves import CurveConditions, Quantity, Sweep, curves, live_point, sweep
 from app.web.pages.recip.analyzer import in_gas
 from app.web.rendering.page import Page, unit_url
 
@@ -22,7 +22,7 @@ router = APIRouter()
 
 Positive = Annotated[float, Query(gt=0, lt=1e9)]
 
-_drawn_for: dict[tuple[str, str], Conditions] = {}
+_drawn_for: dict[tuple[str, str], CurveConditions] = {}
 _sweeps: Shared[Sweep] = Shared()
 
 
@@ -31,7 +31,7 @@ def curve_layers(view: RecipView, display: Display) -> dict[str, Any] | None:
     measured: list[Any] = [view.readings[role].good if role in view.readings else None for role in ROLES]
     if not all(measured[:4]) or view.steps[0].availability == "unknown":
         return None
-    now, key = Conditions(*measured), (view.station, view.id)
+    now, key = CurveConditions(*measured), (view.station, view.id)
     # Sensor noise must not start a sweep at every scan, so the curves stay until conditions have really moved.
     if key not in _drawn_for or not now.near(_drawn_for[key]):
         _drawn_for[key] = now
@@ -60,7 +60,7 @@ async def load_curves(
     quantity: Quantity = "power",
 ) -> Response:
     page = Page(request)
-    around = Conditions(
+    around = CurveConditions(
         suction_pressure_pa, discharge_pressure_pa, suction_temperature_k, speed_rpm, ambient_temperature_k
     )
     model = await current_model(page.site, page.station, page.unit(ReciprocatingUnit))

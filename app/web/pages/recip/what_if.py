@@ -9,7 +9,7 @@ from fastapi import APIRouter, Request, Response
 from app.engines.recip import LoadTable
 from app.engines.recip.detail import StepDetail
 from app.errors import CrossheadError, InputError, NotFoundError
-from app.operations.envelope.conditions import Point, live_point, typical_point
+from app.operations.envelope.conditions import StudyPoint, live_point, typical_point
 from app.operations.envelope.what_if import detail_at, what_if
 from app.operations.live.snapshots import unit_subject
 from app.operations.recip.loop import RecipDetail
@@ -90,7 +90,7 @@ async def what_if_page(request: Request, _: Viewer) -> Response:
     )
 
 
-def _form(page: Page, default: Point | None) -> dict[str, str]:
+def _form(page: Page, default: StudyPoint | None) -> dict[str, str]:
     """What the fields hold, in the reader's units. An address carries its own, so that it can be passed on."""
     query, display = page.request.query_params, page.display
     if "ps" not in query:
@@ -112,7 +112,7 @@ def _number(text: str) -> float | None:
         return None
 
 
-def _point(texts: dict[str, str], display: Display) -> Point:
+def _point(texts: dict[str, str], display: Display) -> StudyPoint:
     values = []
     for name, label, kind in _FIELDS if texts["ambient"] else _FIELDS[:-1]:
         if (number := _number(texts[name])) is None:
@@ -120,7 +120,7 @@ def _point(texts: dict[str, str], display: Display) -> Point:
         if display.to_si(kind, number) <= 0:
             raise InputError(f"{label}: give a value above {display.text(kind, 0.0)}.")
         values.append(display.to_si(kind, number))
-    return Point(*values)
+    return StudyPoint(*values)
 
 
 def _chosen_throw(page: Page) -> int:

@@ -11,12 +11,12 @@ from app.engines.centrifugal.dynamics import EmergencyShutdown, OpenBench, Throt
 from app.engines.centrifugal.dynamics.bench import AMBIENT_K, AMBIENT_PA
 from app.engines.centrifugal.dynamics.characteristic import Characteristic
 from app.engines.centrifugal.dynamics.fitted_gas import FittedGas, pv_j_kg
-from app.engines.centrifugal.dynamics.parts import Duct, Line, Node, Volume
-from app.engines.centrifugal.dynamics.plant import Compressor, Plant
+from app.engines.centrifugal.dynamics.piping_elements import Duct, GasNode, ValveLine, Volume
 from app.engines.centrifugal.dynamics.recycle_loop import RecycleLoop
 from app.engines.centrifugal.dynamics.rotor import Rotor
 from app.engines.centrifugal.dynamics.signal import Signal
 from app.engines.centrifugal.dynamics.simulation import Simulation
+from app.engines.centrifugal.dynamics.system import CompressorInDuct, DynamicSystem
 from app.engines.centrifugal.point import MechanicalLosses
 from app.engines.gas import Gas
 from tests.support.trains import START, TRAIN
@@ -30,12 +30,12 @@ def fan(speed_rpm, power_w, inertia_kg_m2):
     head_j_kg, flow_m3_s, efficiency, pv = 10e3, 1.0, 0.8, 1e7
     density = power_w * efficiency / (flow_m3_s * head_j_kg)
     line = SpeedLine(speed_rpm, (0.5, 1.0, 1.5), (1.2 * head_j_kg, head_j_kg, 0.6 * head_j_kg), (efficiency,) * 3)
-    ambient = Node(density * pv, pv, 1.4)
-    duct = Duct(ambient, Node(density * pv, pv, 1.4), 0.1, 0.1, 2 * head_j_kg * 0.1**2, flow_m3_s * density)
+    ambient = GasNode(density * pv, pv, 1.4)
+    duct = Duct(ambient, GasNode(density * pv, pv, 1.4), 0.1, 0.1, 2 * head_j_kg * 0.1**2, flow_m3_s * density)
     rotor = Rotor(inertia_kg_m2=inertia_kg_m2, speed_rpm=speed_rpm, top_speed_rpm=speed_rpm, losses=MechanicalLosses())
-    machine = Compressor(duct, Characteristic(CompressorMap([line])), FittedGas(0.0, 0.0), rotor, speed_rpm)
+    machine = CompressorInDuct(duct, Characteristic(CompressorMap([line])), FittedGas(0.0, 0.0), rotor, speed_rpm)
     rotor.trip(0.0, speed_rpm, power_w)
-    return Plant(machine)
+    return DynamicSystem(machine)
 
 
 def test_on_the_fan_law_speed_follows_the_closed_form():
@@ -115,7 +115,7 @@ def test_the_fitted_gas_stays_near_the_equation_of_state(ratio, efficiency):
 def test_a_volume_blows_down_along_its_isentrope():
     plant = fan(10000, 1e5, 1e3)
     vessel = Volume(10e5, 86e3, 1.4, 2.0)
-    plant = Plant(plant.compressor, lines=[Line(vessel, Node(1e5, 86e3, 1.4), 100.0)])
+    plant = DynamicSystem(plant.compressor, lines=[ValveLine(vessel, GasNode(1e5, 86e3, 1.4), 100.0)])
     density = vessel.density_kg_m3
     Simulation(plant).advance(3)
     assert vessel.pressure_pa < 6e5
@@ -123,7 +123,7 @@ def test_a_volume_blows_down_along_its_isentrope():
 
 
 def test_duct_friction_opposes_reverse_flow():
-    node = Node(1e5, 1e5, 1.4)
+    node = GasNode(1e5, 1e5, 1.4)
     assert Duct(node, node, 10, 0.5, 4.0, -10.0).friction_pa() == pytest.approx(-4.0 * 20.0**2 / 2)
 
 

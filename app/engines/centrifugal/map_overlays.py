@@ -6,7 +6,7 @@ from itertools import groupby
 from app.engines.centrifugal.compressor_map import CompressorMap
 from app.engines.root_finder import NoBracketError, root
 
-Spot = tuple[float, float]
+FlowAndSpeed = tuple[float, float]
 
 _STEPS = 30
 
@@ -15,12 +15,12 @@ def spread(low: float, high: float, steps: int = _STEPS) -> list[float]:
     return [low + (high - low) * step / steps for step in range(steps + 1)]
 
 
-def speed_line(chart: CompressorMap, speed_rpm: float) -> list[Spot]:
+def speed_line(chart: CompressorMap, speed_rpm: float) -> list[FlowAndSpeed]:
     ends = chart.surge_flow_m3_s(speed_rpm, extend=True), chart.choke_flow_m3_s(speed_rpm, extend=True)
     return [(flow, speed_rpm) for flow in spread(*ends)]
 
 
-def margin_line(chart: CompressorMap, speeds_rpm: Sequence[float], margin: float) -> list[Spot]:
+def margin_line(chart: CompressorMap, speeds_rpm: Sequence[float], margin: float) -> list[FlowAndSpeed]:
     """Where the surge margin has this value."""
 
     def miss(flow_m3_s: float, speed_rpm: float) -> float:
@@ -33,17 +33,17 @@ def margin_line(chart: CompressorMap, speeds_rpm: Sequence[float], margin: float
 
 def power_line(
     chart: CompressorMap, speeds_rpm: Sequence[float], density_kg_m3: float, gas_power_w: Callable[[float], float]
-) -> list[Spot]:
+) -> list[FlowAndSpeed]:
     """Where the gas takes the power that `gas_power_w` allows at each speed.
 
     Power peaks before choke, so the line may cross a speed twice. It is therefore traced up the map at each position.
     """
 
-    def spot(position: float, speed_rpm: float) -> Spot:
+    def spot(position: float, speed_rpm: float) -> FlowAndSpeed:
         surge = chart.surge_flow_m3_s(speed_rpm, extend=True)
         return surge + position * (chart.choke_flow_m3_s(speed_rpm, extend=True) - surge), speed_rpm
 
-    def crossing(position: float) -> Spot | None:
+    def crossing(position: float) -> FlowAndSpeed | None:
         def miss(speed_rpm: float) -> float:
             flow_m3_s, _ = spot(position, speed_rpm)
             found = chart.at(flow_m3_s, speed_rpm, extend=True)
@@ -55,10 +55,10 @@ def power_line(
     return [found for position in spread(0, 1, 2 * _STEPS) if (found := crossing(position))]
 
 
-def efficiency_contour(chart: CompressorMap, speeds_rpm: Sequence[float], level: float) -> list[list[Spot]]:
+def efficiency_contour(chart: CompressorMap, speeds_rpm: Sequence[float], level: float) -> list[list[FlowAndSpeed]]:
     """Its pieces: one on each side of the best efficiency, joined where the ridge sinks below the level."""
     sides = [_either_side(chart, speed_rpm, level) for speed_rpm in speeds_rpm]
-    pieces: list[list[Spot | None]] = []
+    pieces: list[list[FlowAndSpeed | None]] = []
     for above, run in groupby(range(len(sides)), key=lambda index: sides[index] is not None):
         if above:
             indices = list(run)
@@ -70,7 +70,9 @@ def efficiency_contour(chart: CompressorMap, speeds_rpm: Sequence[float], level:
     return [piece for piece in split if len(piece) > 1]
 
 
-def _either_side(chart: CompressorMap, speed_rpm: float, level: float) -> tuple[Spot | None, Spot | None] | None:
+def _either_side(
+    chart: CompressorMap, speed_rpm: float, level: float
+) -> tuple[FlowAndSpeed | None, FlowAndSpeed | None] | None:
     def miss(flow_m3_s: float) -> float:
         return chart.at(flow_m3_s, speed_rpm, extend=True).efficiency - level
 
@@ -82,8 +84,10 @@ def _either_side(chart: CompressorMap, speed_rpm: float, level: float) -> tuple[
     return left, right
 
 
-def _crossings(chart: CompressorMap, speeds_rpm: Sequence[float], miss: Callable[[float, float], float]) -> list[Spot]:
-    def crossing(speed_rpm: float) -> Spot | None:
+def _crossings(
+    chart: CompressorMap, speeds_rpm: Sequence[float], miss: Callable[[float, float], float]
+) -> list[FlowAndSpeed]:
+    def crossing(speed_rpm: float) -> FlowAndSpeed | None:
         low, high = chart.surge_flow_m3_s(speed_rpm, extend=True), chart.choke_flow_m3_s(speed_rpm, extend=True)
         try:
             return root(lambda flow_m3_s: miss(flow_m3_s, speed_rpm), low, high), speed_rpm

@@ -8,7 +8,7 @@ from app.engines.centrifugal.dynamics.valves import ControlValve, gas_flow_kg_s
 
 
 @dataclass(eq=False)
-class Node:
+class GasNode:
     """A header or the open air: no flow changes its state. `exponent` is the isentropic one."""
 
     pressure_pa: float
@@ -24,7 +24,7 @@ class Node:
 
 
 @dataclass(eq=False)
-class Volume(Node):
+class Volume(GasNode):
     """A scrubber, a cooler's shell or a stretch of pipe, well mixed and adiabatic: V·dp/dt = k·Σ m·pv.
 
     m is each flow in kg/s, inwards, and pv its p/ρ in J/kg. Source: the energy balance, which is Mohajer and others'
@@ -41,8 +41,8 @@ class Duct:
     In SI, with ρ upstream. Source: Mohajer and others' equation 5 (2019), with m·|m| for m² so that flow may reverse.
     """
 
-    source: Node
-    target: Node
+    source: GasNode
+    target: GasNode
     length_m: float
     area_m2: float
     loss_factor: float = 0.0
@@ -83,14 +83,14 @@ class Actuator:
 
 
 @dataclass(eq=False)
-class Line:
+class ValveLine:
     """Restrictions in series, without inertia: a block valve, and optionally a control valve, check valve and cooler.
 
     `cv` is that of the open line, with its scrubber or fittings. The check valve works from `checks_from_s` on.
     """
 
-    source: Node
-    target: Node
+    source: GasNode
+    target: GasNode
     cv: float
     block: Signal = field(default_factory=lambda: Signal(1.0))
     actuator: Actuator | None = None

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from app.engines.dispatch.preselection import preselect_segments
 from app.engines.dispatch.segments import Array, Segment
-from app.engines.dispatch.shortlist import shortlist
 from app.errors import NoSolutionError
 
 _GAP = 2e-4
@@ -18,13 +18,13 @@ _SCALE = 1000.0  # the solver's tolerances are absolute
 def choose(options: Sequence[Sequence[Segment]], must_run: Sequence[bool], flow_kg_s: float) -> list[Segment | None]:
     """Each unit's segment, or None for one that stands. The flow must be above zero and within reach.
 
-    The programme is solved over a shortlist, and again over everything if that is not provably close to the best.
+    The programme is solved over a preselection, and again over all if that is not provably close to the best.
     """
     owners = [unit for unit, segments in enumerate(options) for _ in segments]
     flat = [segment for segments in options for segment in segments]
     table = np.array([_as_share(segment, flow_kg_s) for segment in flat])
     table[:, 2:] *= _SCALE / (table[:, 2:].max() or 1.0)
-    rows, floor = shortlist(table, owners, must_run)
+    rows, floor = preselect_segments(table, owners, must_run)
     cost, picked = _solve(table, owners, rows, must_run)
     if cost > floor * (1 + _CLOSE_TO_FLOOR):
         cost, picked = min((cost, picked), _solve(table, owners, list(range(len(flat))), must_run))

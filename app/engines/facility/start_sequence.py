@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from app.engines.centrifugal.point import STOPPED_BELOW_RPM
-from app.engines.facility.machines import Duty, Machine
-from app.engines.facility.settings import Tuning
+from app.engines.facility.machines import FacilityUnit, UnitDuty
+from app.engines.facility.settings import ControllerTuning
 
 # Shares of the minimum speed. The gap between them keeps a unit that sits at its minimum from flickering.
 _AT_SPEED, _FALLEN = 0.98, 0.95
@@ -46,7 +46,7 @@ class UnitControl:
     def delivers(self) -> bool:
         return self.phase is Phase.SHARING
 
-    def needs_duty(self, machine: Machine, speed_rpm: float) -> bool:
+    def needs_duty(self, machine: FacilityUnit, speed_rpm: float) -> bool:
         """Whether control cannot go on without its operating point."""
         if self.phase in (Phase.LOADING, Phase.SHARING):
             return speed_rpm >= _FALLEN * machine.min_speed_rpm
@@ -57,7 +57,7 @@ class UnitControl:
         if phase not in (Phase.LOADING, Phase.SHARING):
             self.power_cap_w = None
 
-    def take_as_found(self, machine: Machine, speed_rpm: float) -> None:
+    def take_as_found(self, machine: FacilityUnit, speed_rpm: float) -> None:
         """Drop a start or a stop that the unit shows no sign of. The PLC may never have heard it."""
         if self.phase in (Phase.UNLOADING, Phase.STOPPING) and speed_rpm >= _AT_SPEED * machine.min_speed_rpm:
             self.wanted = True
@@ -68,7 +68,9 @@ class UnitControl:
         elif not self.run_demand:
             self.wanted = False
 
-    def advance(self, dt_s: float, machine: Machine, tuning: Tuning, speed_rpm: float, duty: Duty | None) -> None:
+    def advance(
+        self, dt_s: float, machine: FacilityUnit, tuning: ControllerTuning, speed_rpm: float, duty: UnitDuty | None
+    ) -> None:
         self.phase_s += dt_s
         if self.power_cap_w is not None:
             self.power_cap_w += machine.driver.rated_power_w * dt_s / tuning.start_ramp_s
@@ -101,7 +103,7 @@ class UnitControl:
         elif speed_rpm < STOPPED_BELOW_RPM and self.phase is Phase.STOPPING and self.phase_s >= _REST_S:
             self.enter(Phase.STOPPED)
 
-    def _run(self, machine: Machine, speed_rpm: float) -> None:
+    def _run(self, machine: FacilityUnit, speed_rpm: float) -> None:
         fallen = speed_rpm < _FALLEN * machine.min_speed_rpm
         if fallen and self.wanted:
             self._give_up("stopped without being asked to")

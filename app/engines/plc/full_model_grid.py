@@ -16,7 +16,7 @@ SHAPE = (7, 9, 2, 2)  # suction, discharge, temperature, speed; the last two act
 FullModel = Callable[..., LoadTable]  # takes the four conditions by keyword, as `ReciprocatingUnit.load_table` does
 
 
-class Survey:
+class FullModelGrid:
     """Arrays have one row for each grid point. Ratios too low for the fallback to pass are left out of the grid."""
 
     def __init__(self, full_model: FullModel, c: FallbackConstants) -> None:
@@ -48,7 +48,7 @@ class Survey:
         """[point, limit] of the step with this index."""
         return self._margins[:, step, [KEYS.index(key) for key in keys]]
 
-    def at_border(self, margin: Array, values: Array) -> Array:
+    def at_zero_margin(self, margin: Array, values: Array) -> Array:
         """`values` where `margin` passes zero between two neighbouring points."""
         a, b = self._ends
         crossed = (margin[a] < 0) != (margin[b] < 0)
@@ -59,7 +59,7 @@ class Survey:
 
     def ceiling(self, index: Array, margins: Array) -> float | None:
         """The value of `index` below which none of the margins runs out; None if none does anywhere."""
-        failing = [part for margin in margins.T for part in (index[margin < 0], self.at_border(margin, index))]
+        failing = [part for margin in margins.T for part in (index[margin < 0], self.at_zero_margin(margin, index))]
         return min((float(part.min()) for part in failing if part.size), default=None)
 
 

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.engines.network.controls import ASKED, SHUT, WIDE_OPEN, Control, Point, Row
-from app.engines.network.parts import Flags, Floats
+from app.engines.network.controls import ASKED, SHUT, WIDE_OPEN, FacilityControl, LinearisationPoint, Row
+from app.engines.network.elements import Flags, Floats
 
 _JUMPS = 3
 
 
-class Trial(NamedTuple):
+class HoldTrial(NamedTuple):
     held: list[int]
     unknowns: Floats
     steps: Floats
@@ -21,19 +21,19 @@ class Trial(NamedTuple):
 
 
 def settle(
-    controls: list[Control],
+    controls: list[FacilityControl],
     rows: list[list[Row]],
-    points: list[Point],
+    points: list[LinearisationPoint],
     held: list[int],
-    attempt: Callable[[list[int]], Trial],
-) -> Trial:
+    attempt: Callable[[list[int]], HoldTrial],
+) -> HoldTrial:
     """`attempt` solves the linear network with the given holds.
 
     Letting every broken limit take over at once nearly always settles in a try or two. Where it does not, walking
     towards the answer and changing one hold at each boundary always does (Katzenelson's method).
     """
 
-    def wanted(trial: Trial) -> list[int]:
+    def wanted(trial: HoldTrial) -> list[int]:
         steps = trial.steps.tolist()
         return [each.governing(trial.held[n], rows[n], points[n], steps[n]) for n, each in enumerate(controls)]
 
@@ -58,7 +58,7 @@ def settle(
 class _Walk:
     """A facility's equation is min(floors, max(caps)) = 0 over the excesses of its holds, each linear along a step."""
 
-    def __init__(self, controls: list[Control], rows: list[list[Row]]) -> None:
+    def __init__(self, controls: list[FacilityControl], rows: list[list[Row]]) -> None:
         count, width = len(rows), max(map(len, rows))
         self._each = np.arange(count)
         self._rows = np.zeros((count, width, 4))

@@ -25,7 +25,7 @@ def refined(field: Array) -> Array:
     return field
 
 
-def outlines(field: Array) -> list[list[Stretch]]:
+def contour_rings(field: Array) -> list[list[Stretch]]:
     """Closed rings around where all of [x, y, margin] is at least zero, each split by the margin that sets it."""
     inside = np.pad((field >= 0).all(axis=2), 1)
     corners = (inside[:-1, :-1], inside[1:, :-1], inside[1:, 1:], inside[:-1, 1:])

@@ -10,9 +10,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from app.engines.facility.limits import Limit
-from app.engines.facility.machines import Duty, Standing
+from app.engines.facility.machines import LimitMargin, UnitDuty
 from app.engines.facility.modes import FacilityState, Mode
-from app.engines.facility.settings import Tuning
+from app.engines.facility.settings import ControllerTuning
 
 # Loop gains against the strongest response that the map allows. A pipeline only weakens it.
 _PRESSURE_GAIN, _LIFT_GAIN, _FLOW_GAIN = 2.0, 1.5, 0.4
@@ -28,7 +28,7 @@ class Resets:
     power: float = 0.0
     log_head: float | None = None
 
-    def follow(self, dt_s: float, step: float, tuning: Tuning) -> None:
+    def follow(self, dt_s: float, step: float, tuning: ControllerTuning) -> None:
         """Take note of the step that was demanded."""
         quick = math.exp(-dt_s / (tuning.speed_lag_s + dt_s + 0.5))
         self.pressure = (self.pressure - step) * math.exp(-dt_s / tuning.pressure_reset_s)
@@ -36,10 +36,10 @@ class Resets:
         self.power = (self.power - step) * quick
 
 
-class Response:
+class SpeedBids:
     """The bids of one scan. `duties` are those of the units that share the load; there is at least one."""
 
-    def __init__(self, state: FacilityState, duties: Mapping[str, Duty], resets: Resets) -> None:
+    def __init__(self, state: FacilityState, duties: Mapping[str, UnitDuty], resets: Resets) -> None:
         self._state, self._duties, self._resets = state, duties, resets
         gain = sum(duty.flow_gain for duty in duties.values()) / len(duties)
         head_gain = 2 * gain / (gain - 1)  # d ln(head) / d ln(speed) at constant flow
@@ -68,27 +68,27 @@ class Response:
             error *= state.inlet_density_kg_m3 * (state.flow_area_m2 or 1.0 if mode is Mode.VELOCITY else 1.0)
         return resets.flow + _FLOW_GAIN * error / sum(duty.mass_flow_kg_s * duty.flow_gain for duty in duties)
 
-    def to_keep(self, standing: Standing, demand_rpm: float) -> float:
-        """`demand_rpm` is that of the standing's unit, if it has one."""
-        limit, value, bound, unit = standing
+    def to_keep(self, limit_margin: LimitMargin, demand_rpm: float) -> float:
+        """`demand_rpm` is that of the margin's unit, if it has one."""
+        limit, value, bound, unit = limit_margin
         if unit is None:
             assert limit.mode
             return self.to_reach(limit.mode, bound, value)
         gain = self._duties[unit].flow_gain
         if limit is Limit.SURGE:
-            return self._resets.flow - _FLOW_GAIN * standing.margin / (max(1 + value, 0.5) * gain)
+            return self._resets.flow - _FLOW_GAIN * limit_margin.margin / (max(1 + value, 0.5) * gain)
         if limit is Limit.CHOKE:
-            return self._resets.flow + _FLOW_GAIN * standing.margin / (gain - 1)
+            return self._resets.flow + _FLOW_GAIN * limit_margin.margin / (gain - 1)
         if limit.mode is Mode.DRIVER_POWER:
             return self._resets.power + power_step(bound, self._duties[unit])
         return math.log(bound / demand_rpm)
 
 
-def power_step(allowed_w: float, duty: Duty) -> float:
+def power_step(allowed_w: float, duty: UnitDuty) -> float:
     return _FLOW_GAIN * (allowed_w / duty.driver_power_w - 1) / duty.flow_gain
 
 
-def sharing_steps(duties: Mapping[str, Duty], dt_s: float, tuning: Tuning) -> dict[str, float]:
+def sharing_steps(duties: Mapping[str, UnitDuty], dt_s: float, tuning: ControllerTuning) -> dict[str, float]:
     """Steps that bring the units to one surge margin and leave their total flow as it is."""
     surge_flows = {unit: duty.mass_flow_kg_s / (1 + duty.surge_margin) for unit, duty in duties.items()}
     common = sum(duty.mass_flow_kg_s for duty in duties.values()) / sum(surge_flows.values()) - 1

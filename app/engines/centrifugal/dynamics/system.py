@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from app.engines.centrifugal.dynamics.characteristic import Characteristic
 from app.engines.centrifugal.dynamics.fitted_gas import FittedGas
-from app.engines.centrifugal.dynamics.parts import Duct, Line, Node, Volume
+from app.engines.centrifugal.dynamics.piping_elements import Duct, GasNode, ValveLine, Volume
 from app.engines.centrifugal.dynamics.rotor import Rotor
 
 # An integrator's trial step may overshoot to an empty volume. It rejects that step, but must be able to evaluate it.
@@ -15,7 +15,7 @@ _NEARLY_NOTHING = 1e-9
 
 
 @dataclass
-class Compressor:
+class CompressorInDuct:
     """The gas in `duct` is driven by the head that the machine gives beyond what its pressure ratio takes.
 
     (L/A)·dm/dt = ρ2·(head given - head taken), in SI. Source: the momentum balance of `Duct`; the form in heads is our
@@ -60,13 +60,15 @@ class Sample(NamedTuple):
     surge_margin: float | None
 
 
-class Plant:
+class DynamicSystem:
     """The parts hold the state. As a vector it is speed, duct flows, each volume's mass and pressure, and travels."""
 
-    def __init__(self, compressor: Compressor, ducts: Sequence[Duct] = (), lines: Sequence[Line] = ()) -> None:
+    def __init__(
+        self, compressor: CompressorInDuct, ducts: Sequence[Duct] = (), lines: Sequence[ValveLine] = ()
+    ) -> None:
         self.compressor, self.ducts, self.lines = compressor, ducts, lines
         self._all_ducts = (compressor.duct, *ducts)
-        paths: list[Duct | Line] = [*self._all_ducts, *lines]
+        paths: list[Duct | ValveLine] = [*self._all_ducts, *lines]
         self._nodes = list(dict.fromkeys(node for path in paths for node in (path.source, path.target)))
         self.volumes = [node for node in self._nodes if isinstance(node, Volume)]
         self.actuators = [line.actuator for line in lines if line.actuator]
@@ -153,7 +155,7 @@ class Plant:
         )
 
 
-def _carry(source: Node, target: Node, flow_kg_s: float, arriving_j_kg: float) -> None:
+def _carry(source: GasNode, target: GasNode, flow_kg_s: float, arriving_j_kg: float) -> None:
     """Gas leaves a node as it is there, and arrives as the path has made it."""
     if flow_kg_s < 0:
         source, target, flow_kg_s = target, source, -flow_kg_s

@@ -15,7 +15,7 @@ _BINS_PER_UNIT = 2000
 _PLANS = 4
 
 
-class Shortlist(NamedTuple):
+class Preselection(NamedTuple):
     rows: list[int]
     floor: float
     """No plan is cheaper."""
@@ -29,7 +29,7 @@ class _Piece(NamedTuple):
     intercept: float
 
 
-def shortlist(segments: Array, owners: Sequence[int], must_run: Sequence[bool]) -> Shortlist:
+def preselect_segments(segments: Array, owners: Sequence[int], must_run: Sequence[bool]) -> Preselection:
     """Each row of `segments` holds two flows, as shares of the flow asked for, and then their two costs."""
     count = len(must_run)
     bins = _BINS_PER_UNIT * count
@@ -49,7 +49,7 @@ def shortlist(segments: Array, owners: Sequence[int], must_run: Sequence[bool]) 
         tables.append(_extended(tables[-1], own, start, stop))
     targets = {round(target) for target in np.linspace(bins - count, bins, _PLANS)}
     rows = {row for target in targets if np.isfinite(tables[-1][target]) for row in _traced(tables, pieces, target)}
-    return Shortlist(sorted(rows - {-1}), float(tables[-1][bins - count]))
+    return Preselection(sorted(rows - {-1}), float(tables[-1][bins - count]))
 
 
 def _extended(table: Array, pieces: list[_Piece], start: int, stop: int) -> Array:

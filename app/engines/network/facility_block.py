@@ -6,13 +6,13 @@ Once the pipes are eliminated, trying another set of governing limits costs one 
 import numpy as np
 
 from app.engines.network.circuit import Circuit
-from app.engines.network.controls import Control, Point, Row
+from app.engines.network.controls import FacilityControl, LinearisationPoint, Row
+from app.engines.network.elements import Floats, total
+from app.engines.network.governing_holds import HoldTrial, settle
 from app.engines.network.laplacian import Substitute
-from app.engines.network.parts import Floats, total
-from app.engines.network.takeover import Trial, settle
 
 
-class Border:
+class FacilityBlock:
     """Unknowns are the steps in the facilities' flows, then in the levels. `drain` is d(outflow) of each junction."""
 
     def __init__(
@@ -48,8 +48,8 @@ class Border:
         self,
         moved: Floats,
         zone_surplus_kg_s: Floats,
-        controls: list[Control],
-        points: list[Point],
+        controls: list[FacilityControl],
+        points: list[LinearisationPoint],
         governing: list[int],
         typical_kg_s: float,
     ) -> tuple[Floats, Floats, list[int], bool]:
@@ -62,10 +62,10 @@ class Border:
         drained = total(circuit.level, self._drain * moved, circuit.floating + 1)[:-1]
         base = moved[self._ends] * self._to_pa2
 
-        def attempt(held: list[int]) -> Trial:
+        def attempt(held: list[int]) -> HoldTrial:
             chosen = [each[now] for each, now in zip(rows, held, strict=True)]
             unknowns = self._solved(chosen, base, zone_surplus_kg_s - drained)
-            return Trial(held, unknowns, np.vstack((base + self._at_ends @ unknowns, unknowns[:count])).T)
+            return HoldTrial(held, unknowns, np.vstack((base + self._at_ends @ unknowns, unknowns[:count])).T)
 
         held, unknowns, _, settled = settle(controls, rows, points, governing, attempt)
         return moved + self._response @ unknowns, unknowns[:count], held, settled
