@@ -79,6 +79,7 @@ def test_inertia_load_agrees_with_the_slider_crank():
         (np.cos(ANGLES) - 0.5, 120),
         (np.cos(ANGLES) + 0.5, 120),
         (np.cos(2 * ANGLES) - 0.5, 60),
+        (np.sin(2 * ANGLES).round(6), 90),  # exactly zero where it crosses
         (np.cos(ANGLES) + 2, 0),
     ],
 )

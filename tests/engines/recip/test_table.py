@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from app.engines.gas import Gas, GasStateError
 from app.engines.recip import load_table
-from app.engines.recip.table import _prepared
+from app.engines.recip.table import _prepared, prepare
 from app.errors import InputError
 from tests.engines.recip.machines import COPLEY, HP, LBF, PIPELINE_GAS, TWO_STAGE, TWO_STAGE_CONDITIONS, at, conditions
 
@@ -79,7 +79,7 @@ def test_a_machine_that_is_dropped_leaves_no_arrays_behind():
     machine = replace(COPLEY)
     load_table(machine, PIPELINE_GAS, **conditions())
     key = id(machine)
-    assert key in _prepared
+    assert _prepared[key] is prepare(machine)
     del machine
     gc.collect()
     assert key not in _prepared

@@ -1,8 +1,13 @@
 """What a PLC gets of a step (safe, overloaded, load), against arithmetic on an ideal gas."""
 
+import math
+from dataclasses import replace
+
+import numpy as np
 import pytest
 
 from app.engines.recip import End, LineLoss, Pocket, Stage, StageLimits, Step
+from app.errors import InputError
 from tests.engines.recip import ideal_gas
 from tests.engines.recip.ideal_gas import (
     AIR_PA,
@@ -60,6 +65,13 @@ def test_one_end_that_delivers_nothing_makes_the_step_unsafe():
     assert failed(cylinder(crank_end=End(blank * 0.998))) == ()
 
 
+def test_a_delivery_within_rounding_of_nothing_is_blank_off():
+    """At a ratio of one, the volumetric efficiency is the share of the stroke with the suction valves shut."""
+    steps = tuple(Step(suction_valve_closing={"1.head_end": 1 - share}) for share in (5e-7, 2e-6))
+    found = table(machine(steps=steps), discharge_pressure_pa=SUCTION_PA)
+    assert [step.failed for step in found.steps] == [("blank_off",), ()]
+
+
 @pytest.mark.parametrize("rating", ["max_rod_{}_n", "max_net_rod_{}_n"])
 @pytest.mark.parametrize(("side", "other"), [("compression", "tension"), ("tension", "compression")])
 def test_a_net_rod_load_is_held_to_the_rating_of_its_own_direction(side, other, rating):
@@ -98,10 +110,12 @@ def test_reversal_is_held_to_its_angle_and_to_its_share_of_the_opposite_peak(mas
     assert failed(one_sided, min_reversal_deg=0, min_reversal_fraction=share * 1.01) == ("reversal_load",)
 
 
-def test_a_load_that_never_reverses_passes_only_where_no_reversal_is_asked_for():
-    pushed = cylinder(crank_end=None, vented_to_atmosphere=True, reciprocating_mass_kg=0.01)
-    assert failed(pushed) == ("reversal_angle", "reversal_load")
-    assert failed(pushed, **NO_REVERSAL_LIMITS) == ()
+@pytest.mark.parametrize(("absent", "side"), [("crank_end", "tension"), ("head_end", "compression")])
+def test_a_load_that_never_reverses_passes_only_where_no_reversal_is_asked_for(absent, side):
+    one_way = cylinder(**{absent: None}, vented_to_atmosphere=True, reciprocating_mass_kg=0.01)
+    assert failed(one_way) == ("reversal_angle", "reversal_load")
+    assert failed(one_way, min_reversal_deg=0, min_reversal_fraction=1e-6) == ("reversal_load",)
+    assert failed(one_way, **NO_REVERSAL_LIMITS, **{f"max_rod_{side}_n": 1e-6}) == ()
 
 
 def test_every_throw_of_every_step_has_its_own_net_load():
@@ -117,7 +131,7 @@ def test_every_throw_of_every_step_has_its_own_net_load():
         cylinder(7),
     )
     off = (0.2, 1.0)
-    throws = [{}, {"mass_kg": 3}, {"bore_m": 0.25}, {"crank": off}, {"head": off}, {}]
+    others = [{"mass_kg": 3}, {"bore_m": 0.25}, {"crank": off}, {"head": off}, {}]
     steps = {
         Step(): {},
         Step(open=("P",)): {"head": (0.7, 0.0)},
@@ -126,12 +140,27 @@ def test_every_throw_of_every_step_has_its_own_net_load():
     }
     found = table(machine(*cylinders, steps=tuple(steps), connecting_rod_m=0.35))
     for step, first in zip(found.steps, steps.values(), strict=True):
-        for result, throw in zip(step.throws, [first, *throws[1:]], strict=False):
+        *with_mass, without = step.throws
+        assert without[3:] == (None,) * 4
+        for result, throw in zip(with_mass, [first, *others], strict=True):
             throw = {"mass_kg": 2, "connecting_rod_m": 0.35} | throw
             assert (result.net_compression_n, result.net_tension_n) == pytest.approx(
                 ideal_gas.net_peaks_n(**throw), rel=1e-3
             )
             assert result.reversal_deg == pytest.approx(ideal_gas.reversal_deg(**throw), abs=1)
+            assert result.reversal_fraction == pytest.approx(min(result[3:5]) / max(result[3:5]))
+
+
+def test_a_tandem_with_four_ends_beside_a_plain_throw_carries_both_its_cylinders():
+    tandem = (cylinder(1, reciprocating_mass_kg=2), cylinder(1, bore_m=0.25, reciprocating_mass_kg=1))
+    (step,) = table(machine(*tandem, cylinder(2, reciprocating_mass_kg=2))).steps
+    # Its two cylinders have one rod between them, so the second one's is made up for by suction pressure.
+    rod_n = (SUCTION_PA - AIR_PA) * area_m2(0.06)
+    loads_n = [
+        ideal_gas.net_load_n(at, 2) + ideal_gas.net_load_n(at, 1, bore_m=0.25) - rod_n for at in range(0, 360, 3)
+    ]
+    assert step.throws[0][3:5] == pytest.approx((max(loads_n), -min(loads_n)), rel=1e-3)
+    assert step.throws[1][3:5] == pytest.approx(ideal_gas.net_peaks_n(2), rel=1e-3)
 
 
 def two_stages(*steps, second=None, **limits):
@@ -179,12 +208,15 @@ def test_gas_may_blow_through_a_deactivated_stage_but_not_an_active_one_or_the_w
         Stage((cylinder(throw, bore_m=bore_m, suction_valve_area_m2=0.02),), cooler_outlet_k=SUCTION_K)
         for throw, bore_m in ((1, 0.3), (2, 0.2), (3, 0.15))
     )
-    steps = (Step(), Step(deactivate=first), Step(deactivate=second), Step(deactivate=(*second, "3.head_end")))
+    steps = (Step(), Step(deactivate=first), Step(deactivate=second))
     # The first stage sweeps 2.3 times what the second does, so it overshoots a ratio of 1.2 by itself.
     found = table(machine(stages=stages, steps=steps[:1]), discharge_pressure_pa=1.2e4).steps
     assert found[0].failed == ("throttling",)
-    found = table(machine(stages=stages, steps=steps[1:3]), discharge_pressure_pa=6e4).steps
+    found = table(machine(stages=stages, steps=steps[1:]), discharge_pressure_pa=6e4).steps
     assert [step.failed for step in found] == [(), ()]
+    (step,) = table(machine(stages=stages[:2], steps=steps[2:])).steps
+    assert step.safe
+    assert step.stages[1].discharge_pressure_pa < step.stages[1].suction_pressure_pa
     idle = machine(stages=stages, steps=(Step(deactivate=(*first, *second, "3.head_end", "3.crank_end")),))
     assert table(idle, discharge_pressure_pa=0.99e4).steps[0].reasons == (
         "Suction is above discharge pressure, so gas blows through in stages 1, 2 and 3",
@@ -207,6 +239,32 @@ def test_a_step_without_a_solution_is_unsafe_and_has_no_load(loss_pa):
     )
 
 
+def test_a_step_whose_figures_overflow_is_unsafe_and_leaves_the_others_alone():
+    absurd = cylinder(head_end=End(0.2, (Pocket("P", 1e308),)), reciprocating_mass_kg=2)
+    with np.errstate(all="ignore"):
+        shut, opened = table(machine(absurd, steps=(Step(), Step(open=("P",))))).steps
+    assert (shut.safe, opened.safe, opened.power_w) == (True, False, None)
+
+
+@pytest.mark.parametrize("suction_pa", [0.5, SUCTION_PA])
+def test_the_flow_is_the_suction_density_times_the_volume_that_is_drawn_in(suction_pa):
+    (step,) = table(machine(), suction_pressure_pa=suction_pa, discharge_pressure_pa=2 * suction_pa).steps
+    drawn_m3_s = (HEAD_M2 + CRANK_M2) * STROKE_M * 10 * ideal_gas.volumetric_efficiency(0.2)
+    assert step.mass_flow_kg_s == pytest.approx(suction_pa / (R_J_KG_K * SUCTION_K) * drawn_m3_s, rel=5e-4)
+
+
+@pytest.mark.parametrize("ambient_k", [0, math.nan])
+def test_an_impossible_ambient_gives_no_table(ambient_k):
+    with pytest.raises(InputError, match=r"^The ambient temperature must be .* on the absolute scale\.$"):
+        table(machine(rated_power_w=1000, ambient_derating=((300, 0.9),)), ambient_temperature_k=ambient_k)
+
+
+def test_every_gap_in_the_checks_is_named():
+    compressor = replace(two_stages(second=StageLimits(max_discharge_temperature_k=500)), ambient_derating=((300, 1),))
+    found = table(compressor, discharge_pressure_pa=4e4)
+    assert {"Discharge temperature (stage 1)", "Allowed power", "Ambient derating"} < set(found.not_checked)
+
+
 @pytest.mark.parametrize(("share", "overloaded"), [(0.998, True), (1.002, False)])
 def test_the_load_that_is_judged_includes_friction_and_auxiliaries(share, overloaded):
     load_w = ideal_gas.gas_power_w() / 0.9 + 400
@@ -224,6 +282,7 @@ def test_an_overload_does_not_hide_another_failure():
     [
         (((300, 0.9),), 350, 0.9),
         (((280, 1.0), (300, 0.98), (320, 0.9)), 290, 0.99),
+        (((280, 1.0), (300, 0.98), (320, 0.9)), 310, 0.94),
         (((280, 1.0), (300, 0.98), (320, 0.9)), 330, 0.86),
         (((280, 1.0), (300, 0.98), (320, 0.9)), 600, 0.01),
         (((280, 0.9), (300, 0.95)), 330, 0.95),
