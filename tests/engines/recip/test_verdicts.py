@@ -246,6 +246,14 @@ def test_a_step_whose_figures_overflow_is_unsafe_and_leaves_the_others_alone():
     assert (shut.safe, opened.safe, opened.power_w) == (True, False, None)
 
 
+def test_a_step_whose_power_overflows_leaves_the_others_alone():
+    absurd = machine(
+        cylinder(head_end=End(0.2, unloader_area_m2=1e-154)), steps=(Step(), Step(deactivate=("1.head_end",)))
+    )
+    loaded, unloaded = table(absurd, suction_pressure_pa=5e6, discharge_pressure_pa=1e7).steps
+    assert (loaded.safe, unloaded.safe, unloaded.power_w) == (True, False, None)
+
+
 @pytest.mark.parametrize("suction_pa", [0.5, SUCTION_PA])
 def test_the_flow_is_the_suction_density_times_the_volume_that_is_drawn_in(suction_pa):
     (step,) = table(machine(), suction_pressure_pa=suction_pa, discharge_pressure_pa=2 * suction_pa).steps
