@@ -32,7 +32,7 @@ def gas_loads(machine):
 def test_a_double_acting_piston_carries_the_gauge_pressures_on_its_two_faces():
     head, crank, suction, discharge = area(0.3), area(0.3) - area(0.06), 2e6 - AIR_PA, 4e6 - AIR_PA
     expected = (discharge * head - suction * crank, discharge * crank - suction * head)
-    assert gas_loads(one_cylinder()) == pytest.approx(expected)
+    assert gas_loads(one_cylinder()) == pytest.approx(expected, rel=1e-9)
 
 
 def test_a_tail_rod_makes_both_loads_equal():
