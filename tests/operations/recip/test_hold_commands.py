@@ -3,6 +3,7 @@
 from datetime import timedelta
 
 import pytest
+from pydantic_core import to_json
 from sqlmodel import select
 
 from app.errors import ForbiddenError, NotFoundError, RefusedError
@@ -204,3 +205,15 @@ def test_a_unit_without_a_watchdog_tag_cannot_be_locked(desk):
     desk.last.snapshot.watchdog = None
     with pytest.raises(RefusedError, match="No watchdog tag is mapped"):
         desk.commands().lock(600, "Survey")
+
+
+def test_a_break_that_a_dead_worker_had_not_stored_is_stored_by_the_next(desk):
+    desk.begin_run(1)
+    published = to_json(desk.scan(store=False, **HIGH).detail)
+    desk.restart()
+    desk.loop.resume(None, published)
+    desk.scan()
+    assert desk.decision(LatestLock).lock.ended.how == "broken"
+    with desk.database.reading() as session:
+        entry = session.exec(select(AuditEntry).where(AuditEntry.action == "lock.break")).one()
+    assert (entry.station, entry.subject) == ("small", "units/U1")

@@ -1,11 +1,14 @@
 """Live trim, the two measured alarms and the chromatograph, on a set clock."""
 
+import re
+
 import pytest
 from pydantic_core import to_json
 
 from app.engines.gas import Gas
 from app.operations.live.snapshots import Reading, Snapshot
 from app.operations.recip.loop import RecipLoop
+from app.station import parse_station
 from app.web.pages.stations import total
 from tests.support.analyst import READINGS, alarms, loads, small_station
 from tests.support.scans import psig, scan_at
@@ -110,6 +113,17 @@ def test_a_standard_flow_goes_to_the_plc_in_volumes_of_the_analysed_gas(scans):
     assert write.tags["step_flows"].from_si(write.value[0]) == pytest.approx(
         standard_m3_s * 86400 / 28316.85, rel=0.004
     )
+
+
+def test_a_mass_flow_goes_to_the_plc_as_it_is_and_an_unmapped_one_not_at_all(scans, tmp_path):
+    path = tmp_path / "small.toml"
+    text = path.read_text()
+    for line, roles in (('step_flows = { node = "s=F", unit = "kg/s" }', 3), ("", 2)):
+        scans.loop = RecipLoop("small", parse_station(re.sub("step_flows.*", line, text), path).units["U1"])
+        outcome = scans(**RICH)
+        assert (len(outcome.table), outcome.values["power_w"].quality) == (roles, "good")
+        if line:
+            assert outcome.table[1].value == [step.mass_flow_kg_s for step in outcome.detail.table.steps]
 
 
 @pytest.mark.parametrize(

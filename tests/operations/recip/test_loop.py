@@ -161,9 +161,76 @@ def test_no_speed_on_the_way_up_gives_a_table_that_would_shut_the_unit_down(loop
     assert all(outcome.table is None or offered(outcome) for outcome in outcomes)
 
 
-def test_a_step_number_that_the_unit_lacks_is_an_alarm_but_the_table_goes_on(loop):
-    outcome = run(loop, current_step=0)
+@pytest.mark.parametrize("step", [0, -1, 2.5, 5])
+def test_a_step_number_that_the_unit_lacks_is_an_alarm_but_the_table_goes_on(loop, step):
+    outcome = run(loop, current_step=step)
     assert (offered(outcome), list(alarms(outcome))) == ([1, 2, 3, 4], ["unknown_step"])
+    assert (outcome.detail.current_step, outcome.conditions[0].delay_s) == (None, 10)
+
+
+@pytest.mark.parametrize(
+    ("speed", "state"),
+    [
+        (19.9, "stopped"),
+        (20, "idling"),
+        (189.9, "idling"),
+        (190, "running"),
+        (450, "running"),
+        (450.1, "unknown"),
+        (BAD, "unknown"),
+    ],
+)
+def test_there_is_a_table_from_95_percent_of_the_least_speed_to_150_percent_of_the_rated(loop, speed, state):
+    outcome = run(loop, speed=speed)
+    assert (outcome.state, outcome.table is not None) == (state, state == "running")
+
+
+def test_a_model_without_an_answer_gives_its_reason_and_no_table(loop):
+    outcome = run(loop, suction_temperature=160.0)
+    assert (outcome.table, outcome.idle, "liquid" in outcome.cause) == (None, False, True)
+
+
+def test_an_input_without_a_tag_gives_no_table(loop):
+    outcome = loop.scan(scan_at(0, {"speed": 300}))
+    assert (outcome.table, outcome.cause) == (None, "No PLC tag is mapped for suction pressure.")
+
+
+def test_the_table_goes_to_the_units_own_tags(loop):
+    assert [(write.tags, write.role) for write in run(loop).table] == [
+        (loop.tags, role) for role in ("step_loads", "step_flows", "hold")
+    ]
+
+
+def test_each_step_says_why_it_is_not_offered(loop):
+    assert run(loop, locked(2), disabled(1)).detail.availability == [
+        "disabled",
+        "available",
+        "locked_out",
+        "locked_out",
+    ]
+    assert run(loop, disabled(1), pd=900, at=1).detail.availability == ["disabled", "unsafe", "unsafe", "available"]
+
+
+def test_the_values_are_those_of_the_current_step(loop):
+    outcome = run(loop, current_step=3)
+    step, rated_w = outcome.detail.table.steps[2], 620 * 745.699872
+    assert {name: (each.kind, each.good) for name, each in outcome.values.items()} == {
+        "power_w": ("power", step.power_w),
+        "allowed_power_w": ("power", pytest.approx(rated_w)),
+        "load_fraction": ("percent", pytest.approx(step.power_w / rated_w)),
+        "mass_flow_kg_s": ("standard_flow", step.mass_flow_kg_s),
+        "rod_load_fraction": ("percent", None),
+        "discharge_temperature_k": ("temperature", step.stages[0].discharge_temperature_k),
+        "locked": (None, 0),
+    }
+    unrated = outcome.values["rod_load_fraction"]
+    assert (unrated.quality, unrated.cause) == ("bad", "The station file gives no rating for it.")
+
+
+@pytest.mark.parametrize(("step", "alarm"), [(1, ("step_overloaded", "medium", 10)), (2, ("step_unsafe", "high", 0))])
+def test_running_on_an_unsafe_step_is_an_alarm_at_once_and_on_an_overloaded_one_after_the_plcs_time(loop, step, alarm):
+    (condition,) = run(loop, pd=900, current_step=step).conditions
+    assert (condition.key, condition.priority, condition.delay_s) == alarm
 
 
 def steps_of(*rows):
