@@ -2,7 +2,8 @@
 
 import asyncio
 import os
-from collections.abc import Collection
+from collections.abc import AsyncIterator, Collection
+from contextlib import asynccontextmanager
 from functools import cache
 from importlib import metadata
 from typing import Any, Literal
@@ -28,11 +29,11 @@ from app.web.middleware.gate import Gate
 from app.web.middleware.idempotency import Idempotency
 from app.web.middleware.rate_limit import DEFAULT_PER_S, RateLimit
 from app.web.middleware.request_metrics import Meter
-from app.web.middleware.right_of_way import RightOfWay
 from app.web.pages.registry import CONTRIBUTIONS, PAGE_ROUTERS
 from app.web.rendering import static_files
 from app.web.routing.openapi import describe
 from app.web.routing.problems import handle_errors
+from app.web.streaming.shared_drawing import SharedDrawings
 
 MAX_BODY_BYTES = 1024 * 1024  # an upload route raises it with `max_body_size=` on its decorator
 
@@ -52,9 +53,8 @@ class _Application(FastAPI):
     def build_middleware_stack(self) -> ASGIApp:
         # Outside FastAPI's own layers, so that their answers (413, 500) come after the 401 and carry the headers too.
         routed = Idempotency(super().build_middleware_stack(), self.state.site.database, MAX_BODY_BYTES)
-        right_of_way: RightOfWay = self.state.right_of_way
         gated = Gate(routed, self.state.allowed_hosts, self.state.rate_limit)
-        return right_of_way.around(Meter(gated, self.state.metrics))
+        return Meter(gated, self.state.metrics)
 
     def openapi(self) -> dict[str, Any]:
         return describe(self)
@@ -74,6 +74,7 @@ def create_app(
         description=_DESCRIPTION,
         openapi_url=None,
         redirect_slashes=False,
+        lifespan=_lifespan,
         max_body_size=MAX_BODY_BYTES,
     )
     app.state.site = site
@@ -82,7 +83,7 @@ def create_app(
     app.state.identities = Identities(site.database, demo=simulator is not None)
     app.state.recent_refusals = {}
     app.state.rate_limit = RateLimit(rate_limit_per_s)
-    app.state.right_of_way = RightOfWay()
+    app.state.drawings = SharedDrawings()
     app.state.metrics = CollectorRegistry()
     hosts = [*allowed_hosts, *os.environ.get(ALLOWED_HOSTS_VARIABLE, "").replace(",", " ").split()]
     app.state.allowed_hosts = frozenset(map(host_name, hosts))
@@ -97,6 +98,12 @@ def create_app(
         GZipMiddleware, minimum_size=1024, compresslevel=5
     )  # it passes event streams through as they are
     return app
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    yield
+    await app.state.drawings.close()  # before the site closes what they read
 
 
 @cache

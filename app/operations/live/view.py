@@ -66,9 +66,9 @@ class LiveView:
     async def station(self, station: Station) -> StationLive:
         return await self._feed(station).everything()
 
-    async def glance(self, station: Station) -> StationLive:
+    async def as_scanned(self, station: Station) -> StationLive:
         """For pages, which look many times a second: ages in a live snapshot are left as they were at its scan."""
-        return await self._feed(station).glance()
+        return await self._feed(station).as_scanned()
 
     async def subject(self, station: Station, subject: str, model: type[M]) -> tuple[Snapshot, M | None]:
         """A snapshot and its loop's whole result from the same scan. If the snapshot is stale, so is the result."""
@@ -138,7 +138,7 @@ class _Feed:
         self._mark: bytes | None = None
         self._outage = ""
         self._everything: StationLive | None = None
-        self._glance = StationLive({})
+        self._as_scanned = StationLive({})
         self._reading = asyncio.Lock()
 
     async def everything(self) -> StationLive:
@@ -148,9 +148,9 @@ class _Feed:
             self._everything = StationLive(aged)
         return self._everything
 
-    async def glance(self) -> StationLive:
+    async def as_scanned(self) -> StationLive:
         await self._look()
-        return self._glance
+        return self._as_scanned
 
     async def _look(self) -> None:
         if time.monotonic() - self._looked_at <= _SHARE_S:
@@ -166,12 +166,12 @@ class _Feed:
                     self._mark = mark
                 except UnavailableError as error:
                     self._outage, asked_at = str(error), time.monotonic()
-            subjects = {subject: self._at_a_glance(subject) for subject in self._blank}
-            if any(snapshot is not self._glance.subjects.get(subject) for subject, snapshot in subjects.items()):
-                self._glance = StationLive(subjects)
+            subjects = {subject: self._unaged_if_live(subject) for subject in self._blank}
+            if any(snapshot is not self._as_scanned.subjects.get(subject) for subject, snapshot in subjects.items()):
+                self._as_scanned = StationLive(subjects)
             self._everything, self._looked_at = None, asked_at
 
-    def _at_a_glance(self, subject: str) -> Snapshot:
+    def _unaged_if_live(self, subject: str) -> Snapshot:
         seen = self._seen.get(subject)
         return seen.snapshot if seen and not self._outage and not seen.late else self._aged(subject, seen, self._outage)
 

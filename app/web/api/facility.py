@@ -70,7 +70,7 @@ class NewSequence(Body):
 
 async def _display(request: Request, place: CurrentStation) -> Display:
     """A refusal names its range in the units that the person is looking at."""
-    return place.display(Page(request).system if request.state.actor else None)
+    return place.display(Page.of(request).system if request.state.actor else None)
 
 
 Shown = Annotated[Display, Depends(_display)]

@@ -3,7 +3,7 @@
 import asyncio
 import json
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncGenerator
 from contextlib import suppress
 from typing import Annotated, Any
 
@@ -17,7 +17,7 @@ from app.operations.live.values import LiveValue, live_values
 from app.operations.runtime.site import Site
 from app.web.auth.access import Viewer, still_allowed
 from app.web.routing.dependencies import CurrentSite
-from app.web.streaming.live_pages import EventStream
+from app.web.streaming.event_stream import EventStream
 
 router = APIRouter(tags=["Live values"])
 
@@ -82,12 +82,12 @@ async def follow_events(
     await _checked(site, actor, query)
     listens = "text/event-stream" in request.headers.get("accept", "")
     duration_s = (_LONGEST_STREAM_S if listens else _BRIEF_STREAM_S) if query.duration_s is None else query.duration_s
-    return EventStream(_events(request, site, actor, query, duration_s), ping=0, send_timeout=_SEND_TIMEOUT_S)
+    return EventStream(_events(request, site, actor, query, duration_s), _SEND_TIMEOUT_S)
 
 
 async def _events(
     request: Request, site: Site, actor: Actor, wanted: Selection, duration_s: float
-) -> AsyncIterator[bytes]:
+) -> AsyncGenerator[bytes, None]:
     sent: dict[tuple[str, str], object] = {}
     revisions: dict[str, int] = {}
     started_s = beat_s = time.monotonic()

@@ -6,6 +6,7 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 
 from app.errors import NotFoundError
+from app.simulator import Simulator
 from app.web.auth.access import Viewer
 from app.web.rendering.contributions import Asset, NavEntry
 from app.web.rendering.navigation import Link
@@ -20,24 +21,25 @@ contributions = [NavEntry("Demo panel", "/demo", demo_only=True, order=90), Asse
 
 @router.get("/demo")
 async def demo_panel(request: Request, _: Viewer, simulator: CurrentSimulator, station: str | None = None) -> Response:
-    async def context(page: Page) -> dict[str, Any]:
-        panels = [panel for panel in await simulator.panel() if page.actor.reaches(panel.station)]
-        chosen = next((panel for panel in panels if station in (None, panel.station)), None)
-        if chosen is None:
-            raise NotFoundError(f"The demo has no station {station!r} that you may see.")
-        shown = page.site.station(chosen.station)
-        display = shown.display(page.system)
-        return {
-            "station": shown,
-            "display": display,
-            "ui": kit(display, page.actor.role),
-            "links": [Link(panel.name, f"/demo?station={panel.station}", panel is chosen) for panel in panels],
-            "controls": _grouped(chosen.controls),
-            "readings": _grouped(chosen.readings),
-            "live": await page.site.live.station(shown),
-        }
+    return await live_page(request, "demo.html", _panel, simulator, station)
 
-    return await live_page(request, "demo.html", context)
+
+async def _panel(page: Page, simulator: Simulator, station: str | None) -> dict[str, Any]:
+    panels = [panel for panel in await simulator.panel() if page.reaches(panel.station)]
+    chosen = next((panel for panel in panels if station in (None, panel.station)), None)
+    if chosen is None:
+        raise NotFoundError(f"The demo has no station {station!r} that you may see.")
+    shown = page.site.station(chosen.station)
+    display = shown.display(page.system)
+    return {
+        "station": shown,
+        "display": display,
+        "ui": kit(display, page.role),
+        "links": [Link(panel.name, f"/demo?station={panel.station}", panel is chosen) for panel in panels],
+        "controls": _grouped(chosen.controls),
+        "readings": _grouped(chosen.readings),
+        "live": await page.site.live.station(shown),
+    }
 
 
 def _grouped(items: Iterable[Any]) -> dict[str, list[Any]]:

@@ -38,7 +38,7 @@ class Proposal(NamedTuple):
 
 
 class _Previews:
-    """One open page's preview, made again every few seconds without holding up its updates."""
+    """A page's preview, made again every few seconds without holding up its updates."""
 
     def __init__(self) -> None:
         self._task: asyncio.Task[Preview | CrossheadError] | None = None
@@ -67,38 +67,37 @@ class _Previews:
 
 @router.get("/stations/{station}/facility")
 async def faceplate(request: Request, _: Viewer) -> Response:
-    previews = _Previews()
+    return await live_page(request, "facility/faceplate.html", _faceplate)
 
-    async def context(page: Page) -> dict[str, Any]:
-        station, display = page.station, page.display
-        facility, view = require_facility(station), await facility_view(page.site, station)
-        recent = await page.site.live.recent_values(station)
-        proposal, forecast, refusal = None, None, ""
-        try:
-            proposal = _proposal(page, view)
-            forecast = await previews.latest(page, proposal) if proposal else None
-        except CrossheadError as error:
-            refusal = str(error)
-        return {
-            "snapshot": view,
-            "facility": facility,
-            "recent": recent,
-            "path": f"{station_url(station.id)}/facility",
-            "proposal": proposal,
-            "forecast": forecast,
-            "refusal": refusal,
-            "trend": _trend(page, view, recent),
-            "chart": _chart(page, view, recent, forecast),
-            "describe": lambda setting: describe(setting.mode, setting.setpoint_si, display),
-            "kind_of": display_kind,
-            "value_name": value_name,
-        }
 
-    return await live_page(request, "facility/faceplate.html", context)
+async def _faceplate(page: Page) -> dict[str, Any]:
+    station, display = page.station, page.display
+    facility, view = require_facility(station), await facility_view(page.site, station)
+    recent = await page.site.live.recent_values(station)
+    proposal, forecast, refusal = None, None, ""
+    try:
+        proposal = _proposal(page, view)
+        forecast = await page.kept(_Previews).latest(page, proposal) if proposal else None
+    except CrossheadError as error:
+        refusal = str(error)
+    return {
+        "snapshot": view,
+        "facility": facility,
+        "recent": recent,
+        "path": f"{station_url(station.id)}/facility",
+        "proposal": proposal,
+        "forecast": forecast,
+        "refusal": refusal,
+        "trend": _trend(page, view, recent),
+        "chart": _chart(page, view, recent, forecast),
+        "describe": lambda setting: describe(setting.mode, setting.setpoint_si, display),
+        "kind_of": display_kind,
+        "value_name": value_name,
+    }
 
 
 def _proposal(page: Page, view: FacilityView) -> Proposal | None:
-    query, facility = page.request.query_params, require_facility(page.station)
+    query, facility = page.query, require_facility(page.station)
     units = {query[key]: key == "start" for key in ("start", "stop") if key in query}
     if "mode" in query:
         try:
@@ -127,7 +126,7 @@ def _chart(page: Page, view: FacilityView, recent: RecentValues, forecast: Previ
     """One map at a time, with every unit that has it."""
     units = require_facility(page.station).units
     first_with = {unit.map: unit for unit in reversed(list(units.values()))}
-    shown = units.get(page.request.query_params.get("map", "")) or next(iter(units.values()))
+    shown = units.get(page.query.get("map", "")) or next(iter(units.values()))
     names = {unit.id: unit.name for unit in units.values() if unit.map == shown.map}
     now = {unit.id: unit.point for unit in view.units if unit.point}
     query: dict[str, float] = {}
@@ -146,7 +145,7 @@ def _chart(page: Page, view: FacilityView, recent: RecentValues, forecast: Previ
         )
         return [(flow, head) for (_, flow), (_, head) in zip(flows, heads, strict=False)]
 
-    kept = {key: value for key, value in page.request.query_params.items() if key != "map"}
+    kept = {key: value for key, value in page.query.items() if key != "map"}
     return {
         "src": f"{unit_url(page.station.id, shown.id)}/map-lines?{urlencode(query)}",
         "figure": points_on_map(

@@ -33,7 +33,7 @@ _geometries: dict[str, tuple[Station, Geometry]] = {}
 
 @router.get("/stations/{station}/network")
 async def network_page(request: Request, _: Viewer) -> Response:
-    page = Page(request)
+    page = Page.of(request)
     if "selector" in page.station.sections:
         return await live_page(request, "selector/network.html", _live)
     context = await _present(page)
@@ -43,7 +43,7 @@ async def network_page(request: Request, _: Viewer) -> Response:
 @router.get("/stations/{station}/what-if")
 async def what_if_page(request: Request, _: Viewer) -> Response:
     """The changes are in the address, so that a case can be kept or passed on."""
-    page = Page(request)
+    page = Page.of(request)
     now, mistake = await present(page.site, page.station), ""
     typed = {key: text.strip() for key, text in request.query_params.items() if text.strip()}
     try:

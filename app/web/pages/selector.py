@@ -22,7 +22,7 @@ router = APIRouter()
 
 @router.get("/stations/{station}/schedules")
 async def schedules_page(request: Request, _: Viewer) -> Response:
-    page = Page(request)
+    page = Page.of(request)
     model = await current_model(page.site, page.station)
     day = day_of_schedules(model, page.display)
     return render(request, "selector/schedules.html", model=model, schedules=schedule_views(model), day=day)
@@ -35,7 +35,7 @@ async def energy_page(request: Request, _: Viewer) -> Response:
 
 @router.get("/stations/{station}/fit")
 async def fit_page(request: Request, _: Viewer) -> Response:
-    page = Page(request)
+    page = Page.of(request)
     fits, units = await fits_of(page.site, page.station), page.station.units_of(GuideVaneUnit)
     plots = {
         name: fitted_curves(fit, units[name].machine, page.display)

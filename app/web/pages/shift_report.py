@@ -24,7 +24,7 @@ _DAY_S = 86_400
 @router.get("/stations/{station}/shift-report")
 async def shift_report_page(request: Request, _: Viewer, at: Annotated[datetime | None, Query()] = None) -> Response:
     """`at` is any time in the shift; without an offset it is on the station's clock."""
-    page, now = Page(request), datetime.now(UTC)
+    page, now = Page.of(request), datetime.now(UTC)
     station, display, zone = page.station, page.display, zone_of(page.station)
     if at and not 1971 <= at.year < 3000:
         raise InputError("The time lies outside the years 1971 to 2999.")

@@ -1,8 +1,8 @@
 """All stations, and one station's overview."""
 
+import asyncio
 import time
-from collections.abc import Iterable, Mapping
-from functools import lru_cache
+from collections.abc import Iterable
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
@@ -14,19 +14,18 @@ from app.operations.live.recent_values import RecentValues
 from app.operations.live.snapshots import Reading, Snapshot
 from app.operations.live.view import StationLive
 from app.station import Station
-from app.station.measures.display import Display
 from app.web.auth.access import Viewer
-from app.web.pages.alarms.present import alarms_everywhere
+from app.web.pages.alarms.present import present_alarms
 from app.web.rendering.contributions import Asset, Card, StationSection, StationTab, contributed
 from app.web.rendering.page import Page, subject_url
-from app.web.rendering.templates import fragment, kit
-from app.web.streaming.live_pages import live_page, parts
+from app.web.rendering.templates import draw_contributions, fragment, kit, page_values
+from app.web.streaming.live_pages import live_page
 
 router = APIRouter()
 contributions = [StationTab("Overview", "", order=0), Asset("css/stations.css")]
 
 MOST_CARDS = 8  # more units than this fit a screen only as a table
-_MOST_TRENDS = 40  # beyond this many units, their trends would be most of each update
+_MOST_ON_A_SHORT_PAGE = 40  # units; a longer page has no trends, which would be most of each update
 
 
 @router.get("/")
@@ -39,46 +38,45 @@ async def station_overview(request: Request, _: Viewer) -> Response:
     return await live_page(request, "stations/overview.html", _overview)
 
 
+class _Summaries(dict[str, tuple[object, Markup]]):
+    """By station, what its summary was drawn from and how it looks. Each station scans at its own moment."""
+
+
 async def _all_stations(page: Page) -> dict[str, Any]:
-    few = sum(len(station.units) for station in page.stations) <= _MOST_TRENDS
-    attention, entries = await alarms_everywhere(page), []
-    for station_id, live in (await page.everywhere()).items():
+    long = sum(len(station.units) for station in page.stations) > _MOST_ON_A_SHORT_PAGE
+    attention, summaries, entries = await present_alarms(page), page.kept(_Summaries), []
+    for station_id, live in (await page.live_stations()).items():
         station = page.site.station(station_id)
         alarms = [alarm for alarm in attention["alarms"] if alarm.station == station_id]
-        entries.append((station, await _summary(page, station, live, alarms, trends=few)))
+        second = live.stale_cause and int(time.monotonic())  # stale values show their age
+        version = (live.version, second, station.digest, long, [alarm.priority for alarm in alarms])
+        if station_id not in summaries or summaries[station_id][0] != version:
+            summaries[station_id] = (version, await _summary(page, station, live, alarms, long=long))
+        entries.append((station, summaries[station_id][1]))
     return {"entries": entries, **attention}
 
 
-async def _summary(page: Page, station: Station, live: StationLive, alarms: list[Alarm], *, trends: bool) -> Markup:
-    """One station, drawn once a scan however many people watch."""
-    display = station.display(page.system)
-    last = _last_drawn("stations/summary.html", station.id, "", display, trends)
-    second = live.stale_cause and int(time.monotonic())  # stale values show their age
-    version = (live.version, second, station.digest, *(alarm.priority for alarm in alarms))
-    if version not in last:
-        recent = await page.site.live.recent_values(station) if trends else None
-        rows = [await _drawn(page, "stations/unit_row.html", station, unit, display, recent) for unit in live.units]
-        values = {"ui": kit(display), "station": station, "live": live, "alarms": alarms, "trends": trends}
-        last.clear()
-        last[version] = fragment("stations/summary.html", values | {"rows": rows, **_totals(live.units)})
-    return last[version]
+async def _summary(page: Page, station: Station, live: StationLive, alarms: list[Alarm], *, long: bool) -> Markup:
+    table = await _unit_table(page, station, live, long=long, trends=not long)
+    values = {"ui": kit(station.display(page.system)), "station": station, "live": live, "alarms": alarms}
+    return fragment("stations/summary.html", values | {"unit_table": table, **_totals(live.units)})
 
 
 async def _overview(page: Page) -> dict[str, Any]:
-    station, display = page.station, page.display
-    live, recent = await page.site.live.glance(station), await page.site.live.recent_values(station)
+    station = page.station
+    live, recent = await page.site.live.as_scanned(station), await page.site.live.recent_values(station)
     templates = {card.kind: card.template for card in reversed(contributed(page, Card))}
     listed = live.units if len(live.units) > MOST_CARDS else []
     without_card = {snapshot.subject for snapshot in live.links + listed} | {ALARMS}
     return {
         "live": live,
-        "rows": [await _drawn(page, "stations/unit_row.html", station, unit, display) for unit in listed],
+        "unit_table": listed and await _unit_table(page, station, live, long=len(listed) > _MOST_ON_A_SHORT_PAGE),
         "cards": [
-            await _drawn(page, templates.get(snapshot.kind, "stations/card.html"), station, snapshot, display, recent)
+            _card(page, templates.get(snapshot.kind, "stations/card.html"), snapshot, recent)
             for snapshot in live.subjects.values()
             if snapshot.subject not in without_card
         ],
-        "sections": await parts(
+        "sections": await draw_contributions(
             page, [section for section in contributed(page, StationSection) if section.when(station)]
         ),
         **_totals(live.units),
@@ -110,34 +108,23 @@ def total(units: Iterable[Snapshot], name: str, kind: str) -> Reading | None:
     return Reading(value=result, kind=kind)
 
 
-@lru_cache(maxsize=4096)
-def _last_drawn(template: str, station: str, subject: str, display: Display, trends: bool) -> dict[object, Markup]:
-    return {}
+async def _unit_table(page: Page, station: Station, live: StationLive, *, long: bool, trends: bool = False) -> Markup:
+    """On a `long` page the rows are drawn in a thread, so that commands and REST are answered meanwhile."""
+    display = station.display(page.system)
+    values = {"ui": kit(display), "display": display, "station": station, "live": live}
+    if long:  # snapshots never change, but recent values do, so a thread may not read those
+        return await asyncio.to_thread(fragment, "stations/unit_table.html", values)
+    if trends:
+        recent = await page.site.live.recent_values(station)
+        values["trends"] = {unit.subject: recent.series(unit.subject, "mass_flow_kg_s") for unit in live.units}
+    return fragment("stations/unit_table.html", values)
 
 
-async def _drawn(
-    page: Page,
-    template: str,
-    station: Station,
-    snapshot: Snapshot,
-    display: Display,
-    recent: RecentValues | None = None,
-) -> Markup:
-    """One subject, drawn once a scan however many people watch."""
-    last = _last_drawn(template, station.id, snapshot.subject, display, recent is not None)
-    version = (snapshot.at, snapshot.cause, snapshot.stale and int(snapshot.age_s or 0))
-    if version not in last:
-        values: Mapping[str, Any] = {
-            "ui": kit(display),
-            "display": display,
-            "station": station,
-            "unit": station.units.get(snapshot.subject.removeprefix("units/")),
-            "snapshot": snapshot,
-            "recent": recent,
-            "url": subject_url(station.id, snapshot.subject),
-        }
-        last.clear()
-        last[version] = fragment(template, values)
-    html = last[version]
-    await page.give_way()
-    return html
+def _card(page: Page, template: str, snapshot: Snapshot, recent: RecentValues) -> Markup:
+    values = {
+        "unit": page.station.units.get(snapshot.subject.removeprefix("units/")),
+        "snapshot": snapshot,
+        "recent": recent,
+        "url": subject_url(page.station.id, snapshot.subject),
+    }
+    return fragment(template, page_values(page) | values)

@@ -43,12 +43,12 @@ class FigureQuery(Range):
 
 @router.get("/trends")
 async def trends_page(request: Request, _: Viewer) -> Response:
-    return render(request, "history/trends.html", trend=await _choices(Page(request), None))
+    return render(request, "history/trends.html", trend=await _choices(Page.of(request), None))
 
 
 @router.get("/stations/{station}/units/{unit}/trend")
 async def unit_trend_page(request: Request, _: Viewer) -> Response:
-    page = Page(request)
+    page = Page.of(request)
     source = f"{page.station.id}/{unit_subject(page.unit(Unit).id)}"
     return render(request, "history/unit_trend.html", trend=await _choices(page, source))
 
@@ -59,7 +59,7 @@ async def trend_layer(request: Request, _: Viewer, query: Annotated[FigureQuery,
     if (until - since).days > _LONGEST_DAYS:
         raise InputError("A trend shows ten years at most.")
     tags = await permitted_tags(request, query.tag)
-    body = await asyncio.to_thread(lambda: to_json(_figure(Page(request), tags, since, until, query.offset_min)))
+    body = await asyncio.to_thread(lambda: to_json(_figure(Page.of(request), tags, since, until, query.offset_min)))
     return Response(body, media_type="application/json")
 
 

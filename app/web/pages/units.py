@@ -9,7 +9,8 @@ from app.station.unit import Unit
 from app.web.auth.access import Viewer
 from app.web.rendering.contributions import UnitPage, UnitPanel, UnitTab, contributed
 from app.web.rendering.page import Page
-from app.web.streaming.live_pages import live_page, parts
+from app.web.rendering.templates import draw_contributions
+from app.web.streaming.live_pages import live_page
 
 router = APIRouter()
 contributions = [UnitTab("Operation", "", order=0)]
@@ -17,18 +18,17 @@ contributions = [UnitTab("Operation", "", order=0)]
 
 @router.get("/stations/{station}/units/{unit}")
 async def unit_page(request: Request, _: Viewer) -> Response:
-    unit_type = Page(request).unit(Unit).type
+    page = Page.of(request)
+    unit_type = page.unit(Unit).type
     plain = UnitPage(unit_type, "units/plain.html", _plain)
-    chosen = next((each for each in contributed(Page(request), UnitPage) if each.unit_type == unit_type), plain)
+    chosen = next((each for each in contributed(page, UnitPage) if each.unit_type == unit_type), plain)
+    return await live_page(request, chosen.template, _with_panels, chosen)
 
-    async def context(page: Page) -> dict[str, Any]:
-        unit = page.unit(Unit)
-        panels = [
-            panel for panel in contributed(page, UnitPanel) if panel.unit_type in (None, unit.type) and panel.when(unit)
-        ]
-        return {**await chosen.context(page), "panels": await parts(page, panels)}
 
-    return await live_page(request, chosen.template, context)
+async def _with_panels(page: Page, chosen: UnitPage) -> dict[str, Any]:
+    unit = page.unit(Unit)
+    panels = [each for each in contributed(page, UnitPanel) if each.unit_type in (None, unit.type) and each.when(unit)]
+    return {**await chosen.context(page), "panels": await draw_contributions(page, panels)}
 
 
 async def _plain(page: Page) -> dict[str, Any]:

@@ -80,7 +80,7 @@ class UnitPanel(Contribution):
 
 @dataclass(frozen=True)
 class Card(Contribution):
-    """A subject of this kind on its station's page. It is drawn once a scan for all readers, so it has no `actor`."""
+    """A subject of this kind on its station's page."""
 
     kind: str
     template: str
@@ -97,7 +97,7 @@ class StationSection(Contribution):
 
 @dataclass(frozen=True)
 class AlarmSlot(Contribution):
-    """The middle of the top bar. Its context runs at every update of every page, so it must be cheap."""
+    """The middle of the top bar. Its context runs after each scan of any station, so it must be cheap."""
 
     template: str
     context: Context
@@ -107,4 +107,4 @@ C = TypeVar("C", bound=Contribution)
 
 
 def contributed(page: Page, kind: type[C]) -> list[C]:
-    return [each for each in page.request.app.state.contributions if isinstance(each, kind)]
+    return [each for each in page.contributions if isinstance(each, kind)]

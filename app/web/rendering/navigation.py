@@ -1,4 +1,4 @@
-"""The links of the top bar and of the tabs, as this person may follow them."""
+"""The links of the top bar and of the tabs, as this role may follow them."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -16,20 +16,18 @@ class Link(NamedTuple):
 
 
 def main_links(page: Page, place: str) -> list[Link]:
-    demo = page.request.app.state.simulator is not None
     entries = [
         (entry.label, entry.path)
         for entry in contributed(page, NavEntry)
-        if entry.place == place and page.actor.may(entry.right) and (demo or not entry.demo_only)
+        if entry.place == place and page.may(entry.right) and (page.is_demo or not entry.demo_only)
     ]
-    path = page.request.scope["path"]
-    return _marked(entries, "/" if path.startswith("/stations/") else path)
+    return _marked(entries, "/" if page.path.startswith("/stations/") else page.path)
 
 
 def station_tabs(page: Page) -> list[Link]:
     station = page.station
-    tabs = [tab for tab in contributed(page, StationTab) if page.actor.may(tab.right) and tab.when(station)]
-    return _marked([(tab.label, station_url(station.id) + tab.path) for tab in tabs], page.request.scope["path"])
+    tabs = [tab for tab in contributed(page, StationTab) if page.may(tab.right) and tab.when(station)]
+    return _marked([(tab.label, station_url(station.id) + tab.path) for tab in tabs], page.path)
 
 
 def unit_tabs(page: Page) -> list[Link]:
@@ -37,9 +35,9 @@ def unit_tabs(page: Page) -> list[Link]:
     tabs = [
         (tab.label, unit_url(page.station.id, unit.id) + tab.path)
         for tab in contributed(page, UnitTab)
-        if tab.unit_type in (None, unit.type) and page.actor.may(tab.right) and tab.when(unit)
+        if tab.unit_type in (None, unit.type) and page.may(tab.right) and tab.when(unit)
     ]
-    return _marked(tabs, page.request.scope["path"])
+    return _marked(tabs, page.path)
 
 
 def sibling_units(page: Page) -> list[Link]:

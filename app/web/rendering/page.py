@@ -1,85 +1,107 @@
-"""Who is looking at what: the one argument of a page's context function."""
+"""What is being looked at, and by what kind of reader: the one argument of a page's context function."""
 
 import hashlib
-from collections.abc import Awaitable, Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar, cast
 from urllib.parse import quote
 
 from fastapi import Request
+from starlette.datastructures import QueryParams
 
-from app.operations.commands.actors import Actor
+from app.operations.commands.actors import RIGHTS, Actor, Right, Role
 from app.operations.live.view import StationLive
 from app.operations.runtime.site import Site
 from app.station import Station
 from app.station.measures.display import Display, System
 from app.station.unit import Unit
-from app.web.middleware.right_of_way import RightOfWay
 
+T = TypeVar("T")
 UnitT = TypeVar("UnitT", bound=Unit)
 
 
 @dataclass(frozen=True)
 class Page:
-    """Looks everything up when asked, so that an open page follows a changed station file."""
+    """Equal pages share one drawing. So a page holds no request, name or cookie, and what it does hold is compared.
 
-    request: Request
+    It looks stations and units up when asked, so that an open page follows a changed station file.
+    """
+
+    path: str
+    path_params: Mapping[str, str] = field(hash=False)
+    query_string: str
+    role: Role
+    station_ids: frozenset[str] | None
+    """Those that the reader may see; None for all."""
+    system: System | None
+    """The reader's choice of units; None leaves it to each station."""
+    site: Site
+    is_demo: bool
+    contributions: Sequence[object] = field(hash=False, repr=False)
+    _kept: dict[type, object] = field(default_factory=dict, init=False, compare=False, repr=False)
+
+    @classmethod
+    def of(cls, request: Request) -> Self:
+        actor: Actor = request.state.actor
+        chosen, server = request.cookies.get(units_cookie(actor)), request.app.state
+        return cls(
+            path=request.scope["path"],
+            path_params=dict(request.path_params),
+            query_string=str(request.query_params),
+            role=actor.role,
+            station_ids=actor.stations,
+            system="us" if chosen == "us" else "metric" if chosen == "metric" else None,
+            site=server.site,
+            is_demo=server.simulator is not None,
+            contributions=server.contributions,
+        )
 
     @cached_property
-    def site(self) -> Site:
-        site: Site = self.request.app.state.site
-        return site
+    def query(self) -> QueryParams:
+        return QueryParams(self.query_string)
 
-    @cached_property
-    def actor(self) -> Actor:
-        actor: Actor = self.request.state.actor
-        return actor
+    def may(self, right: Right | str) -> bool:
+        return right in RIGHTS[self.role]
+
+    def reaches(self, station: str) -> bool:
+        return self.station_ids is None or station in self.station_ids
 
     @property
     def stations(self) -> list[Station]:
-        """Those that the actor may see."""
-        return [station for station in self.site.stations.values() if self.actor.reaches(station.id)]
+        """Those that the reader may see."""
+        return [station for station in self.site.stations.values() if self.reaches(station.id)]
 
     @property
     def station(self) -> Station:
         """The one that the path parameter `station` names."""
-        return self.site.station(self.request.path_params["station"])
+        return self.site.station(self.path_params["station"])
 
     def unit(self, kind: type[UnitT]) -> UnitT:
         """The one that the path parameter `unit` names, which must be of this kind."""
-        return self.station.unit(self.request.path_params["unit"], kind)
-
-    @cached_property
-    def right_of_way(self) -> RightOfWay:
-        rule: RightOfWay = self.request.app.state.right_of_way
-        return rule
-
-    async def give_way(self) -> None:
-        """Await this between the pieces of a long page, so that it holds up no command."""
-        await self.right_of_way.give_way()
-
-    async def everywhere(self) -> dict[str, StationLive]:
-        """A glance at each station that the actor may see, by id."""
-        return {station.id: await self.site.live.glance(station) for station in self.stations}
-
-    @cached_property
-    def units_cookie(self) -> str:
-        """One for each person, because a control room's shifts share a browser."""
-        return "units_" + hashlib.sha256(self.actor.name.encode()).hexdigest()[:12]
-
-    @property
-    def system(self) -> System | None:
-        """The person's choice of units; None leaves it to each station."""
-        chosen = self.request.cookies.get(self.units_cookie)
-        return "us" if chosen == "us" else "metric" if chosen == "metric" else None
+        return self.station.unit(self.path_params["unit"], kind)
 
     @property
     def display(self) -> Display:
         return self.station.display(self.system)
 
+    async def live_stations(self) -> dict[str, StationLive]:
+        """The last scan of each station that the reader may see, by id."""
+        return {station.id: await self.site.live.as_scanned(station) for station in self.stations}
+
+    def kept(self, kind: type[T]) -> T:
+        """The one object of this class that lasts from drawing to drawing, until the page's last viewer leaves."""
+        if kind not in self._kept:
+            self._kept[kind] = kind()
+        return cast(T, self._kept[kind])
+
 
 Context = Callable[[Page], Awaitable[Mapping[str, Any]]]
+
+
+def units_cookie(actor: Actor) -> str:
+    """One for each person, because a control room's shifts share a browser."""
+    return "units_" + hashlib.sha256(actor.name.encode()).hexdigest()[:12]
 
 
 def station_url(station: str) -> str:

@@ -1,43 +1,43 @@
 """Templates to HTML, with what every page needs: the kit in the reader's units, the actor and the shell's links."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache, lru_cache, partial
 from importlib import metadata
 from typing import Any
 
 from fastapi import Request
 from fastapi.responses import HTMLResponse
-from jinja2 import FileSystemLoader
+from jinja2 import Environment, FileSystemLoader
 from markupsafe import Markup
 
 from app.assets import STATIC, TEMPLATES
+from app.errors import CrossheadError
 from app.operations.commands.actors import RIGHTS, Role
 from app.station.measures.display import Display
 from app.station.unit import Unit
 from app.web.auth.access import csrf_token
 from app.web.auth.cookies import read_cookie
 from app.web.rendering import formats, navigation
-from app.web.rendering.compiled_templates import CompiledTemplates
-from app.web.rendering.contributions import Asset, contributed
-from app.web.rendering.page import Page, station_url, subject_url, unit_url
-from app.web.rendering.quick_jinja import QuickEnvironment, remembering
+from app.web.rendering.contributions import AlarmSlot, Asset, StationSection, UnitPanel, contributed
+from app.web.rendering.page import Page, station_url, subject_url, unit_url, units_cookie
 
 
 def render(request: Request, template: str, status_code: int = 200, **context: Any) -> HTMLResponse:
-    """A whole page whose content stands still. Its top bar is live all the same."""
-    page = Page(request)
+    """A whole page for one person, whose content stands still. Its top bar is live all the same."""
     theme = request.cookies.get("theme")
-    values: dict[str, Any] = {"theme": theme if theme in ("light", "dark") else "system"}
+    values: dict[str, Any] = {"request": request, "theme": theme if theme in ("light", "dark") else "system"}
     if getattr(request.state, "actor", None) is None or template == "error.html":
-        values |= {"request": request, "actor": None, "ui": kit(None)}  # the path may name nothing that exists
+        values |= {"actor": None, "ui": kit(None)}  # the path may name nothing that exists
     else:
+        page = Page.of(request)
         values |= page_values(page) | {
+            "actor": request.state.actor,
             "navigation": partial(navigation.main_links, page),
             "assets": [asset.path for asset in contributed(page, Asset)],
-            "version": page_version(page),
+            "version": page_version(request),
             "units": page.system,
-            "units_cookie": page.units_cookie,
+            "units_cookie": units_cookie(request.state.actor),
             "csrf_token": csrf_token(request),
         }
     values["simulated"] = getattr(request.app.state, "simulator", None) is not None
@@ -49,21 +49,32 @@ def fragment(template: str, values: Mapping[str, Any]) -> Markup:
     return Markup(_environment.get_template(template).render(values))
 
 
+async def draw_contributions(page: Page, chosen: Iterable[StationSection | UnitPanel | AlarmSlot]) -> list[Markup]:
+    """Each drawn with its own context. One that fails says so in its place and spares the page."""
+    drawn = []
+    for each in chosen:
+        try:
+            drawn.append(fragment(each.template, page_values(page) | dict(await each.context(page))))
+        except CrossheadError as error:
+            drawn.append(page_values(page)["ui"].notice("bad", "Not available.", str(error)))
+    return drawn
+
+
 def page_values(page: Page) -> dict[str, Any]:
     """What a template of a signed-in page is given unasked; `station` and `unit` where the path names them."""
-    values: dict[str, Any] = {"request": page.request, "actor": page.actor, "page": page, "display": None}
-    parameters = page.request.path_params
-    if "station" in parameters:
+    values: dict[str, Any] = {"page": page, "display": None}
+    if "station" in page.path_params:
         values |= {"station": page.station, "display": page.display}
-        if "unit" in parameters:
+        if "unit" in page.path_params:
             values["unit"] = page.unit(Unit)
-    return values | {"ui": kit(values["display"], page.actor.role)}
+    return values | {"ui": kit(values["display"], page.role)}
 
 
-def page_version(page: Page) -> str:
+def page_version(request: Request) -> str:
     """Changes when an open page can no longer be patched and must be loaded again."""
-    parts = (_release(), page.actor.name, page.actor.role, page.system, read_cookie(page.request, "session"))
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:12]
+    actor = request.state.actor
+    inputs = (_release(), actor.name, actor.role, Page.of(request).system, read_cookie(request, "session"))
+    return hashlib.sha256(repr(inputs).encode()).hexdigest()[:12]
 
 
 @lru_cache(maxsize=256)
@@ -76,12 +87,7 @@ def kit(display: Display | None, role: Role = Role.VIEWER) -> Any:
         roles = [other for other in Role if right in RIGHTS[other]]
         return f"This needs the role {' or '.join(roles)}; yours is {role}."
 
-    macros: Any = _environment.get_template("kit.html").make_module({"display": display, "denied": denied})
-    for name in ("icon", "chip", "switch"):
-        setattr(macros, name, remembering(getattr(macros, name)))
-    macros.state = remembering(macros.state, lambda snapshot: (snapshot.stale, snapshot.state, snapshot.cause))
-    macros.watchdog = remembering(macros.watchdog, lambda dog: (dog.state, dog.idle, dog.cause) if dog else None)
-    return macros
+    return _environment.get_template("kit.html").make_module({"display": display, "denied": denied})
 
 
 def _static_url(path: str) -> str:
@@ -98,10 +104,9 @@ def _release() -> str:
     return digest.hexdigest()[:12]
 
 
-_environment = QuickEnvironment(
+_environment = Environment(
     loader=FileSystemLoader(TEMPLATES), autoescape=True, trim_blocks=True, lstrip_blocks=True, auto_reload=False
 )
-_environment.bytecode_cache = CompiledTemplates()
 _environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
 _environment.globals.update(
     static=_static_url,

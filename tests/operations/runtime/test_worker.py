@@ -78,11 +78,11 @@ async def test_more_work_than_fits_in_a_scan_slows_the_tables_and_stops_none(sit
         await eventually(lambda: all(plc.beats(unit) > before[unit] for unit in UNITS), "every table", timeout_s=60)
 
 
-async def test_a_glance_turns_stale_when_the_scans_stop(site_of):
+async def test_the_last_scan_turns_stale_when_the_scans_stop(site_of):
     async with site_of(["U1"]) as site:
 
         async def speed_is(value):
-            unit = (await site.live.glance(site.station("s0"))).subjects["units/U1"]
+            unit = (await site.live.as_scanned(site.station("s0"))).subjects["units/U1"]
             return unit if "speed" in unit.readings and unit.readings["speed"].good == value else None
 
         async with scanning(site):

@@ -17,7 +17,7 @@ router = APIRouter()
 
 @router.get("/alarms")
 async def all_alarms(request: Request, _: Viewer) -> Response:
-    return await live_page(request, "alarms/all.html", alarms_everywhere)
+    return await live_page(request, "alarms/all.html", present_alarms)
 
 
 @router.get("/stations/{station}/alarms")
@@ -26,13 +26,13 @@ async def alarms_tab(request: Request, _: Viewer) -> Response:
     return await live_page(request, "alarms/tab.html", _alarms_here)
 
 
-async def alarms_everywhere(page: Page) -> dict[str, Any]:
-    scans = [live.subjects[SUBJECT] for live in (await page.everywhere()).values()]
+async def present_alarms(page: Page) -> dict[str, Any]:
+    scans = [live.subjects[SUBJECT] for live in (await page.live_stations()).values()]
     return _sorted_out(await shared_summary(page.site, scans))
 
 
 async def _alarms_here(page: Page) -> dict[str, Any]:
-    live, unit = await page.site.live.station(page.station), page.request.path_params.get("unit")
+    live, unit = await page.site.live.station(page.station), page.path_params.get("unit")
     subject = unit_subject(unit) if unit else None
     summary = await shared_summary(page.site, [live.subjects[SUBJECT]])
     return _sorted_out(summary.about(subject)) | {"snapshot": live.subjects.get(subject or "")}
@@ -51,7 +51,7 @@ contributions = [
     NavEntry("Alarms", "/alarms", order=10),
     StationTab("Alarms", "/alarms", order=80),
     UnitTab("Alarms", "/alarms", order=80),
-    AlarmSlot("alarms/slot.html", alarms_everywhere),
+    AlarmSlot("alarms/slot.html", present_alarms),
     Asset("css/alarms.css"),
     Asset("js/alarm-sound.js"),
 ]

@@ -112,7 +112,7 @@ async def still_lines(
     if (suction_pressure_pa is None) != (suction_temperature_k is None):
         raise InputError("Give both the suction pressure and its temperature, or neither.")
     suction = (suction_pressure_pa, suction_temperature_k) if suction_pressure_pa and suction_temperature_k else None
-    return JSONResponse(await drawn_map(Page(request), suction, allowed_power_w, view))
+    return JSONResponse(await drawn_map(Page.of(request), suction, allowed_power_w, view))
 
 
 async def drawn_map(

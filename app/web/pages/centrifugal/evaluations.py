@@ -35,7 +35,7 @@ async def _evaluations(page: Page) -> dict[str, Any]:
     except InputError as error:
         tags, lack = {}, str(error)
     found = await asyncio.to_thread(list_evaluations, page.site.database, station.id, unit.id)
-    asked = page.request.query_params.get("show")
+    asked = page.query.get("show")
     return {
         "tags": tags,
         "lack": lack,
@@ -48,7 +48,7 @@ async def _evaluations(page: Page) -> dict[str, Any]:
 
 @router.get("/stations/{station}/units/{unit}/evaluate/{evaluation}/deviation")
 async def evaluated_deviation(request: Request, _: Viewer, evaluation: str) -> Response:
-    page = Page(request)
+    page = Page.of(request)
     rows = [row for row in await _rows(page, evaluation) if row.efficiency_deviation is not None]
     # A few rows without a time are left out; a file with none is drawn in the order of its lines.
     timed = [row for row in rows if row.at_s is not None and 0 < row.at_s < 1e10]
@@ -58,7 +58,7 @@ async def evaluated_deviation(request: Request, _: Viewer, evaluation: str) -> R
 
 @router.get("/stations/{station}/units/{unit}/evaluate/{evaluation}/map")
 async def evaluated_map(request: Request, _: Viewer, evaluation: str) -> Response:
-    page = Page(request)
+    page = Page.of(request)
     rows, display = await _rows(page, evaluation), page.display
     drawn: Figure = figure(
         [], xaxis=axis("Actual inlet flow", display, "volume_flow"), yaxis=axis("Polytropic head", display, "head")

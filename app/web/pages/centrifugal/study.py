@@ -51,7 +51,7 @@ def study_url(page: Page, cases: Sequence[Case], suffix: str = "") -> str:
 
 @router.get("/stations/{station}/units/{unit}/study")
 async def study_page(request: Request, _: Viewer, cases: Cases = "[]") -> Response:
-    page = Page(request)
+    page = Page.of(request)
     unit, display, asked = page.unit(CentrifugalUnit), page.display, _read(cases)
     rows = await _run(page, asked)
     drawn = [Drawn(row.number, row.result) for row in rows if row.result]
@@ -79,7 +79,7 @@ async def study_page(request: Request, _: Viewer, cases: Cases = "[]") -> Respon
 
 @router.get("/stations/{station}/units/{unit}/study.csv")
 async def study_csv(request: Request, _: Viewer, cases: Cases = "[]") -> Response:
-    page = Page(request)
+    page = Page.of(request)
     results = [(f"{row.number}: {row.title}", row.result) for row in await _run(page, _read(cases)) if row.result]
     if not results:
         raise InputError("No case of this study has a result.")

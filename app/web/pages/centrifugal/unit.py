@@ -30,7 +30,7 @@ async def _operation(page: Page) -> dict[str, Any]:
     context: dict[str, Any] = {"snapshot": view, "recent": recent}
     if unit.map is None:
         return context
-    path, asked = unit_url(station.id, unit.id), page.request.query_params
+    path, asked = unit_url(station.id, unit.id), page.query
     span = asked["trend"] if asked.get("trend") in _SPANS else "now"
     chart = await map_layers(page, view, recent, "ratio" if asked.get("view") == "ratio" else "head")
     chosen = {"view": chart["axes"].ordinate, "trend": span}
@@ -57,7 +57,7 @@ async def _operation(page: Page) -> dict[str, Any]:
 
 @router.get("/stations/{station}/units/{unit}/deviation-trend")
 async def long_trend(request: Request, _: Viewer, days: Annotated[int, Query(gt=0, le=KEPT_DAYS)]) -> Response:
-    page = Page(request)
+    page = Page.of(request)
     station, unit, display = page.station, page.unit(CentrifugalUnit), page.display
 
     def draw() -> Response:

@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 
+from app.operations.commands.actors import Actor, Role
 from app.operations.recip.analyzer.run_commands import UnitRuns
 from app.operations.recip.analyzer.tuning_commands import UnitTunings
 from app.operations.recip.analyzer.tunings import QUANTITIES
@@ -28,6 +28,7 @@ contributions = [
 ]
 
 _LISTED = 30
+_READER = Actor("A page", Role.VIEWER, "page")  # it reads for all of a page's viewers, and may give no command
 Before = Annotated[int | None, Query(ge=1, lt=2**31)]
 
 
@@ -35,21 +36,21 @@ def in_gas(page: Page, fractions: Mapping[str, float] | None) -> dict[str, Any]:
     """`display` and `ui` that show standard flows in volumes of this gas rather than of the station file's."""
     factor = density_factor(page.unit(ReciprocatingUnit).gas, fractions)
     display = replace(page.display, standard_density_kg_m3=page.display.standard_density_kg_m3 * factor)
-    return {"display": display, "ui": kit(display, page.actor.role)}
+    return {"display": display, "ui": kit(display, page.role)}
 
 
 def unit_runs(page: Page) -> UnitRuns:
-    return UnitRuns(page.site.database, page.station, page.unit(ReciprocatingUnit), page.actor)
+    return UnitRuns(page.site.database, page.station, page.unit(ReciprocatingUnit), _READER)
 
 
 def _tunings(page: Page) -> UnitTunings:
-    return UnitTunings(page.site, page.station, page.unit(ReciprocatingUnit), page.actor)
+    return UnitTunings(page.site, page.station, page.unit(ReciprocatingUnit), _READER)
 
 
 def analyzer_context(page: Page) -> dict[str, Any]:
     station, unit = page.station.id, page.unit(ReciprocatingUnit).id
     path = unit_url(station, unit)
-    simulated = page.request.app.state.simulator is not None and has_analyzer(station, unit)
+    simulated = page.is_demo and has_analyzer(station, unit)
     return {
         "path": path,
         "demo_path": path.replace("/stations/", "/demo/", 1) if simulated else None,
@@ -58,34 +59,34 @@ def analyzer_context(page: Page) -> dict[str, Any]:
 
 @router.get("/runs")
 async def runs_page(request: Request, _: Viewer, before: Before = None) -> Response:
-    return await live_page(request, "analyzer/runs.html", partial(_runs, before))
+    return await live_page(request, "analyzer/runs.html", _runs, before)
 
 
-async def _runs(before: int | None, page: Page) -> dict[str, Any]:
+async def _runs(page: Page, before: int | None) -> dict[str, Any]:
     return analyzer_context(page) | {"runs": await unit_runs(page).latest(_LISTED, before)}
 
 
 @router.get("/runs/{run}")
 async def run_page(request: Request, _: Viewer, run: int) -> Response:
-    return await live_page(request, "analyzer/run.html", partial(_run, run))
+    return await live_page(request, "analyzer/run.html", _run, run)
 
 
 @router.get("/runs/{run}/report")
 async def run_report(request: Request, _: Viewer, run: int) -> Response:
-    return render(request, "analyzer/report.html", **await _run(run, Page(request)))
+    return render(request, "analyzer/report.html", **await _run(Page.of(request), run))
 
 
-async def _run(number: int, page: Page) -> dict[str, Any]:
+async def _run(page: Page, number: int) -> dict[str, Any]:
     run = await unit_runs(page).view(number)
     return analyzer_context(page) | in_gas(page, run.recording.gas) | {"run": run}
 
 
 @router.get("/tunings")
 async def tunings_page(request: Request, _: Viewer, before: Before = None) -> Response:
-    return await live_page(request, "analyzer/tunings.html", partial(_versions, before))
+    return await live_page(request, "analyzer/tunings.html", _versions, before)
 
 
-async def _versions(before: int | None, page: Page) -> dict[str, Any]:
+async def _versions(page: Page, before: int | None) -> dict[str, Any]:
     tunings = _tunings(page)
     return analyzer_context(page) | {
         "snapshot": await recip_view(page.site, page.station, page.unit(ReciprocatingUnit)),
@@ -99,7 +100,7 @@ async def _versions(before: int | None, page: Page) -> dict[str, Any]:
 async def tuning_page(
     request: Request, _: Viewer, version: int, against: Annotated[int | None, Query(ge=0)] = None
 ) -> Response:
-    page = Page(request)
+    page = Page.of(request)
     tunings = _tunings(page)
     shown = await tunings.version(version)
     if against is None:

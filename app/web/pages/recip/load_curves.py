@@ -59,7 +59,7 @@ async def load_curves(
     ambient_temperature_k: Annotated[float | None, Query(gt=0, lt=1e9)] = None,
     quantity: Quantity = "power",
 ) -> Response:
-    page = Page(request)
+    page = Page.of(request)
     around = CurveConditions(
         suction_pressure_pa, discharge_pressure_pa, suction_temperature_k, speed_rpm, ambient_temperature_k
     )

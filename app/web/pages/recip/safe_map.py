@@ -27,7 +27,7 @@ router = APIRouter()
 
 def chosen_step(page: Page) -> int | None:
     """The step that the address names, if it names one."""
-    text, count = page.request.query_params.get("step"), len(page.unit(ReciprocatingUnit).compressor.steps)
+    text, count = page.query.get("step"), len(page.unit(ReciprocatingUnit).compressor.steps)
     if text and text not in map(str, range(1, count + 1)):
         raise NotFoundError(f"There is no such step: the unit's steps run from 1 to {count}.")
     return int(text) if text else None
@@ -40,7 +40,7 @@ async def safe_map_page(request: Request, _: Viewer) -> Response:
 
 @router.get("/stations/{station}/units/{unit}/map/regions")
 async def safe_map_regions(request: Request, _: Viewer) -> Response:
-    page = Page(request)
+    page = Page.of(request)
     place = page.site, page.station, page.unit(ReciprocatingUnit)
     job = _followed(page, await recip_view(*place), await current_model(*place))[1]
     return JSONResponse(regions(await result(job), chosen_step(page) or 1, page.display))

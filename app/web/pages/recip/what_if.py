@@ -65,7 +65,7 @@ async def _live_diagrams(page: Page) -> dict[str, Any]:
 
 @router.get("/stations/{station}/units/{unit}/what-if")
 async def what_if_page(request: Request, _: Viewer) -> Response:
-    page = Page(request)
+    page = Page.of(request)
     unit, step, throw = page.unit(ReciprocatingUnit), chosen_step(page), _chosen_throw(page)
     view = await recip_view(page.site, page.station, unit)
     live = live_point(view)
@@ -92,7 +92,7 @@ async def what_if_page(request: Request, _: Viewer) -> Response:
 
 def _form(page: Page, default: StudyPoint | None) -> dict[str, str]:
     """What the fields hold, in the reader's units. An address carries its own, so that it can be passed on."""
-    query, display = page.request.query_params, page.display
+    query, display = page.query, page.display
     if "ps" not in query:
         values = default or (None,) * len(_FIELDS)
         return {name: typed(display, kind, si) or "" for (name, _, kind), si in zip(_FIELDS, values, strict=True)}
@@ -125,7 +125,7 @@ def _point(texts: dict[str, str], display: Display) -> StudyPoint:
 
 def _chosen_throw(page: Page) -> int:
     throws = sorted({cylinder.throw for cylinder in page.unit(ReciprocatingUnit).compressor.cylinders})
-    text = page.request.query_params.get("throw") or str(throws[0])
+    text = page.query.get("throw") or str(throws[0])
     if text not in map(str, throws):
         raise NotFoundError(f"There is no such throw. The unit has: {', '.join(map(str, throws))}.")
     return int(text)
