@@ -103,6 +103,8 @@ class SharedDrawing:
             raise
         except CrossheadError as error:
             self._outage.failed(str(error))
+        except TimeoutError:
+            self._outage.failed("The server took too long to draw this page.")
         except Exception:
             self._outage.failed("The server could not draw this page; its log has the details.", unexpected=True)
         else:

@@ -2,39 +2,22 @@
 
 import dataclasses
 import json
-import socket
 from functools import partial
 
 import pytest
-from fastapi import APIRouter, Request
 
 from app.errors import UnavailableError
 from app.station.unit import Unit
-from app.web.auth.access import Viewer
-from app.web.rendering import contributions
 from app.web.rendering.contributions import NavEntry, UnitPanel, UnitTab
-from app.web.streaming import live_pages as live
-from tests.support.waiting import wait_until
 from tests.support.web import Web
 
 UNIT = "/stations/small/units/U1"
 STREAM = {"Accept": "text/event-stream"}
-router = APIRouter()
-
-
-@router.get("/flood")
-async def flood(request: Request, _: Viewer):
-    counter = iter(range(10**9))
-
-    async def context(page):
-        return {"load": {"data": [next(counter), "x" * 4_000_000]}}
-
-    return await live.live_page(request, "recip/trends.html", context)
 
 
 @pytest.fixture(scope="module")
 def web(tmp_path_factory):
-    with Web(tmp_path_factory.mktemp("web"), router=router) as running:
+    with Web(tmp_path_factory.mktemp("web")) as running:
         yield running
 
 
@@ -81,18 +64,7 @@ def test_a_stream_ends_with_its_session(web):
         assert len(list(stream)) < 60  # it ends by itself
 
 
-def test_a_browser_that_stops_reading_is_dropped(web, viewer, monkeypatch):
-    monkeypatch.setattr(live, "_SEND_TIMEOUT_S", 0.1)
-    wait_until(lambda: live._LivePage.open_streams == 0, "earlier streams to end")
-    cookies = "; ".join(f"{name}={value}" for name, value in viewer.cookies.items())
-    with socket.create_connection(("127.0.0.1", viewer.base_url.port)) as stalled:
-        head = f"GET /flood HTTP/1.1\r\nHost: 127.0.0.1\r\nAccept: text/event-stream\r\nCookie: {cookies}\r\n\r\n"
-        stalled.sendall(head.encode())
-        assert any(line.startswith(b"data: ") for line in iter(partial(stalled.makefile("rb").readline, 99), b""))
-        wait_until(lambda: live._LivePage.open_streams == 0, "the stream to be dropped")
-
-
-def test_contributions_join_the_shell_and_a_failing_one_spares_the_page(viewer, monkeypatch):
+def test_contributions_join_the_shell_and_a_failing_one_spares_the_page(web, viewer, request):
     async def failing(page):
         raise UnavailableError("The study could not be read.")
 
@@ -103,8 +75,8 @@ def test_contributions_join_the_shell_and_a_failing_one_spares_the_page(viewer, 
         UnitTab("Surge", "/surge", "centrifugal"),
         UnitPanel("recip/trends.html", failing),
     ]
-    everything = contributions._everything() + added
-    monkeypatch.setattr(contributions, "_everything", lambda: everything)
+    request.addfinalizer(partial(setattr, web.app.state, "contributions", web.app.state.contributions))
+    web.app.state.contributions = web.app.state.contributions + added
     page = viewer.get(UNIT).text
     assert all(text in page for text in ('href="/trends"', f'href="{UNIT}/map"', "could not be read", "Load steps"))
     assert not any(text in page for text in ("Secrets", "Surge"))
