@@ -28,7 +28,7 @@ from app.web.auth.origins import ALLOWED_HOSTS_VARIABLE, host_name
 from app.web.middleware.gate import Gate
 from app.web.middleware.idempotency import Idempotency
 from app.web.middleware.rate_limit import DEFAULT_PER_S, RateLimit
-from app.web.middleware.request_metrics import Meter
+from app.web.middleware.request_metrics import RequestMetrics
 from app.web.pages.registry import CONTRIBUTIONS, PAGE_ROUTERS
 from app.web.rendering import static_files
 from app.web.routing.openapi import describe
@@ -54,7 +54,7 @@ class _Application(FastAPI):
         # Outside FastAPI's own layers, so that their answers (413, 500) come after the 401 and carry the headers too.
         routed = Idempotency(super().build_middleware_stack(), self.state.site.database, MAX_BODY_BYTES)
         gated = Gate(routed, self.state.allowed_hosts, self.state.rate_limit)
-        return Meter(gated, self.state.metrics)
+        return RequestMetrics(gated, self.state.metrics)
 
     def openapi(self) -> dict[str, Any]:
         return describe(self)

@@ -12,7 +12,7 @@ _BUCKETS_S = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10)
 _log = logging.getLogger(__name__)
 
 
-class Meter:
+class RequestMetrics:
     def __init__(self, app: ASGIApp, registry: CollectorRegistry) -> None:
         self._app = app
         ProcessCollector(registry=registry)

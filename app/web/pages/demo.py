@@ -9,7 +9,7 @@ from app.errors import NotFoundError
 from app.simulator import Simulator
 from app.web.auth.access import Viewer
 from app.web.rendering.contributions import Asset, NavEntry
-from app.web.rendering.navigation import Link
+from app.web.rendering.navigation import NavLink
 from app.web.rendering.page import Page
 from app.web.rendering.templates import kit
 from app.web.routing.dependencies import CurrentSimulator
@@ -35,7 +35,7 @@ async def _panel(page: Page, simulator: Simulator, station: str | None) -> dict[
         "station": shown,
         "display": display,
         "ui": kit(display, page.role),
-        "links": [Link(panel.name, f"/demo?station={panel.station}", panel is chosen) for panel in panels],
+        "links": [NavLink(panel.name, f"/demo?station={panel.station}", panel is chosen) for panel in panels],
         "controls": _grouped(chosen.controls),
         "readings": _grouped(chosen.readings),
         "live": await page.site.live.station(shown),

@@ -31,7 +31,7 @@ _PREVIEW_EVERY_S = 5.0
 _PREVIEW_PATIENCE_S = 0.5  # a page that waits longer would seem to have lost its server
 
 
-class Proposal(NamedTuple):
+class ProposedCommand(NamedTuple):
     mode: Mode
     setpoint_si: float | None
     units: dict[str, bool]
@@ -45,7 +45,7 @@ class _Previews:
         self._started_s = -math.inf
         self._last: Preview | CrossheadError | None = None
 
-    async def latest(self, page: Page, proposal: Proposal) -> Preview | None:
+    async def latest(self, page: Page, proposal: ProposedCommand) -> Preview | None:
         if self._task is None and time.monotonic() - self._started_s > _PREVIEW_EVERY_S:
             self._task, self._started_s = asyncio.create_task(self._make(page, proposal)), time.monotonic()
         if self._task:
@@ -58,7 +58,7 @@ class _Previews:
         return self._last
 
     @staticmethod
-    async def _make(page: Page, proposal: Proposal) -> Preview | CrossheadError:
+    async def _make(page: Page, proposal: ProposedCommand) -> Preview | CrossheadError:
         try:
             return await preview(page.site, page.station, *proposal, page.display)
         except CrossheadError as error:
@@ -96,7 +96,7 @@ async def _faceplate(page: Page) -> dict[str, Any]:
     }
 
 
-def _proposal(page: Page, view: FacilityView) -> Proposal | None:
+def _proposal(page: Page, view: FacilityView) -> ProposedCommand | None:
     query, facility = page.query, require_facility(page.station)
     units = {query[key]: key == "start" for key in ("start", "stop") if key in query}
     if "mode" in query:
@@ -111,7 +111,7 @@ def _proposal(page: Page, view: FacilityView) -> Proposal | None:
         return None
     check_units(facility, units)
     facility.check_setpoint(mode, setpoint_si, page.display)
-    return Proposal(mode, setpoint_si, units)
+    return ProposedCommand(mode, setpoint_si, units)
 
 
 def _trend(page: Page, view: FacilityView, recent: RecentValues) -> dict[str, Any] | None:

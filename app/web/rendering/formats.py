@@ -67,7 +67,7 @@ def age(seconds: float) -> str:
     return " ".join(duration(seconds).split()[:2]) if seconds >= 10 else f"{seconds:.0f} s"
 
 
-def share(value: float | None, start: float, end: float) -> str:
+def bar_percent(value: float | None, start: float, end: float) -> str:
     """How far along a bar the value lies, in percent."""
     if value is None or end <= start:
         return "0"

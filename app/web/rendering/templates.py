@@ -121,7 +121,7 @@ _environment.globals.update(
     number=formats.number,
     unloaders=formats.unloaders,
     typed=formats.typed,
-    share=formats.share,
+    bar_percent=formats.bar_percent,
     sparkline_paths=formats.sparkline_paths,
 )
 _environment.filters.update(

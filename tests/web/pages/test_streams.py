@@ -7,6 +7,8 @@ from functools import partial
 import pytest
 
 from app.errors import UnavailableError
+from app.operations.registry.loops import UNIT_LOOPS
+from app.operations.scan.loop import Loop, Outcome
 from app.station.unit import Unit
 from app.web.rendering.contributions import NavEntry, UnitPanel, UnitTab
 from tests.support.web import Web
@@ -86,6 +88,11 @@ def test_a_kind_of_machine_with_no_page_gets_a_plain_one(web, viewer, monkeypatc
     class Screw(Unit):
         type = "screw"
 
+    class ScrewLoop(Loop):
+        def scan(self, scan):
+            return Outcome()
+
+    monkeypatch.setitem(UNIT_LOOPS, "screw", lambda _, unit: ScrewLoop(f"units/{unit.id}", unit.type, unit.name))
     site = web.app.state.site
     station = site.station("small")
     screw = Screw(id="S1", name="<Screw>", gas=station.gas)

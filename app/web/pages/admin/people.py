@@ -14,7 +14,7 @@ from app.operations.runtime.site import Site
 from app.web.api.admin.audit import AuditQuery
 from app.web.auth.access import Admin, Viewer
 from app.web.rendering.contributions import NavEntry
-from app.web.rendering.navigation import Link
+from app.web.rendering.navigation import NavLink
 from app.web.rendering.templates import render
 from app.web.routing.dependencies import CurrentSite
 
@@ -36,7 +36,7 @@ async def people_page(request: Request, _: Admin, site: CurrentSite, name: str =
         people=people,
         chosen=next((person for person in people if person.name == name), None),
         password_lengths=(MIN_PASSWORD_LENGTH, MAX_PASSWORD_LENGTH),
-        **_shared(request, site),
+        **_frame_values(request, site),
     )
 
 
@@ -45,7 +45,7 @@ async def tokens_page(request: Request, _: Admin, site: CurrentSite) -> Response
     found = [(token, tokens.token_state(token)) for token in await asyncio.to_thread(tokens.list_tokens, site.database)]
     listed = sorted(found, key=lambda pair: (pair[1] == "active", pair[0].created_at), reverse=True)
     return render(
-        request, "admin/tokens.html", tokens=listed, most_days=tokens.MAX_LIFETIME_DAYS, **_shared(request, site)
+        request, "admin/tokens.html", tokens=listed, most_days=tokens.MAX_LIFETIME_DAYS, **_frame_values(request, site)
     )
 
 
@@ -64,15 +64,15 @@ async def audit_page(
         query=query,
         filters=urlencode(filters),
         next_before=next_before,
-        **_shared(request, site),
+        **_frame_values(request, site),
     )
 
 
-def _shared(request: Request, site: Site) -> dict[str, Any]:
+def _frame_values(request: Request, site: Site) -> dict[str, Any]:
     actor = request.state.actor
     return {
         "tabs": [
-            Link(entry.label, entry.path, entry.path == request.url.path)
+            NavLink(entry.label, entry.path, entry.path == request.url.path)
             for entry in contributions
             if actor.may(entry.right)
         ],

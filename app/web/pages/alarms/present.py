@@ -28,17 +28,17 @@ async def alarms_tab(request: Request, _: Viewer) -> Response:
 
 async def present_alarms(page: Page) -> dict[str, Any]:
     scans = [live.subjects[SUBJECT] for live in (await page.live_stations()).values()]
-    return _sorted_out(await shared_summary(page.site, scans))
+    return _by_handling(await shared_summary(page.site, scans))
 
 
 async def _alarms_here(page: Page) -> dict[str, Any]:
     live, unit = await page.site.live.station(page.station), page.path_params.get("unit")
     subject = unit_subject(unit) if unit else None
     summary = await shared_summary(page.site, [live.subjects[SUBJECT]])
-    return _sorted_out(summary.about(subject)) | {"snapshot": live.subjects.get(subject or "")}
+    return _by_handling(summary.about(subject)) | {"snapshot": live.subjects.get(subject or "")}
 
 
-def _sorted_out(summary: AlarmSummary) -> dict[str, Any]:
+def _by_handling(summary: AlarmSummary) -> dict[str, Any]:
     return {
         "faults": summary.faults,
         "alarms": [alarm for alarm in summary.alarms if not alarm.held],

@@ -42,11 +42,11 @@ async def safe_map_page(request: Request, _: Viewer) -> Response:
 async def safe_map_regions(request: Request, _: Viewer) -> Response:
     page = Page.of(request)
     place = page.site, page.station, page.unit(ReciprocatingUnit)
-    job = _followed(page, await recip_view(*place), await current_model(*place))[1]
+    job = _map_job(page, await recip_view(*place), await current_model(*place))[1]
     return JSONResponse(regions(await result(job), chosen_step(page) or 1, page.display))
 
 
-def _followed(page: Page, view: RecipView, model: UnitModel) -> tuple[SafeMapInputs, Future[OperatingMap]]:
+def _map_job(page: Page, view: RecipView, model: UnitModel) -> tuple[SafeMapInputs, Future[OperatingMap]]:
     unit, live = page.unit(ReciprocatingUnit), live_point(view)
     spans, at = window(unit, live), live or typical_point(unit, view)
     if at is None:
@@ -64,7 +64,7 @@ async def _context(page: Page) -> dict[str, Any]:
         if live and current:
             rooms = follow_headroom(page.site.pool, view.station, unit.id, HeadroomInputs(model, current, live))[1]
             context["headroom"] = await result(rooms) if rooms.done() else None
-        question, job = _followed(page, view, model)
+        question, job = _map_job(page, view, model)
         if not job.done():
             return context
         found = await result(job)

@@ -68,14 +68,14 @@ async def _station_trends(page: Page) -> dict[str, Any]:
     }
 
 
-def _has_a_few(station: Station) -> bool:
+def _has_a_few_recips(station: Station) -> bool:
     return 0 < len(station.units_of(ReciprocatingUnit)) <= MOST_CARDS
 
 
 contributions = [
     Asset("css/recip.css"),
     Card(ReciprocatingUnit.type, "recip/card.html"),
-    StationSection("recip/trends.html", _station_trends, _has_a_few, order=90),
+    StationSection("recip/trends.html", _station_trends, _has_a_few_recips, order=90),
     UnitPage(ReciprocatingUnit.type, "recip/unit.html", _load_steps),
     UnitTab("Analyst", "/analyst", ReciprocatingUnit.type),
 ]
