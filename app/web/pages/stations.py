@@ -25,7 +25,8 @@ router = APIRouter()
 contributions = [StationTab("Overview", "", order=0), Asset("css/stations.css")]
 
 MOST_CARDS = 8  # more units than this fit a screen only as a table
-_MOST_ON_A_SHORT_PAGE = 40  # units; a longer page has no trends, which would be most of each update
+_MOST_TRENDS = 40  # beyond this many units, their trends would be most of each update
+_MOST_ROWS_AT_ONCE = 40  # more are drawn in a thread, so that commands and REST are answered meanwhile
 
 
 @router.get("/")
@@ -43,23 +44,24 @@ class _Summaries(dict[str, tuple[object, Markup]]):
 
 
 async def _all_stations(page: Page) -> dict[str, Any]:
-    long = sum(len(station.units) for station in page.stations) > _MOST_ON_A_SHORT_PAGE
-    attention, summaries, entries = await present_alarms(page), page.kept(_Summaries), []
-    for station_id, live in (await page.live_stations()).items():
-        station = page.site.station(station_id)
-        alarms = [alarm for alarm in attention["alarms"] if alarm.station == station_id]
+    attention, summaries = await present_alarms(page), page.kept(_Summaries)
+    scans = [(page.site.station(station_id), live) for station_id, live in (await page.live_stations()).items()]
+    trends = sum(len(station.units) for station, _ in scans) <= _MOST_TRENDS
+    rows = 0
+    for station, live in scans:
+        alarms = [alarm for alarm in attention["alarms"] if alarm.station == station.id]
         second = live.stale_cause and int(time.monotonic())  # stale values show their age
-        version = (live.version, second, station.digest, long, [alarm.priority for alarm in alarms])
-        if station_id not in summaries or summaries[station_id][0] != version:
-            summaries[station_id] = (version, await _summary(page, station, live, alarms, long=long))
-        entries.append((station, summaries[station_id][1]))
-    return {"entries": entries, **attention}
+        version = (live.version, second, station.digest, trends, [alarm.priority for alarm in alarms])
+        if station.id not in summaries or summaries[station.id][0] != version:
+            rows += len(live.units)
+            table = await _unit_table(page, station, live, trends=trends, in_thread=rows > _MOST_ROWS_AT_ONCE)
+            summaries[station.id] = (version, _summary(page, station, live, alarms, table))
+    return {"entries": [(station, summaries[station.id][1]) for station, _ in scans], **attention}
 
 
-async def _summary(page: Page, station: Station, live: StationLive, alarms: list[Alarm], *, long: bool) -> Markup:
-    table = await _unit_table(page, station, live, long=long, trends=not long)
+def _summary(page: Page, station: Station, live: StationLive, alarms: list[Alarm], unit_table: Markup) -> Markup:
     values = {"ui": kit(station.display(page.system)), "station": station, "live": live, "alarms": alarms}
-    return fragment("stations/summary.html", values | {"unit_table": table, **_totals(live.units)})
+    return fragment("stations/summary.html", values | {"unit_table": unit_table, **_totals(live.units)})
 
 
 async def _overview(page: Page) -> dict[str, Any]:
@@ -70,7 +72,7 @@ async def _overview(page: Page) -> dict[str, Any]:
     without_card = {snapshot.subject for snapshot in live.links + listed} | {ALARMS}
     return {
         "live": live,
-        "unit_table": listed and await _unit_table(page, station, live, long=len(listed) > _MOST_ON_A_SHORT_PAGE),
+        "unit_table": listed and await _unit_table(page, station, live, in_thread=len(listed) > _MOST_ROWS_AT_ONCE),
         "cards": [
             _card(page, templates.get(snapshot.kind, "stations/card.html"), snapshot, recent)
             for snapshot in live.subjects.values()
@@ -108,15 +110,16 @@ def total(units: Iterable[Snapshot], name: str, kind: str) -> Reading | None:
     return Reading(value=result, kind=kind)
 
 
-async def _unit_table(page: Page, station: Station, live: StationLive, *, long: bool, trends: bool = False) -> Markup:
-    """On a `long` page the rows are drawn in a thread, so that commands and REST are answered meanwhile."""
+async def _unit_table(
+    page: Page, station: Station, live: StationLive, *, in_thread: bool, trends: bool = False
+) -> Markup:
     display = station.display(page.system)
     values = {"ui": kit(display), "display": display, "station": station, "live": live}
-    if long:  # snapshots never change, but recent values do, so a thread may not read those
-        return await asyncio.to_thread(fragment, "stations/unit_table.html", values)
-    if trends:
+    if trends:  # copied here, because the event loop adds to recent values while a thread draws
         recent = await page.site.live.recent_values(station)
         values["trends"] = {unit.subject: recent.series(unit.subject, "mass_flow_kg_s") for unit in live.units}
+    if in_thread:
+        return await asyncio.to_thread(fragment, "stations/unit_table.html", values)
     return fragment("stations/unit_table.html", values)
 
 
