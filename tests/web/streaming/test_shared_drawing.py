@@ -173,7 +173,8 @@ def test_many_viewers_cause_one_drawing_a_scan(web, open_window, drawn):
         for window in windows:
             window.until(title)
         assert title in people[0].get("/stations/small", headers={"Accept": UPDATE_TYPE}).json()["regions"]["main"]
-    assert drawn == {"stations/overview.html": 4, "shell/status.html": 4}
+    assert drawn["stations/overview.html"] == 4
+    assert drawn["shell/status.html"] <= 4  # nobody waited for it, so it may have left a scan out
 
 
 def test_a_window_that_polls_causes_no_drawing_between_scans(web, drawn, monkeypatch):
