@@ -124,7 +124,7 @@ def test_start_is_refused_unless_a_route_names_one_rule(web, monkeypatch, rules)
 
     router = APIRouter()
     router.get("/slip")(undecided if rules else open_to_all)
-    monkeypatch.setattr(application, "discover", lambda *_: [router])
+    monkeypatch.setattr(application, "API_ROUTERS", [router])
     monkeypatch.setattr(application, "checked_routes", application.checked_routes.__wrapped__)  # not those built before
     with pytest.raises(RuntimeError, match=f"/api/v1/slip names {rules} access rules"):
         application.create_app(web.app.state.site)

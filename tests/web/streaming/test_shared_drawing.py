@@ -24,7 +24,7 @@ from app.errors import NotFoundError, UnavailableError
 from app.operations.commands.actors import SYSTEM
 from app.operations.live import view
 from app.operations.live.frames import encode_frame
-from app.operations.live.snapshots import Snapshot
+from app.operations.live.snapshots import Snapshot, Watchdog
 from app.operations.people import accounts
 from app.station import load_station
 from app.web.auth.access import Viewer, api_routes
@@ -150,7 +150,14 @@ def person(web, role="viewer", reach=None):
 def scan(web):
     """Publishes a scan of U1, and returns the title that only this scan has."""
     title = f"Scan{next(numbers)}"
-    unit = Snapshot(station="small", subject="units/U1", kind="plain", title=title, at=datetime.now(UTC))
+    unit = Snapshot(
+        station="small",
+        subject="units/U1",
+        kind="plain",
+        title=title,
+        at=datetime.now(UTC),
+        watchdog=Watchdog(state="lost"),
+    )
     subjects = {unit.subject: (unit.model_dump_json().encode(), b"null")}
 
     async def publish():
@@ -162,19 +169,22 @@ def scan(web):
 
 
 def test_many_viewers_cause_one_drawing_a_scan(web, open_window, drawn):
+    def scan_and_see():
+        title = scan(web)
+        for window in windows:
+            window.until(f">{title}</a>")  # on its card
+            window.until(f"Watchdog lost: {title}")  # in the top bar
+        assert title in people[0].get("/stations/small", headers={"Accept": UPDATE_TYPE}).json()["regions"]["main"]
+
     people = [person(web) for _ in range(3)]
-    scan(web)
     windows = [open_window(client, "/stations/small") for client in people * 2]
     for window in windows:
         window.next()
+    scan_and_see()  # the drawings that the viewers' arrival caused are over by then
     drawn.clear()
     for _ in range(4):
-        title = scan(web)
-        for window in windows:
-            window.until(title)
-        assert title in people[0].get("/stations/small", headers={"Accept": UPDATE_TYPE}).json()["regions"]["main"]
-    assert drawn["stations/overview.html"] == 4
-    assert drawn["shell/status.html"] <= 4  # nobody waited for it, so it may have left a scan out
+        scan_and_see()
+    assert drawn == {"stations/overview.html": 4, "shell/status.html": 4}
 
 
 def test_a_window_that_polls_causes_no_drawing_between_scans(web, drawn, monkeypatch):
@@ -269,7 +279,8 @@ def test_a_commands_effect_is_drawn_without_waiting_for_a_scan(web, open_window,
 
 def test_the_beat_goes_on_between_drawings(web, open_window, drawn):
     window = open_window(person(web), "/stations/small")
-    window.next()
+    while window.next()["regions"]:
+        pass
     drawn.clear()
     assert [window.next()["regions"], window.next()["regions"]] == [{}, {}]
     assert not drawn
