@@ -19,8 +19,8 @@ import numpy as np
 from app.station import load_station
 from benchmarks.parts.fleet import CURRENT_STEP, SUCTION_PSIG, fleet_plc, station_text
 from tests.support.paths import ROOT
-from tests.support.product import Product
-from tests.support.redis_server import RedisServer
+from tests.support.running.product import Product
+from tests.support.servers.redis_server import RedisServer
 from tests.support.waiting import wait_until
 
 SECONDS = float(sys.argv[1]) if sys.argv[1:] else 60

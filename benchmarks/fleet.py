@@ -27,9 +27,9 @@ from app.store.database import Database
 from benchmarks.parts import readers
 from benchmarks.parts.fleet import fleet_plc, station_text
 from tests.support.paths import ROOT
-from tests.support.product import Product
+from tests.support.running.product import Product
+from tests.support.running.web import password_hash, sign_in
 from tests.support.waiting import wait_until
-from tests.support.web import password_hash, sign_in
 
 MINUTES = float(sys.argv[1]) if sys.argv[1:] else 10
 STATIONS = {f"s{n}": [f"U{n}_{unit}" for unit in range(20)] for n in range(int(sys.argv[2]) if sys.argv[2:] else 10)}

@@ -16,7 +16,7 @@ from asyncua import Client, ua
 
 from app.links.registry import new_link
 from app.station.links.link import Link
-from tests.support.plc import Plc, recip_tags
+from tests.support.servers.plc import Plc, recip_tags
 from tests.support.waiting import eventually
 
 UNITS = [f"U{number}" for number in range(200)]

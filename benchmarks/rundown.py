@@ -20,7 +20,7 @@ import httpx
 from app.engines.centrifugal.dynamics import EmergencyShutdown, simulate
 from app.simulator.plants.prairie import Prairie
 from tests.support.paths import SHARED
-from tests.support.product import Product
+from tests.support.running.product import Product
 from tests.support.trains import PLANT_START, START, TRAIN, gas_plant_train
 from tests.support.waiting import wait_until
 

@@ -66,7 +66,7 @@ def real_hasher():
 
 @pytest.fixture(scope="session")
 def postgres():
-    from tests.support.postgres import Postgres
+    from tests.support.servers.postgres import Postgres
 
     with Postgres() as server:
         yield server

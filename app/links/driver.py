@@ -45,7 +45,7 @@ class Connection(Protocol):
         """As `PlcLink.counter_range`."""
 
 
-class Driver(Protocol):
+class LinkDriver(Protocol):
     def connect(
         self, link: Link, pki_dir: Path, reads: Collection[str], writes: Collection[str], events: ConnectionEvents
     ) -> AbstractAsyncContextManager[Connection]:

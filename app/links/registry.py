@@ -3,13 +3,13 @@
 from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 
-from app.links.driver import Driver
+from app.links.driver import LinkDriver
 from app.links.interface import PlcLink, Sample
 from app.links.opcua.driver import OpcUaDriver
 from app.links.supervisor import SupervisedLink
 from app.station.links.link import Link
 
-DRIVERS: dict[str, Driver] = {"opc.tcp": OpcUaDriver()}
+DRIVERS: dict[str, LinkDriver] = {"opc.tcp": OpcUaDriver()}
 
 
 def new_link(

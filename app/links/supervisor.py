@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 
-from app.links.driver import Connection, ConnectionEvents, Driver
+from app.links.driver import Connection, ConnectionEvents, LinkDriver
 from app.links.errors import SetupError, SignInError
 from app.links.interface import SILENCE_LIMIT_S, LinkStatus, Permit, Sample, Value, bad_sample
 from app.station.links.link import Link
@@ -30,7 +30,7 @@ class SupervisedLink:
 
     def __init__(
         self,
-        driver: Driver,
+        driver: LinkDriver,
         link: Link,
         reads: Collection[str],
         writes: Collection[str],

@@ -12,7 +12,7 @@ from asyncua import ua
 from asyncua.server import uaprocessor
 from asyncua.ua.ua_binary import struct_from_binary
 
-from tests.support.plc import NAMESPACE, Plc
+from tests.support.servers.plc import NAMESPACE, Plc
 from tests.support.waiting import free_port
 
 SUCTION_PSIG = [300 + step for step in range(40)]

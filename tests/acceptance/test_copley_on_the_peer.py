@@ -6,8 +6,8 @@ import pytest
 
 from app.station import load_station
 from tests.support.paths import shared
-from tests.support.peer_plc import PeerPlc
-from tests.support.product import Product
+from tests.support.running.product import Product
+from tests.support.servers.peer_plc import PeerPlc
 from tests.support.waiting import wait_until
 
 U3 = "/stations/copley/units/U3"

@@ -11,14 +11,14 @@ import yaml
 
 from app.station import load_station
 from tests.support import centrifugal
-from tests.support.faults import Commands, Journal, Screen, assert_in_time, family, late, signal_all
 from tests.support.paths import ROOT
-from tests.support.postgres import Postgres
-from tests.support.product import Product, is_running
-from tests.support.redis_server import RedisServer
-from tests.support.relay import Relay
-from tests.support.rig import U1, Rig
-from tests.support.small_plant import SmallPlc
+from tests.support.running.faults import Commands, Journal, Screen, assert_in_time, family, late, signal_all
+from tests.support.running.product import Product, is_running
+from tests.support.running.rig import U1, Rig
+from tests.support.servers.postgres import Postgres
+from tests.support.servers.redis_server import RedisServer
+from tests.support.servers.relay import Relay
+from tests.support.servers.small_plant import SmallPlc
 from tests.support.small_station import write_station
 from tests.support.waiting import wait_until
 

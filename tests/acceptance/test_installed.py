@@ -9,7 +9,7 @@ import httpx
 import pytest
 
 from tests.support.paths import ROOT
-from tests.support.product import Product
+from tests.support.running.product import Product
 from tests.support.waiting import wait_until
 
 

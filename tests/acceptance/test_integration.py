@@ -12,9 +12,9 @@ import pytest
 from asyncua import Client
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.support.command import crosshead
 from tests.support.paths import ROOT
-from tests.support.product import Product
+from tests.support.running.command import crosshead
+from tests.support.running.product import Product
 from tests.support.waiting import free_port, wait_until
 
 U1 = "/stations/ridge/units/U1"

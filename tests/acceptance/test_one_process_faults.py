@@ -10,13 +10,13 @@ from pathlib import Path
 import httpx
 import pytest
 
-from tests.support.certificates import write_certificate
-from tests.support.faults import Commands, Screen, family
-from tests.support.product import Product, is_running
-from tests.support.rig import U1, Rig
-from tests.support.small_plant import SmallPlc
+from tests.support.running.faults import Commands, Screen, family
+from tests.support.running.product import Product, is_running
+from tests.support.running.rig import U1, Rig
+from tests.support.running.stepped_clock import SteppedClock
+from tests.support.servers.certificates import write_certificate
+from tests.support.servers.small_plant import SmallPlc
 from tests.support.small_station import write_station
-from tests.support.stepped_clock import SteppedClock
 from tests.support.waiting import wait_until
 
 

@@ -6,10 +6,10 @@ import time
 import httpx
 import pytest
 
-from tests.support.product import Product
-from tests.support.redis_server import RedisServer
-from tests.support.rig import U1, Rig
-from tests.support.small_plant import SmallPlc
+from tests.support.running.product import Product
+from tests.support.running.rig import U1, Rig
+from tests.support.servers.redis_server import RedisServer
+from tests.support.servers.small_plant import SmallPlc
 from tests.support.small_station import write_station
 from tests.support.waiting import wait_until
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.product import Product, is_running
-from tests.support.small_plant import SmallPlc
+from tests.support.running.product import Product, is_running
+from tests.support.servers.small_plant import SmallPlc
 from tests.support.small_station import write_station
 from tests.support.waiting import free_port, wait_until
 

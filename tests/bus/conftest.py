@@ -1,7 +1,7 @@
 import pytest
 
 from app.bus.connection import connect
-from tests.support.redis_server import RedisServer
+from tests.support.servers.redis_server import RedisServer
 
 
 @pytest.fixture

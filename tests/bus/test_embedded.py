@@ -9,7 +9,7 @@ from redis.exceptions import RedisError
 from app.bus.connection import connect
 from app.bus.embedded import embedded_redis
 from app.errors import InputError
-from tests.support.product import is_running
+from tests.support.running.product import is_running
 from tests.support.waiting import eventually
 
 

@@ -5,8 +5,8 @@ import pytest
 
 from app.operations.runtime.solver_output import solver_silenced
 from app.simulator.plant import STATIONS
-from tests.support.command import crosshead
 from tests.support.paths import shared
+from tests.support.running.command import crosshead
 
 COPLEY = ("--ps", "300 psig", "--pd", "600 psig", "--ts", "60 degF")
 GAS_PLANT = ("--ps", "3876 kPaa", "--pd", "8500 kPaa", "--ts", "11 degC")

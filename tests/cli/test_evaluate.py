@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from app.station import load_station
 from app.station.centrifugal.historian_export import ExportRow, evaluate_sample
 from tests.support.centrifugal import in_tag_units, readings, unit_in, write_station
-from tests.support.command import crosshead
 from tests.support.paths import shared
+from tests.support.running.command import crosshead
 
 
 def evaluate(folder, rows, station=None):

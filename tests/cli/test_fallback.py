@@ -7,8 +7,8 @@ import pytest
 
 from app.simulator.plant import STATIONS
 from app.station import load_station
-from tests.support.command import crosshead
 from tests.support.paths import shared
+from tests.support.running.command import crosshead
 
 PSI, HP = 6894.757293168, 745.69987158
 

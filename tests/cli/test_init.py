@@ -3,7 +3,7 @@ import re
 import pytest
 
 from app.station import load_station, parse_station
-from tests.support.command import crosshead
+from tests.support.running.command import crosshead
 
 
 @pytest.mark.parametrize("kind", ["reciprocating", "centrifugal"])

@@ -4,8 +4,8 @@ import sys
 
 import pytest
 
-from tests.support.command import crosshead
 from tests.support.paths import ROOT
+from tests.support.running.command import crosshead
 from tests.support.station_files import edited
 
 

@@ -4,9 +4,9 @@ import openpyxl
 import pytest
 
 from app.station import load_station
-from tests.support.command import crosshead
 from tests.support.networks import assert_mass_balance, assert_pipe_law
 from tests.support.paths import shared
+from tests.support.running.command import crosshead
 from tests.support.station_files import edited
 
 NODES = "Node;Pressure (kPag);Demand [kg/s];Min pressure (kPag);Owner\nHouse;560;;;a\nShaft 1;;2,5;500;b\n007;;-;;c\n"

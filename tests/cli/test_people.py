@@ -6,8 +6,8 @@ import re
 
 import pytest
 
-from tests.support import command
-from tests.support.web import PASSWORD, Web, sign_in
+from tests.support.running import command
+from tests.support.running.web import PASSWORD, Web, sign_in
 
 
 @pytest.fixture

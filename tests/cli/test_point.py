@@ -3,7 +3,7 @@ import json
 import pytest
 
 from tests.support.centrifugal import STATION, in_tag_units, readings, table, unit_in, write_station
-from tests.support.command import crosshead
+from tests.support.running.command import crosshead
 
 NO_MAP = (STATION[STATION.index("[units.A.map]") : STATION.index("[units.A.tags]")], "")
 DENSITY_KG_M3 = 29.0  # methane at 40 bara and 15 °C, by CoolProp

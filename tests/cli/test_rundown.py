@@ -4,8 +4,8 @@ import re
 
 import pytest
 
-from tests.support.command import crosshead
 from tests.support.paths import shared
+from tests.support.running.command import crosshead
 
 POINT = {"--ps": "3876 kPaa", "--ts": "11 degC", "--flow": "140000 kg/h", "--speed": "11373"}
 

@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from tests.support.command import crosshead
 from tests.support.paths import shared
+from tests.support.running.command import crosshead
 
 
 def select(flow, *more, house="house"):

@@ -4,7 +4,7 @@ import re
 import pytest
 
 from app.station import load_station
-from tests.support.command import crosshead
+from tests.support.running.command import crosshead
 from tests.support.station_files import edited
 
 PSI = 6894.757293

@@ -8,7 +8,7 @@ import pytest
 from app.station import load_station
 from tests.engines.recip.machines import HP, LBF, PSI, kelvin
 from tests.engines.recip.oem_runs import read_run
-from tests.support.command import crosshead
+from tests.support.running.command import crosshead
 
 
 def station_file(run, interstage_loss):

@@ -5,7 +5,7 @@ from app.links.certificates import trust
 from app.links.certificates.identity import own_identity, self_signed
 from app.store.audit import AuditEntry
 from app.store.database import Database
-from tests.support.command import crosshead
+from tests.support.running.command import crosshead
 
 URL = "opc.tcp://127.0.0.1:4840"
 

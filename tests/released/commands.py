@@ -12,8 +12,8 @@ import typer
 
 from app.cli.main import _commands
 from tests.released.documents import shape, shape_losses, value_losses
-from tests.support.command import crosshead
 from tests.support.paths import ROOT
+from tests.support.running.command import crosshead
 
 
 def command_tree():

@@ -13,8 +13,8 @@ import psycopg
 
 from tests.prepare import postgres_folder
 from tests.released.folders import read
-from tests.support.command import crosshead
-from tests.support.product import Product
+from tests.support.running.command import crosshead
+from tests.support.running.product import Product
 
 SQLITE_FILE = "crosshead.sqlite3"
 

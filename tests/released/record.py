@@ -28,11 +28,11 @@ from tests.released.questions import answer, questions
 from tests.released.signatures import signatures
 from tests.released.simulated_shift import Shift, client, demo_for_a_shift
 from tests.released.station_values import result_shapes, station_values
-from tests.support.command import crosshead
 from tests.support.paths import ROOT
-from tests.support.postgres import Postgres
-from tests.support.product import Product
-from tests.support.stepped_clock import SteppedClock
+from tests.support.running.command import crosshead
+from tests.support.running.product import Product
+from tests.support.running.stepped_clock import SteppedClock
+from tests.support.servers.postgres import Postgres
 from tests.support.waiting import wait_until
 
 _PRODUCT = ("app", "migrations", "templates", "static")

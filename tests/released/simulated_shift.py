@@ -9,9 +9,9 @@ from datetime import UTC, datetime, timedelta
 
 import httpx
 
-from tests.support.certificates import write_certificate
-from tests.support.command import crosshead
-from tests.support.product import Product
+from tests.support.running.command import crosshead
+from tests.support.running.product import Product
+from tests.support.servers.certificates import write_certificate
 from tests.support.waiting import wait_until
 
 STATIONS = ("ridge", "prairie", "mine")

@@ -10,7 +10,7 @@ from tests.released.folders import read
 from tests.released.live_names import live_names, name_losses, run_beside
 from tests.released.routes import route_breaks
 from tests.released.simulated_shift import Shift, demo_for_a_shift
-from tests.support.product import Product
+from tests.support.running.product import Product
 from tests.support.waiting import wait_until
 
 

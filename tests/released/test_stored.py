@@ -14,7 +14,7 @@ from tests.released.folders import read
 from tests.released.installation import put_database, restore_backup, serving
 from tests.released.questions import answer
 from tests.released.simulated_shift import U1, client
-from tests.support.stepped_clock import SteppedClock
+from tests.support.running.stepped_clock import SteppedClock
 from tests.support.waiting import wait_until
 
 WAYS = {

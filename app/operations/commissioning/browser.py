@@ -6,7 +6,7 @@ from pydantic import BaseModel, Field
 
 from app.links.inspection import Child, TagInfo
 from app.operations.commissioning.link_inspection import access_of, inspecting, type_of, value_of
-from app.operations.commissioning.wording import printable
+from app.operations.commissioning.printable import printable
 from app.station.links.link import Link
 from app.station.text.toml_writing import toml_string
 

@@ -10,7 +10,7 @@ from app.links.certificates import trust
 from app.links.certificates.identity import own_identity
 from app.operations.commands.actors import Actor, Right
 from app.operations.commands.execution import Command, execute_blocking
-from app.operations.commissioning.wording import printable
+from app.operations.commissioning.printable import printable
 from app.store.database import Database
 
 

@@ -12,11 +12,11 @@ from app.errors import CrossheadError, ForbiddenError, InputError, NotFoundError
 from app.operations.commands.actors import Actor, Right
 from app.operations.commands.decisions import Decisions
 from app.operations.commands.execution import Command, Transaction, execute
-from app.operations.commissioning.effects import Present
+from app.operations.commissioning.change_effects import Present
 from app.operations.commissioning.in_force import settle, station_of, switch
+from app.operations.commissioning.printable import printable
 from app.operations.commissioning.review import Change, Review, review
 from app.operations.commissioning.upload_rules import admin_changes, private_paths
-from app.operations.commissioning.wording import printable
 from app.operations.runtime.site import Site
 from app.station import Station, StationError
 from app.station.loading import digest_of, read_station_file

@@ -98,7 +98,7 @@ def switch(site: Site, old: Station, new: Station) -> None:
         site.stations = {**site.stations, old.id: new}
 
 
-class Follower:
+class VersionFollower:
     """A version that cannot run here leaves the station as it is, says so on the version, and is tried again."""
 
     def __init__(self, site: Site) -> None:
@@ -146,7 +146,7 @@ class Follower:
 
 
 async def follow_versions(site: Site) -> None:
-    follower, outage = Follower(site), OutageLog(_log, "Reading the versions of station files")
+    follower, outage = VersionFollower(site), OutageLog(_log, "Reading the versions of station files")
     while True:
         await asyncio.sleep(_POLL_S)
         try:

@@ -9,7 +9,7 @@ from weakref import WeakValueDictionary
 from app.errors import InputError, NotFoundError, UnavailableError
 from app.links.inspection import Inspector, TagInfo
 from app.links.registry import DRIVERS
-from app.operations.commissioning.wording import printable
+from app.operations.commissioning.printable import printable
 from app.station import Station
 from app.station.links.link import Link
 from app.station.schema.problems import suggest

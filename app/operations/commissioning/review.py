@@ -9,7 +9,7 @@ from pathlib import Path
 from pydantic import BaseModel, Field
 
 from app.operations.commands.decisions import Decisions
-from app.operations.commissioning.effects import Effect, Present, compare
+from app.operations.commissioning.change_effects import Effect, Present, compare
 from app.operations.commissioning.upload_rules import admin_changes, upload_problems
 from app.station import Station, StationError, parse_station
 from app.station.schema.problems import Problem

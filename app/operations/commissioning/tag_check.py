@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 from app.errors import InputError, UnavailableError
 from app.links.inspection import TagInfo
 from app.operations.commissioning.link_inspection import access_of, inspecting, type_of, value_of
-from app.operations.commissioning.wording import printable
+from app.operations.commissioning.printable import printable
 from app.operations.live.labels import sentence
 from app.operations.scan.delivery import UNAVAILABLE
 from app.operations.scan.readings import implausible

@@ -8,7 +8,7 @@ from app.engines.plc.verify import POINTS
 from app.errors import InputError
 from app.operations.envelope.ranges import fallback_range
 from app.operations.runtime.pool import Pool
-from app.operations.runtime.pool_results import Shared
+from app.operations.runtime.pool_results import SharedResults
 from app.station.measures.display import Display
 from app.station.recip.unit import ReciprocatingUnit
 
@@ -32,7 +32,7 @@ def fitted_fallback(unit: ReciprocatingUnit, points: int = POINTS) -> Fallback:
     return Fallback(constants, report, unit.operating_range is None, unit.not_checked())
 
 
-_fits: Shared[Fallback] = Shared()
+_fits: SharedResults[Fallback] = SharedResults()
 
 
 def start_fallback(pool: Pool, unit: ReciprocatingUnit) -> Future[Fallback]:

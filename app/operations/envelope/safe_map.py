@@ -13,7 +13,7 @@ from app.operations.envelope.conditions import StudyPoint
 from app.operations.envelope.ranges import pressure_ranges
 from app.operations.recip.model import UnitModel
 from app.operations.runtime.pool import Pool
-from app.operations.runtime.pool_results import Follower, Shared
+from app.operations.runtime.pool_results import ResultFollower, SharedResults
 from app.station.recip.unit import ReciprocatingUnit
 
 MOVED = 0.005  # of a condition's absolute value: several times a transmitter's noise, and about a line's width
@@ -102,13 +102,13 @@ def window(unit: ReciprocatingUnit, live: StudyPoint | None) -> tuple[Span, Span
     return grown(ranges[0], live[0] if live else None), grown(ranges[1], live[1] if live else None)
 
 
-_maps: Shared[OperatingMap] = Shared()
-_rooms: Shared[Headroom] = Shared()
-_map_followers: defaultdict[tuple[str, str], Follower[SafeMapInputs, OperatingMap]] = defaultdict(
-    lambda: Follower(SafeMapInputs.fits, grace_s=20.0)
+_maps: SharedResults[OperatingMap] = SharedResults()
+_rooms: SharedResults[Headroom] = SharedResults()
+_map_followers: defaultdict[tuple[str, str], ResultFollower[SafeMapInputs, OperatingMap]] = defaultdict(
+    lambda: ResultFollower(SafeMapInputs.fits, grace_s=20.0)
 )
-_room_followers: defaultdict[tuple[str, str, int], Follower[HeadroomInputs, Headroom]] = defaultdict(
-    lambda: Follower(HeadroomInputs.fits, grace_s=5.0)
+_room_followers: defaultdict[tuple[str, str, int], ResultFollower[HeadroomInputs, Headroom]] = defaultdict(
+    lambda: ResultFollower(HeadroomInputs.fits, grace_s=5.0)
 )
 
 

@@ -17,7 +17,7 @@ _MOST_FRAMES = 600
 Point = tuple[float, float | None]
 
 
-class RecentValues:
+class RecentValueBuffer:
     def __init__(self, bus: StationBus) -> None:
         self._bus = bus
         self._last_entry: str | None = None

@@ -13,7 +13,7 @@ from redis.asyncio import Redis
 
 from app.bus.live import Published, StationBus, publishing_marks
 from app.errors import NotFoundError, UnavailableError
-from app.operations.live.recent_values import RecentValues
+from app.operations.live.recent_values import RecentValueBuffer
 from app.operations.live.snapshots import PRIORITIES, Condition, Snapshot, Watchdog, link_subject
 from app.operations.registry.loops import station_loops
 from app.operations.scan.latest_results import SCANS_STOPPED, stale_after_s
@@ -74,7 +74,7 @@ class LiveView:
         """A snapshot and its loop's whole result from the same scan. If the snapshot is stale, so is the result."""
         return await self._feed(station).one(subject, model)
 
-    async def recent_values(self, station: Station) -> RecentValues:
+    async def recent_values(self, station: Station) -> RecentValueBuffer:
         """The last minutes of every reading and value, for small trends and the trail of a live point."""
         recent = self._feed(station).recent
         await recent.refresh()
@@ -128,7 +128,7 @@ class _Marks:
 class _Feed:
     def __init__(self, station: Station, bus: StationBus, marks: _Marks) -> None:
         self.station = station
-        self.recent = RecentValues(bus)
+        self.recent = RecentValueBuffer(bus)
         self._bus = bus
         self._blank = _blank_snapshots(station)
         self._seen: dict[str, _Seen] = {}

@@ -29,7 +29,7 @@ async def result(future: Future[T]) -> T:
         raise UnavailableError("The process that ran the calculation ended. Try again.") from error
 
 
-class Shared(Generic[T]):
+class SharedResults(Generic[T]):
     """The latest results of one kind of job, by key."""
 
     def __init__(self) -> None:
@@ -47,7 +47,7 @@ class Shared(Generic[T]):
         return future
 
 
-class Follower(Generic[Q, T]):
+class ResultFollower(Generic[Q, T]):
     """Follows a question that drifts with the plant: one job at a time, and none while the last answer still fits."""
 
     def __init__(

@@ -9,7 +9,7 @@ from app.simulator.panel import Control, Reading
 from app.simulator.plant import STATIONS
 from app.simulator.recip.headers import HeaderPlant
 from app.simulator.recip.lookup import Lookup
-from app.simulator.recip.station_plc import Follower
+from app.simulator.recip.station_plc import ResultFollower
 from app.simulator.recip.tables import OwnModel
 from app.station import Station
 from app.station.centrifugal.unit import CentrifugalUnit
@@ -54,7 +54,7 @@ class Junction(HeaderPlant):
         return Surroundings(suction, self.line.discharge_pressure_pa, AMBIENT_K)
 
     @property
-    def followers(self) -> list[Follower]:
+    def followers(self) -> list[ResultFollower]:
         return [*super().followers, self.turbine]
 
     @property

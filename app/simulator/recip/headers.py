@@ -8,7 +8,7 @@ from typing import ClassVar
 from app.simulator.panel import Control, Reading
 from app.simulator.plant import Plant
 from app.simulator.recip.machine import DEVIATIONS, HeaderState, SimulatedRecip
-from app.simulator.recip.station_plc import Follower, StationPlc
+from app.simulator.recip.station_plc import ResultFollower, StationPlc
 from app.simulator.recip.tables import OwnModel
 from app.simulator.recip.unit import SimulatedRecipUnit
 from app.simulator.signals import Drift, ramp
@@ -50,7 +50,7 @@ class HeaderPlant(Plant):
         self.plc = section and StationPlc(section.tags, self.registers, random.Random(str(rng.getstate())))
 
     @property
-    def followers(self) -> list[Follower]:
+    def followers(self) -> list[ResultFollower]:
         return list(self.units.values())
 
     @property

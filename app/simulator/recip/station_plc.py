@@ -12,7 +12,7 @@ from app.simulator.watchdog import WatchdogTimer
 from app.station.links.tags import TagMap
 
 
-class Follower(Protocol):
+class ResultFollower(Protocol):
     def take_demands(self) -> None: ...
 
 
@@ -30,7 +30,7 @@ class StationPlc:
         }
         self._watchdog = WatchdogTimer()
 
-    def scan(self, now_s: float, units: Iterable[Follower]) -> None:
+    def scan(self, now_s: float, units: Iterable[ResultFollower]) -> None:
         if self._watchdog.scan(now_s, self.tags.get("watchdog")) and self._watchdog.alive:
             self.in_control = bool(self.tags.get("in_control"))
             for unit in units if self.in_control else ():

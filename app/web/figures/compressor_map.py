@@ -12,7 +12,7 @@ from app.engines.gas import Gas, GasState
 from app.errors import NoSolutionError
 from app.station.centrifugal.unit import CentrifugalUnit
 from app.station.measures.display import Display
-from app.web.figures.parts import Figure, Trace, axis, colour, figure, line, marker, note, shown
+from app.web.figures.traces import Figure, Trace, axis, colour, figure, line, marker, note, shown
 
 Ordinate = Literal["head", "ratio"]
 Coordinates = tuple[list[float | None], list[float | None]]

@@ -9,8 +9,8 @@ from typing import Any
 from app.operations.centrifugal.fouling import straight_line
 from app.operations.live.recent_values import Point
 from app.station.measures.display import Display
-from app.web.figures.parts import Figure, Trace, axis, colour, figure, label, limit_line, line, note, shown
 from app.web.figures.recent import recent_figure
+from app.web.figures.traces import Figure, Trace, axis, colour, figure, label, limit_line, line, note, shown
 
 _MOST_POINTS = 2000
 _MONTH_S = 30 * 86400

@@ -3,7 +3,7 @@
 from app.engines.recip import LoadTable
 from app.engines.recip.detail import EndDetail, StepDetail
 from app.station.measures.display import Display
-from app.web.figures.parts import Figure, axis, colour, figure, limit_line, line, shown
+from app.web.figures.traces import Figure, axis, colour, figure, limit_line, line, shown
 
 
 def end_label(end: EndDetail) -> str:

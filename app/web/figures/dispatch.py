@@ -2,7 +2,7 @@
 
 from app.operations.dispatch.view import AdviceView, FuelPoint, PlanView
 from app.station.measures.display import Display
-from app.web.figures.parts import Figure, axis, figure, line, marker, note, shown
+from app.web.figures.traces import Figure, axis, figure, line, marker, note, shown
 
 
 def fuel_against_flow(advice: AdviceView, display: Display) -> Figure:

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from app.operations.facility.view import UnitPoint
 from app.operations.live.recent_values import Point
 from app.station.measures.display import Display
-from app.web.figures.parts import Figure, Trace, colour, figure, label, line, marker, note, shown
 from app.web.figures.recent import recent_figure
+from app.web.figures.traces import Figure, Trace, colour, figure, label, line, marker, note, shown
 
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "pentagon")
 _MOST_TRAIL_POINTS = 60

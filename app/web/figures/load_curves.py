@@ -7,7 +7,7 @@ from app.engines.recip import LoadTable, StepResult
 from app.errors import CrossheadError, NoSolutionError
 from app.operations.recip.model import UnitModel
 from app.station.measures.display import Display
-from app.web.figures.parts import Figure, Trace, axis, figure, limit_line, line, marker, note, shown
+from app.web.figures.traces import Figure, Trace, axis, figure, limit_line, line, marker, note, shown
 
 Quantity = Literal["power", "flow"]
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from app.operations.live.recent_values import RECENT_S, Point
 from app.station.measures.display import Display
-from app.web.figures.parts import Figure, axis, figure, limit_line, line, shown
+from app.web.figures.traces import Figure, axis, figure, limit_line, line, shown
 
 _DASHES = ("solid", "7px,3px", "2px,3px")
 

@@ -9,7 +9,7 @@ from app.engines.recip.envelope import LABELS, MAP_EDGE, Edge, OperatingMap, Rin
 from app.operations.envelope.conditions import StudyPoint
 from app.operations.live.recent_values import Point as Sample
 from app.station.measures.display import Display
-from app.web.figures.parts import Figure, Trace, axis, colour, figure, label, line, marker, shown
+from app.web.figures.traces import Figure, Trace, axis, colour, figure, label, line, marker, shown
 
 _LEAST_LABELLED = 0.07  # of the map's side; a shorter edge is named on hover only
 _TRAIL_POINTS = 100

@@ -7,7 +7,7 @@ from app.engines.selector.machine_fit import MachineFit
 from app.operations.selector.model import AirModel
 from app.operations.selector.stored import DayEnergy
 from app.station.measures.display import Display
-from app.web.figures.parts import Figure, Trace, axis, colour, figure, line, shown
+from app.web.figures.traces import Figure, Trace, axis, colour, figure, line, shown
 
 _DASHES = ("solid", "7px,3px", "2px,3px", "9px,3px,2px,3px")
 _MARGIN = {"l": 8, "r": 20, "t": 8, "b": 8}

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from app.station.centrifugal.study import TRACES, CaseResult
 from app.station.measures.display import Display
-from app.web.figures.parts import Figure, axis, figure, limit_line, line, marker, shown
+from app.web.figures.traces import Figure, axis, figure, limit_line, line, marker, shown
 
 PLOTTED = ("surge_margin", "speed_rpm", "mass_flow_kg_s", "valve_position", "discharge_pressure_pa", "gas_power_w")
 # Cases differ in dash as well as in colour.

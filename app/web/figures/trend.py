@@ -11,7 +11,7 @@ from app.operations.history.events import Event
 from app.operations.history.rollups import GOOD_S, HIGH, LOW, means
 from app.operations.history.value_arrays import HistorySheet, Numbers, to_ms
 from app.station.measures.display import Display
-from app.web.figures.parts import Figure, Trace, axis, colour, figure, label, line, note, shown
+from app.web.figures.traces import Figure, Trace, axis, colour, figure, label, line, note, shown
 
 _COLOURS = 6
 _LANE_GAP = 0.035

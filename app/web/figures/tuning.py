@@ -3,7 +3,7 @@
 from app.engines.recip.tuning import Correction
 from app.operations.recip.analyzer.tunings import Quantity, Scores
 from app.station.measures.display import Display
-from app.web.figures.parts import Figure, Trace, axis, colour, figure, label, line, shown
+from app.web.figures.traces import Figure, Trace, axis, colour, figure, label, line, shown
 
 _MARGIN = {"l": 8, "r": 12, "t": 8, "b": 8}
 

@@ -14,7 +14,7 @@ from app.operations.facility.loop import value_name
 from app.operations.facility.orders import SUBJECT
 from app.operations.facility.preview import Preview, check_units, preview
 from app.operations.facility.view import FacilityView, facility_view, require_facility
-from app.operations.live.recent_values import RecentValues
+from app.operations.live.recent_values import RecentValueBuffer
 from app.operations.live.snapshots import unit_subject
 from app.station import Station
 from app.station.sections.facility import describe, display_kind, facility_of
@@ -114,7 +114,7 @@ def _proposal(page: Page, view: FacilityView) -> ProposedCommand | None:
     return ProposedCommand(mode, setpoint_si, units)
 
 
-def _trend(page: Page, view: FacilityView, recent: RecentValues) -> dict[str, Any] | None:
+def _trend(page: Page, view: FacilityView, recent: RecentValueBuffer) -> dict[str, Any] | None:
     asked = view.asked
     if asked is None or asked.setpoint_si is None:
         return None
@@ -122,7 +122,7 @@ def _trend(page: Page, view: FacilityView, recent: RecentValues) -> dict[str, An
     return ramp_trend(measured, setpoint, asked.setpoint_si, asked.mode.label, display_kind(asked.mode), page.display)
 
 
-def _chart(page: Page, view: FacilityView, recent: RecentValues, forecast: Preview | None) -> dict[str, Any]:
+def _chart(page: Page, view: FacilityView, recent: RecentValueBuffer, forecast: Preview | None) -> dict[str, Any]:
     """One map at a time, with every unit that has it."""
     units = require_facility(page.station).units
     first_with = {unit.map: unit for unit in reversed(list(units.values()))}

@@ -10,7 +10,7 @@ from markupsafe import Markup
 
 from app.operations.alarms.documents import SUBJECT as ALARMS
 from app.operations.alarms.summary import Alarm
-from app.operations.live.recent_values import RecentValues
+from app.operations.live.recent_values import RecentValueBuffer
 from app.operations.live.snapshots import Reading, Snapshot
 from app.operations.live.view import StationLive
 from app.station import Station
@@ -123,7 +123,7 @@ async def _unit_table(
     return fragment("stations/unit_table.html", values)
 
 
-def _card(page: Page, template: str, snapshot: Snapshot, recent: RecentValues) -> Markup:
+def _card(page: Page, template: str, snapshot: Snapshot, recent: RecentValueBuffer) -> Markup:
     values = {
         "unit": page.station.units.get(snapshot.subject.removeprefix("units/")),
         "snapshot": snapshot,

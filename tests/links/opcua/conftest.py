@@ -5,8 +5,8 @@ import pytest
 
 from app.links.registry import new_link
 from app.station.links.link import Link
-from tests.support.plc import NAMESPACE, Plc, recip_tags
-from tests.support.relay import Relay
+from tests.support.servers.plc import NAMESPACE, Plc, recip_tags
+from tests.support.servers.relay import Relay
 from tests.support.waiting import eventually
 
 

@@ -6,7 +6,7 @@ import math
 import pytest
 
 from app.links.certificates import trust
-from tests.support.peer_plc import PeerPlc, node
+from tests.support.servers.peer_plc import PeerPlc, node
 from tests.support.waiting import eventually
 
 INPUTS = {node("Ps"): 300, node("Pd"): 600, node("Ts"): 60, node("Speed"): 330, node("Step"): 3}

@@ -8,8 +8,8 @@ from app.errors import InputError
 from app.links.opcua.nodes import inspect, resolve
 from app.links.opcua.session import open_session
 from app.station.links.link import Link
-from tests.support.peer_plc import node
-from tests.support.plc import NAMESPACE
+from tests.support.servers.peer_plc import node
+from tests.support.servers.plc import NAMESPACE
 from tests.support.waiting import eventually
 
 PS, PD, SPEED = node("Ps"), node("Pd"), node("Speed")

@@ -9,9 +9,9 @@ from asyncua.common.utils import ServiceError
 from app.links.certificates import trust
 from app.links.certificates.identity import load_identity, own_identity, self_signed
 from app.links.errors import SetupError
-from tests.support.peer_plc import node
-from tests.support.plc import APPLICATION_URI
-from tests.support.relay import Relay
+from tests.support.servers.peer_plc import node
+from tests.support.servers.plc import APPLICATION_URI
+from tests.support.servers.relay import Relay
 
 PS, WATCHDOG = node("Ps"), node("Watchdog")
 PASSWORD = "tröstlich 47"

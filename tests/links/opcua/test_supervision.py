@@ -9,9 +9,9 @@ from app.links.interface import SILENCE_LIMIT_S
 from app.links.opcua import session
 from app.links.registry import new_link
 from app.station.links.link import Link
-from tests.support.peer_plc import node
-from tests.support.plc import NAMESPACE, Plc, recip_tags
-from tests.support.relay import Relay
+from tests.support.servers.peer_plc import node
+from tests.support.servers.plc import NAMESPACE, Plc, recip_tags
+from tests.support.servers.relay import Relay
 from tests.support.waiting import eventually
 
 PS, WATCHDOG = node("Ps"), node("Watchdog")

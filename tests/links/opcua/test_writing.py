@@ -5,8 +5,8 @@ import pytest
 from asyncua import ua
 
 from app.links.interface import NOT_PERMITTED, TOO_LATE
-from tests.support.peer_plc import node
-from tests.support.plc import recip_tags
+from tests.support.servers.peer_plc import node
+from tests.support.servers.plc import recip_tags
 from tests.support.waiting import eventually
 
 TABLE = {node(f"Load{step}"): 100.0 * step for step in range(1, 17)}

@@ -24,8 +24,8 @@ from app.operations.recip.holds import LatestLock, Lock, Signed, Toggles
 from app.store import answers, tables
 from app.store.audit import AuditEntry
 from app.store.database import Database
-from tests.support.certificates import write_certificate
-from tests.support.command import crosshead
+from tests.support.running.command import crosshead
+from tests.support.servers.certificates import write_certificate
 
 WHY = 'Größe "1",\n=2 🛢'
 

@@ -9,11 +9,11 @@ from sqlmodel import select
 from app.errors import InputError, RefusedError
 from app.operations.commands.actors import Actor, Role
 from app.operations.commissioning.files import StationFiles
-from app.operations.commissioning.in_force import Follower, stations_in_force
+from app.operations.commissioning.in_force import VersionFollower, stations_in_force
 from app.operations.runtime.site import open_site
 from app.station import load_station
 from app.store.audit import AuditEntry
-from tests.support.redis_server import RedisServer
+from tests.support.servers.redis_server import RedisServer
 from tests.support.small_station import write_station
 
 ENGINEER = Actor("erin", Role.ENGINEER, "page")
@@ -66,7 +66,7 @@ def copied(path):
 async def test_every_process_follows_an_upload_and_its_roll_back_and_the_disk_is_untouched(start, path, any_database):
     original = path.read_text()
     web, worker = await start(path), await start(copied(path))
-    follower = Follower(worker)
+    follower = VersionFollower(worker)
     await apply(web, named(path, "Changed"))
     await follower.look()
     assert [site.station("small").name for site in (web, worker)] == ["Changed"] * 2
@@ -107,7 +107,7 @@ async def test_a_machine_that_lacks_a_table_says_so_and_never_starts_on_the_olde
     web, worker = await start(path), await start(other)
     path.with_name("map.csv").write_text(MAP)
     await apply(web, path.read_text() + WITH_MAP)
-    follower = Follower(worker)
+    follower = VersionFollower(worker)
     await follower.look()
     assert "C" not in worker.station("small").units
     assert "map.csv" in (await files(web).versions(1))[0].trouble

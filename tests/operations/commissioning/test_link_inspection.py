@@ -12,8 +12,8 @@ from app.links.certificates.identity import self_signed
 from app.links.opcua.browse import written
 from app.links.opcua.nodes import resolve
 from app.station.text.toml_writing import toml_string
-from tests.support.command import crosshead
-from tests.support.plc import APPLICATION_URI, Plc
+from tests.support.running.command import crosshead
+from tests.support.servers.plc import APPLICATION_URI, Plc
 from tests.support.small_station import write_station
 from tests.support.waiting import free_port
 

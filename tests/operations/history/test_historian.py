@@ -18,7 +18,7 @@ from app.operations.runtime.site import open_site
 from app.station import load_station
 from app.store.database import Database
 from tests.support.history import UNIT, ms
-from tests.support.redis_server import RedisServer
+from tests.support.servers.redis_server import RedisServer
 from tests.support.small_station import write_station
 
 RESULTS = "crosshead:small:results"

@@ -4,7 +4,7 @@ import pytest
 
 from app.errors import UnavailableError
 from app.operations.runtime.pool import Background, Pool
-from tests.support.product import is_running
+from tests.support.running.product import is_running
 from tests.support.waiting import eventually
 
 

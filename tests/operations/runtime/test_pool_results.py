@@ -4,7 +4,7 @@ from concurrent.futures.process import BrokenProcessPool
 import pytest
 
 from app.errors import UnavailableError
-from app.operations.runtime.pool_results import MOST_WAITING, Follower, Shared
+from app.operations.runtime.pool_results import MOST_WAITING, ResultFollower, SharedResults
 
 
 class Jobs(list):
@@ -17,7 +17,7 @@ class Jobs(list):
         return self[-1]
 
     def follower(self):
-        return Follower(lambda a, b: abs(a - b) < 1, grace_s=5, clock=lambda: self.now_s)
+        return ResultFollower(lambda a, b: abs(a - b) < 1, grace_s=5, clock=lambda: self.now_s)
 
 
 def test_noise_starts_no_new_job():
@@ -57,14 +57,14 @@ def test_an_answer_from_an_earlier_visit_is_not_shown():
 
 
 def test_readers_share_a_job_and_one_whose_process_died_is_run_again():
-    jobs, shared = Jobs(), Shared()
+    jobs, shared = Jobs(), SharedResults()
     assert shared.start(jobs, "a", print) is shared.start(jobs, "a", print)
     jobs[0].set_exception(BrokenProcessPool())
     assert shared.start(jobs, "a", print) is jobs[1]
 
 
 def test_the_queue_has_an_end():
-    jobs, shared = Jobs(), Shared()
+    jobs, shared = Jobs(), SharedResults()
     for key in range(MOST_WAITING):
         shared.start(jobs, key, print)
     with pytest.raises(UnavailableError, match="waiting already"):

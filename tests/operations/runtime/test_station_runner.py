@@ -13,7 +13,7 @@ from app.operations.live.snapshots import Snapshot
 from app.operations.runtime import station_runner
 from tests.support.clocks import SetClock
 from tests.support.fake_link import FakeLoop
-from tests.support.redis_server import RedisServer
+from tests.support.servers.redis_server import RedisServer
 from tests.support.waiting import eventually
 
 

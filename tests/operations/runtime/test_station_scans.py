@@ -23,7 +23,7 @@ from app.station.links.link import Link
 from app.station.links.tags import TagMap
 from tests.support.clocks import SetClock
 from tests.support.fake_link import DOWN, FakeLink, FakeLoop, KnownDecisions, unit_tags
-from tests.support.redis_server import RedisServer
+from tests.support.servers.redis_server import RedisServer
 from tests.support.waiting import eventually
 
 LINK = Link(id="plc", url="opc.tcp://plc", write=True)

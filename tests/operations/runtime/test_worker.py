@@ -18,8 +18,8 @@ from app.operations.scan.loop import Write
 from app.operations.scan.recorder import Recorder
 from app.station import load_station
 from app.store.database import Database
-from tests.support.redis_server import RedisServer
-from tests.support.small_plant import SmallPlc
+from tests.support.servers.redis_server import RedisServer
+from tests.support.servers.small_plant import SmallPlc
 from tests.support.small_station import write_station
 from tests.support.waiting import eventually
 

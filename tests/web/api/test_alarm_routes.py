@@ -16,8 +16,8 @@ from app.operations.alarms.documents import (
 )
 from app.operations.alarms.records import store_changes
 from app.operations.commands.execution import Transaction
+from tests.support.running.web import Web, problem
 from tests.support.scans import psig
-from tests.support.web import Web, problem
 
 HERE = "/api/v1/stations/small/alarms"
 ALARMS = "/api/v1/alarms"

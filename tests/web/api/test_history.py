@@ -11,8 +11,8 @@ from app.operations.history.value_arrays import samples_of
 from app.store.alarms import AlarmEvent
 from app.web.figures.trend import Pen, trend_figure
 from tests.support.history import ms, record, settle
+from tests.support.running.web import Web, problem
 from tests.support.scans import START
-from tests.support.web import Web, problem
 
 PRESSURE = "small/units/U1/suction_pressure"
 RANGE = {"since": "2026-01-01T00:00:00Z", "until": "2026-01-01T00:10:00Z"}

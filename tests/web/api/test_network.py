@@ -4,9 +4,9 @@ import pytest
 
 from app.operations.network import view
 from app.station import load_station
-from tests.support.command import crosshead
 from tests.support.paths import shared
-from tests.support.web import Web, problem
+from tests.support.running.command import crosshead
+from tests.support.running.web import Web, problem
 
 
 @pytest.fixture(scope="module")

@@ -8,8 +8,8 @@ import sqlalchemy as sa
 from app.operations.commands.actors import Actor, Right, Role
 from app.operations.commands.execution import Command, execute_blocking
 from app.store.people import ApiToken
+from tests.support.running.web import PASSWORD, Web, problem, sign_in
 from tests.support.waiting import wait_until
-from tests.support.web import PASSWORD, Web, problem, sign_in
 
 
 @pytest.fixture(scope="module")

@@ -4,7 +4,7 @@ import pytest
 
 from app.links.certificates import trust
 from app.links.certificates.identity import self_signed
-from tests.support.web import Web, problem
+from tests.support.running.web import Web, problem
 
 FILE = "/api/v1/stations/small/file"
 WHY = {"reason": "A test"}

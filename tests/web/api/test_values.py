@@ -8,7 +8,7 @@ import pytest
 
 from app.operations.commands.actors import SYSTEM, Right
 from app.operations.commands.execution import Command
-from tests.support.web import Web, problem
+from tests.support.running.web import Web, problem
 
 
 @pytest.fixture(scope="module")

@@ -14,7 +14,7 @@ from app.operations.people import accounts, identities, tokens
 from app.web import app as application
 from app.web.auth.access import Admin, Operator, Viewer, api_routes, rule_of, still_allowed
 from app.web.routing.dependencies import CurrentStation
-from tests.support.web import Web, password_hash, problem, sign_in
+from tests.support.running.web import Web, password_hash, problem, sign_in
 
 # Written out, so that a slip in the product's own table is caught.
 ROLES_BY_RIGHT = {

@@ -11,7 +11,7 @@ from app.errors import UnavailableError
 from app.store import answers
 from app.web.auth.access import Viewer
 from app.web.middleware import idempotency
-from tests.support.web import Web, problem
+from tests.support.running.web import Web, problem
 
 probes = APIRouter(prefix="/api/probe", include_in_schema=False)
 runs = Counter()

@@ -1,5 +1,5 @@
 from app.web.middleware.rate_limit import RateLimit
-from tests.support.web import Web, problem
+from tests.support.running.web import Web, problem
 
 
 def test_a_burst_of_ten_seconds_is_admitted_and_then_the_rate():

@@ -1,7 +1,7 @@
 import pytest
 
-from tests.support.browser import browser, visitors
-from tests.support.product import Product
+from tests.support.running.browser import browser, visitors
+from tests.support.running.product import Product
 
 __all__ = ["browser", "visitors"]
 

@@ -1,6 +1,6 @@
 from playwright.sync_api import expect
 
-from tests.support.browser import LAPTOP, confirm, overflow_px, serious_findings, wait_until_live
+from tests.support.running.browser import LAPTOP, confirm, overflow_px, serious_findings, wait_until_live
 from tests.support.waiting import wait_until
 
 COUNT_BEEPS = """

@@ -3,8 +3,8 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import serious_findings
-from tests.support.web import Web
+from tests.support.running.browser import serious_findings
+from tests.support.running.web import Web
 
 CREATE_TOKEN = "/docs#/Tokens/create-token"
 

@@ -11,8 +11,8 @@ from app.operations.commands.actors import Role
 from app.station.measures.display import Display
 from app.web.auth.access import Operator
 from app.web.rendering.templates import kit
-from tests.support.browser import confirm, serious_findings
-from tests.support.web import Web
+from tests.support.running.browser import confirm, serious_findings
+from tests.support.running.web import Web
 
 ui = kit(Display("us", 101325.0, 0.75), Role.ENGINEER)
 router = APIRouter(prefix="/ui/v1")

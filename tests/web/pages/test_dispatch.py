@@ -3,8 +3,8 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import LAPTOP, confirm, overflow_px, serious_findings, wait_for_plots
-from tests.support.product import Product
+from tests.support.running.browser import LAPTOP, confirm, overflow_px, serious_findings, wait_for_plots
+from tests.support.running.product import Product
 from tests.support.waiting import wait_until
 
 DISPATCH = "/stations/junction/dispatch"

@@ -6,8 +6,8 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import LAPTOP, confirm, overflow_px, serious_findings, wait_until_live
-from tests.support.product import Product
+from tests.support.running.browser import LAPTOP, confirm, overflow_px, serious_findings, wait_until_live
+from tests.support.running.product import Product
 from tests.support.waiting import wait_until
 
 FACILITY = "/stations/prairie/facility"

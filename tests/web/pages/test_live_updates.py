@@ -5,7 +5,7 @@ import signal
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import wait_for_plots, wait_for_updates, wait_until_live
+from tests.support.running.browser import wait_for_plots, wait_for_updates, wait_until_live
 from tests.support.waiting import wait_until
 
 UNIT = "/stations/ridge/units/U1"

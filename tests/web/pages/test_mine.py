@@ -4,8 +4,8 @@ import pytest
 from playwright.sync_api import expect
 
 from app.simulator.plants.mine import LOSS_COEFFICIENTS
-from tests.support.browser import confirm, overflow_px, serious_findings, wait_for_plots, wait_for_updates
-from tests.support.product import Product
+from tests.support.running.browser import confirm, overflow_px, serious_findings, wait_for_plots, wait_for_updates
+from tests.support.running.product import Product
 from tests.support.waiting import wait_until
 
 SELECTOR = "/stations/mine/selector"

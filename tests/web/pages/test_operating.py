@@ -5,7 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import (
+from tests.support.running.browser import (
     DESKTOP,
     LAPTOP,
     TABLET,

@@ -11,7 +11,7 @@ from app.operations.registry.loops import UNIT_LOOPS
 from app.operations.scan.loop import Loop, Outcome
 from app.station.unit import Unit
 from app.web.rendering.contributions import NavEntry, UnitPanel, UnitTab
-from tests.support.web import Web
+from tests.support.running.web import Web
 
 UNIT = "/stations/small/units/U1"
 STREAM = {"Accept": "text/event-stream"}

@@ -7,8 +7,8 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import browser, overflow_px, serious_findings, visitors, wait_for_plots  # noqa: F401
-from tests.support.product import Product
+from tests.support.running.browser import browser, overflow_px, serious_findings, visitors, wait_for_plots  # noqa: F401
+from tests.support.running.product import Product
 from tests.support.waiting import wait_until
 
 PLOT = "document.querySelector('crosshead-plot').canvas"

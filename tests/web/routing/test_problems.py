@@ -12,7 +12,7 @@ from fastapi import APIRouter, Request
 from app import errors
 from app.web.app import MAX_BODY_BYTES
 from app.web.auth.access import Viewer
-from tests.support.web import Web, problem
+from tests.support.running.web import Web, problem
 
 JSON = {"Content-Type": "application/json"}
 

@@ -6,7 +6,7 @@ import pytest
 
 from app.errors import InputError
 from app.web.server.listening import Listen
-from tests.support.certificates import write_certificate
+from tests.support.servers.certificates import write_certificate
 
 
 @pytest.fixture(scope="module")

@@ -32,9 +32,9 @@ from app.web.pages import stations
 from app.web.rendering.page import Page
 from app.web.streaming import live_pages, shared_drawing
 from app.web.streaming.live_pages import UPDATE_TYPE, live_page
+from tests.support.running.web import Web
 from tests.support.small_station import write_station
 from tests.support.waiting import eventually, wait_until
-from tests.support.web import Web
 
 UNIT = "/stations/small/units/U1"
 STREAM = {"Accept": "text/event-stream"}

@@ -10,8 +10,8 @@ from fastapi.responses import JSONResponse
 from app.engines.gas import Gas
 from app.errors import CrossheadError, InputError, NotFoundError
 from app.operations.centrifugal.view import CentrifugalView, centrifugal_view
-from app.operations.live.recent_values import RecentValues
-from app.operations.runtime.pool_results import Shared, result
+from app.operations.live.recent_values import RecentValueBuffer
+from app.operations.runtime.pool_results import SharedResults, result
 from app.station.centrifugal.unit import CentrifugalUnit
 from app.web.auth.access import Viewer
 from app.web.figures import Figure, figure
@@ -39,10 +39,12 @@ class _Conditions(NamedTuple):
 
 
 _drawn_for: dict[tuple[str, str], _Conditions] = {}
-_drawings: Shared[Figure] = Shared()
+_drawings: SharedResults[Figure] = SharedResults()
 
 
-async def map_layers(page: Page, view: CentrifugalView, recent: RecentValues, ordinate: Ordinate) -> dict[str, Any]:
+async def map_layers(
+    page: Page, view: CentrifugalView, recent: RecentValueBuffer, ordinate: Ordinate
+) -> dict[str, Any]:
     """The still layer's address, the moving layer, and the axes that both are drawn on."""
     unit = page.station.unit(view.id, CentrifugalUnit)
     now = _conditions(unit, view)

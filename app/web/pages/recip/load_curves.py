@@ -9,7 +9,7 @@ from fastapi.responses import JSONResponse
 
 from app.operations.envelope.conditions import ROLES
 from app.operations.recip.view import RecipView, current_model
-from app.operations.runtime.pool_results import Shared, result
+from app.operations.runtime.pool_results import SharedResults, result
 from app.station.measures.display import Display
 from app.station.recip.unit import ReciprocatingUnit
 from app.web.auth.access import Viewer
@@ -23,7 +23,7 @@ router = APIRouter()
 Positive = Annotated[float, Query(gt=0, lt=1e9)]
 
 _drawn_for: dict[tuple[str, str], CurveConditions] = {}
-_sweeps: Shared[Sweep] = Shared()
+_sweeps: SharedResults[Sweep] = SharedResults()
 
 
 def curve_layers(view: RecipView, display: Display) -> dict[str, Any] | None:

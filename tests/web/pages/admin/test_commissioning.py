@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from app.links.certificates import trust
 from app.links.certificates.identity import self_signed
-from tests.support.browser import confirm, serious_findings
+from tests.support.running.browser import confirm, serious_findings
 from tests.support.waiting import wait_until
 
 HP_W = 745.69987

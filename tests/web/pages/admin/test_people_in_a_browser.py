@@ -3,8 +3,8 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import confirm, serious_findings
-from tests.support.web import PASSWORD, Web, sign_in
+from tests.support.running.browser import confirm, serious_findings
+from tests.support.running.web import PASSWORD, Web, sign_in
 
 
 @pytest.fixture(scope="module")

@@ -6,8 +6,8 @@ import pytest
 import sqlalchemy as sa
 
 from app.store.people import WebSession
+from tests.support.running.web import PASSWORD, Web, form_token, pick_role, problem, sign_in, with_csrf_header
 from tests.support.waiting import wait_until
-from tests.support.web import PASSWORD, Web, form_token, pick_role, problem, sign_in, with_csrf_header
 
 
 @pytest.fixture(scope="module")

@@ -5,10 +5,10 @@ from urllib.parse import urlencode
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import overflow_px, serious_findings, wait_for_plots
-from tests.support.product import Product
+from tests.support.running.browser import overflow_px, serious_findings, wait_for_plots
+from tests.support.running.product import Product
+from tests.support.running.web import problem
 from tests.support.waiting import wait_until
-from tests.support.web import problem
 
 UNIT = "/stations/prairie/units/C1"
 SLOW_MS = 180_000  # the pool gives way to everything else on a loaded machine

@@ -12,12 +12,19 @@ from app.operations.commands.actors import SYSTEM, Role
 from app.operations.people.accounts import add_person
 from app.store.centrifugal import EvaluationRow
 from app.store.database import Database
-from tests.support.browser import LAPTOP, confirm, overflow_px, serious_findings, wait_for_plots, wait_until_live
 from tests.support.centrifugal import in_tag_units, readings, unit_in
-from tests.support.plc import Plc
-from tests.support.product import Product
+from tests.support.running.browser import (
+    LAPTOP,
+    confirm,
+    overflow_px,
+    serious_findings,
+    wait_for_plots,
+    wait_until_live,
+)
+from tests.support.running.product import Product
+from tests.support.running.web import PASSWORD, password_hash, problem
+from tests.support.servers.plc import Plc
 from tests.support.waiting import wait_until
-from tests.support.web import PASSWORD, password_hash, problem
 
 UNIT = "/stations/east/units/A"
 POOL_MS = 120_000  # the pool runs at low priority, and a busy machine starves it

@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import TABLET, confirm, serious_findings, wait_for_plots, wait_until_live
+from tests.support.running.browser import TABLET, confirm, serious_findings, wait_for_plots, wait_until_live
 from tests.support.waiting import wait_until
 
 UNIT = "/stations/ridge/units/U2"  # it has no power meter, so no trim blurs what a tuning does

@@ -3,9 +3,9 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import overflow_px, serious_findings, wait_for_plots
+from tests.support.running.browser import overflow_px, serious_findings, wait_for_plots
+from tests.support.running.web import problem
 from tests.support.waiting import wait_until
-from tests.support.web import problem
 
 RUNNING, STOPPED = "/stations/ridge/units/U1", "/stations/ridge/units/U3"
 POINT = {"suction_pressure_pa": 3.9e6, "discharge_pressure_pa": 6e6, "suction_temperature_k": 289, "speed_rpm": 400}

@@ -1,6 +1,6 @@
 """The small station's PLC, and shorthands for watching what arrives in it."""
 
-from tests.support.plc import Plc
+from tests.support.servers.plc import Plc
 from tests.support.waiting import wait_until
 
 

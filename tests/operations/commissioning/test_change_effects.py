@@ -1,7 +1,7 @@
 import pytest
 
 from app.operations.commands.decisions import Decisions
-from app.operations.commissioning.effects import compare
+from app.operations.commissioning.change_effects import compare
 from app.operations.live.snapshots import Reading, Snapshot
 from app.station import load_station, parse_station
 from tests.support.paths import ROOT

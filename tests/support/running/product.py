@@ -15,8 +15,8 @@ from app.operations.commands.actors import Role
 from app.operations.people.names import command_line_actor
 from app.operations.people.tokens import create_token
 from app.store.database import Database
+from tests.support.running.warm_start import WarmProcess, can_start_warm
 from tests.support.waiting import free_port, wait_until
-from tests.support.warm_start import WarmProcess, can_start_warm
 
 
 class Product:

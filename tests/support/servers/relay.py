@@ -9,7 +9,7 @@ with Relay(plc.port) as relay:  # or `async with`; the client connects to relay.
 import asyncio
 import contextlib
 
-from tests.support.plc import Background
+from tests.support.servers.plc import Background
 from tests.support.waiting import free_port
 
 

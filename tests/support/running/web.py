@@ -19,10 +19,10 @@ from app.simulator import Simulator
 from app.station import load_station
 from app.store.database import Database
 from app.web.app import create_app
-from tests.support.redis_server import RedisServer
+from tests.support.running.warm_start import WARM
+from tests.support.servers.redis_server import RedisServer
 from tests.support.small_station import write_station
 from tests.support.waiting import wait_until
-from tests.support.warm_start import WARM
 
 PASSWORD = "correct horse battery"
 

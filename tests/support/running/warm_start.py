@@ -9,7 +9,7 @@ from signal import SIGKILL
 
 WARM = "forkserver"
 _FORKS = multiprocessing.get_context(WARM)
-_FORKS.set_forkserver_preload(["tests.support.warm_imports"])
+_FORKS.set_forkserver_preload(["tests.support.running.warm_imports"])
 
 
 def can_start_warm(env):

@@ -16,7 +16,7 @@ from datetime import UTC, datetime, timedelta
 from asyncua import ua
 from asyncua.crypto.permission_rules import User, UserRole
 
-from tests.support.quick_opcua_server import new_server
+from tests.support.servers.quick_opcua_server import new_server
 from tests.support.waiting import free_port
 
 NAMESPACE = "http://www.siemens.com/simatic-s7-opcua"

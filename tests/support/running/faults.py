@@ -15,8 +15,8 @@ from markupsafe import Markup
 from app.operations.commands.actors import SYSTEM, Role
 from app.operations.people import accounts
 from app.store.database import Database
+from tests.support.running.web import password_hash, sign_in
 from tests.support.waiting import wait_until
-from tests.support.web import password_hash, sign_in
 
 PLC_TIMEOUT_S = 5
 _LATE = "a watchdog stood still for"

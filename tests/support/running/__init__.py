@@ -1,0 +1,1 @@
+"""Running the product, and watching it as its users do."""
