@@ -1,8 +1,12 @@
 """The socket under asyncua's client: it must never deliver a request after we have given up on it."""
 
+import asyncio
 import socket
 import struct
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
 
 from asyncua.client.client import Client
 from asyncua.client.ua_client import UASocketProtocol
@@ -22,6 +26,40 @@ def discard_on_close(client: Client) -> None:
     transport = protocol_of(client).transport
     assert transport is not None
     transport.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _LINGER_NOT_AT_ALL)
+
+
+class _GuardedTransport:
+    """Passes everything on to the real transport, but asks `guard` before the next write."""
+
+    def __init__(self, transport: asyncio.Transport) -> None:
+        self._transport = transport
+        self.guard: Callable[[], bool] | None = None
+
+    def write(self, data: bytes) -> None:
+        guard, self.guard = self.guard, None
+        if guard is None or guard():
+            self._transport.write(data)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._transport, name)
+
+
+@contextmanager
+def guarding(client: Client, guard: Callable[[], bool]) -> Iterator[None]:
+    """Ask `guard` once the next request is encoded and signed, and drop the request if it says no.
+
+    A dropped request leaves a gap in the channel's numbering, so the connection must then be reset.
+    """
+    protocol = protocol_of(client)
+    transport: Any = protocol.transport
+    if not isinstance(transport, _GuardedTransport):
+        transport = _GuardedTransport(transport)
+        protocol.connection_made(transport)
+    transport.guard = guard
+    try:
+        yield
+    finally:
+        transport.guard = None
 
 
 def abort(client: Client) -> None:

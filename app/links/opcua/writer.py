@@ -19,12 +19,15 @@ from app.links.opcua.causes import describe_status, is_good, status_name
 from app.links.opcua.encoding import Encoder
 from app.links.opcua.nodes import NodeInfo, inspect
 from app.links.opcua.session import Session
+from app.links.opcua.transport import guarding
 
 # A request sent just before its deadline still gets this long, or a short scan would reset a healthy link.
 SHORTEST_WAIT_S = 1.0
+_LAST_LOOK_S = 0.05
 _INSPECTED_AT_ONCE = 100
 
 _UNANSWERED = "the PLC did not confirm a write in time, so the connection was reset to keep it from arriving late"
+_STALLED = "this computer stalled while it prepared a write, so the connection was reset to keep it from arriving late"
 _LOST = "the link was lost before the PLC confirmed the write"
 # What a download to the PLC causes when it changes or removes a tag under a living session.
 _TAG_CHANGED = {"BadTypeMismatch", "BadNodeIdUnknown", "BadNodeIdInvalid", "BadOutOfRange", "BadWriteNotSupported"}
@@ -149,28 +152,52 @@ class Writer:
         return not job.done.done()
 
     async def _send(self, batch: _Batch) -> None:
-        """Nothing yields between `_may_send` and the socket, so no other task can make that check untrue."""
         request = ua.WriteRequest()
         items = request.Parameters.NodesToWrite = [item for _, part in batch for _, item in part]
-        wait_s = max(min(job.deadline for job, _ in batch) - time.monotonic(), SHORTEST_WAIT_S)
         try:
-            answer = await self._session.call(request, ua.WriteResponse, wait_s)
-            codes = [status.value for status in answer.Results or ()]
+            codes = [status.value for status in (await self._call(request, [job for job, _ in batch])).Results or ()]
         except UaStatusCodeError as error:
             if self._session.lower_limit("write", len(items), error.code):
                 return
             codes = [error.code] * len(items)
-        except TimeoutError:
-            self._session.abort()
-            for job, _ in batch:
-                job.finish(_UNANSWERED)
-            raise LinkError(_UNANSWERED) from None
-        except asyncio.CancelledError:
-            self._session.abort()
-            raise
         if len(codes) != len(items):
             raise LinkError(f"the PLC answered for {len(codes)} of {len(items)} writes")
         self._record(batch, codes)
+
+    async def _call(self, request: ua.WriteRequest, jobs: Sequence[_Job]) -> ua.WriteResponse:
+        """Whatever ends the wait without an answer resets the connection."""
+        loop, limit, cause = asyncio.get_running_loop(), asyncio.timeout(None), _UNANSWERED
+        wait_s = max(min(job.deadline for job in jobs) - time.monotonic(), SHORTEST_WAIT_S)
+
+        def end_in(seconds: float) -> None:
+            if limit.when() is None:
+                limit.reschedule(loop.time() + seconds)
+
+        def may_still_send() -> bool:
+            """Encoding takes milliseconds, in which this process may have been frozen for any time."""
+            nonlocal cause
+            if not all(map(self._may_send, jobs)):
+                cause = _STALLED
+                end_in(0)
+            return cause != _STALLED
+
+        # The last of the wait is counted only from here, to take an answer that came while our own loop was busy.
+        last_look = loop.call_later(wait_s - _LAST_LOOK_S, end_in, _LAST_LOOK_S)
+        try:
+            async with limit:
+                with guarding(self._session.client, may_still_send):
+                    return await self._session.call(request, ua.WriteResponse, 2 * wait_s)
+        except (TimeoutError, asyncio.CancelledError) as error:
+            self._session.abort()
+            # asyncua can turn the limit's own cancellation into one that `limit` does not know.
+            task = asyncio.current_task()
+            if isinstance(error, asyncio.CancelledError) and task and task.cancelling():
+                raise
+            for job in jobs:
+                job.finish(cause)
+            raise LinkError(cause) from None
+        finally:
+            last_look.cancel()
 
     def _record(self, batch: _Batch, codes: Sequence[int]) -> None:
         results = iter(codes)

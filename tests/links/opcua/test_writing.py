@@ -1,13 +1,15 @@
 import asyncio
 import threading
+import time
 
 import pytest
 from asyncua import ua
+from asyncua.client import ua_client
 
 from app.links.interface import NOT_PERMITTED, TOO_LATE
 from tests.support.servers.peer_plc import node
 from tests.support.servers.plc import recip_tags
-from tests.support.waiting import eventually
+from tests.support.waiting import eventually, wait_until
 
 TABLE = {node(f"Load{step}"): 100.0 * step for step in range(1, 17)}
 WATCHDOG = node("Watchdog")
@@ -118,6 +120,42 @@ async def test_the_permit_is_asked_again_before_each_chunk(serve, start):
     failures = await running.write(TABLE, permit=lambda: len(plc.writes) < 8)
     assert failures == dict.fromkeys(list(TABLE)[8:], NOT_PERMITTED)
     assert len(plc.writes) == 8
+
+
+@pytest.mark.parametrize("cause", [NOT_PERMITTED, TOO_LATE])
+async def test_a_process_that_freezes_while_it_encodes_a_request_does_not_send_it(plc, start, monkeypatch, cause):
+    running = await start(plc, [node("Ps")], OUTPUTS).up()
+    encode, frozen, ours = ua_client.struct_to_binary, [], threading.current_thread()
+
+    def freeze(request):
+        if isinstance(request, ua.WriteRequest) and threading.current_thread() is ours and not frozen:
+            frozen.append(time.sleep(2.1 if cause == TOO_LATE else 0))
+        return encode(request)
+
+    monkeypatch.setattr(ua_client, "struct_to_binary", freeze)
+    failures = await running.write(TABLE, within_s=2, permit=lambda: cause == TOO_LATE or not frozen)
+    assert failures == dict.fromkeys(TABLE, cause)
+    await eventually(lambda: any("stalled" in batch[0].cause for batch in running.batches), "the reset")
+    await running.up()
+    assert await running.write({WATCHDOG: 1}) == {}
+    assert plc.writes == [(WATCHDOG, 1)]
+
+
+async def test_an_answer_that_came_while_our_own_loop_was_busy_is_taken(plc, start):
+    running = await start(plc, [node("Ps")], OUTPUTS).up()
+    loop, stalls = asyncio.get_running_loop(), []
+
+    def stall():
+        time.sleep(1.1)
+        wait_until(lambda: plc.writes)
+
+    def permit():
+        if not stalls:
+            stalls.append(loop.call_soon(stall))
+        return True
+
+    assert await running.write({WATCHDOG: 7}, within_s=1, permit=permit) == {}
+    assert running.status.connected
 
 
 async def test_a_permit_that_raises_fails_its_own_write_alone(plc, start):
