@@ -108,16 +108,27 @@ class _HeadLine:
         return below + (above - below) * (position - index)
 
     def _settle(self, flow_at_head: Callable[[float], float]) -> tuple[float, float, float, float]:
-        """Flow, speed, head and efficiency that agree with one another. Each pass gains about two digits."""
-        efficiency = 0.8
-        for _ in range(_MOST_PASSES):
+        """Flow, speed, head and efficiency that agree with one another.
+
+        Each pass gains about two digits. Where the map falls steeply, the passes swing about the answer instead, and
+        so bracket it.
+        """
+
+        def one_pass(efficiency: float) -> tuple[float, float, float, float]:
             head_j_kg = self._head_j_kg(efficiency)
             flow_m3_s = flow_at_head(head_j_kg)
             speed_rpm = self._map.speed_for_rpm(flow_m3_s, head_j_kg, extend=True)
-            before, efficiency = efficiency, self._map.at(flow_m3_s, speed_rpm, extend=True).efficiency
-            if abs(efficiency - before) < 1e-8:
-                return flow_m3_s, speed_rpm, head_j_kg, efficiency
-        raise NoSolutionError("Its head and its efficiency do not settle at this pressure ratio. Check its map.")
+            return flow_m3_s, speed_rpm, head_j_kg, self._map.at(flow_m3_s, speed_rpm, extend=True).efficiency
+
+        efficiency, by_side = 0.8, {}
+        for _ in range(_MOST_PASSES):
+            found = one_pass(efficiency)
+            if abs(found[3] - efficiency) < 1e-8:
+                return found
+            by_side[found[3] > efficiency], efficiency = efficiency, found[3]
+        if len(by_side) < 2:
+            raise NoSolutionError("Its head and its efficiency do not settle at this pressure ratio. Check its map.")
+        return one_pass(root(lambda guess: one_pass(guess)[3] - guess, *sorted(by_side.values())))
 
     def control_flow_m3_s(self) -> float:
         factor = 1 + self._machine.control_margin + _INSET
