@@ -14,7 +14,7 @@ from app.engines.recip.scaling import scaled_table
 from app.engines.recip.tuning import Tuning
 from app.operations.commands.decisions import Decisions
 from app.operations.live.snapshots import unit_subject
-from app.operations.recip.model_choice import Baseline, Conditions, ModelChoice
+from app.operations.recip.model_choice import Baseline, ModelChoice, RunConditions
 from app.station.recip.unit import ReciprocatingUnit
 
 _SAME_MODEL_WITHIN = 0.003  # well inside an analyzer's scatter
@@ -127,7 +127,7 @@ def gas_of(unit: ReciprocatingUnit, fractions: Mapping[str, float] | None) -> Ga
     return unit.gas if fractions is None else _gas(tuple(fractions.items()))
 
 
-def baseline(compressor: Compressor, at: Conditions) -> Baseline:
+def baseline(compressor: Compressor, at: RunConditions) -> Baseline:
     steps = load_table(compressor, _gas((("methane", 1.0),)), **at.model_dump()).steps
     return Baseline(at=at, figures=tuple(x or 0.0 for step in steps for x in (step.power_w, step.mass_flow_kg_s)))
 

@@ -9,7 +9,7 @@ from app.operations.commands.decisions import Decision, Signed
 from app.station.recip.alternates import STANDARD
 
 
-class Conditions(BaseModel):
+class RunConditions(BaseModel):
     model_config = ConfigDict(frozen=True)
 
     suction_pressure_pa: float
@@ -27,7 +27,7 @@ class Baseline(BaseModel):
 
     model_config = ConfigDict(frozen=True)
 
-    at: Conditions
+    at: RunConditions
     figures: tuple[float, ...] = Field(description="Power in W and flow in kg/s of each step in turn.")
 
 

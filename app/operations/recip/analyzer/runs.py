@@ -9,7 +9,7 @@ from sqlmodel import Session
 
 from app.errors import NotFoundError
 from app.operations.commands.decisions import Signed
-from app.operations.recip.model_choice import Conditions
+from app.operations.recip.model_choice import RunConditions
 from app.store import analyzer as stored
 from app.store.analyzer import RunRow
 
@@ -123,12 +123,12 @@ class Run(Signed):
         return [role.replace("_", " ") for role, spread in self.recording.readings.items() if not spread.steady]
 
     @property
-    def conditions(self) -> Conditions | None:
+    def conditions(self) -> RunConditions | None:
         """The means so far."""
         if not self.recording.scans:
             return None
         readings = self.recording.readings
-        return Conditions(
+        return RunConditions(
             suction_pressure_pa=readings["suction_pressure"].mean,
             discharge_pressure_pa=readings["discharge_pressure"].mean,
             suction_temperature_k=readings["suction_temperature"].mean,

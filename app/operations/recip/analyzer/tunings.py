@@ -12,7 +12,7 @@ from app.operations.commands.decisions import Signed
 from app.operations.recip.analyzer.run_results import Prediction
 from app.operations.recip.analyzer.runs import Run
 from app.operations.recip.model import baseline
-from app.operations.recip.model_choice import Baseline, Conditions
+from app.operations.recip.model_choice import Baseline, RunConditions
 from app.station.recip.unit import ReciprocatingUnit
 
 MOST_RUNS = 200
@@ -74,7 +74,7 @@ class TuningVersion(Fit, Signed):
 class _TestedRun(NamedTuple):
     run: int
     step: int
-    at: Conditions
+    at: RunConditions
     factors: dict[Quantity, float]  # measured over predicted
 
     def point(self, quantity: Quantity) -> TuningPoint:
