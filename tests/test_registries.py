@@ -2,8 +2,8 @@
 
 import importlib
 import pkgutil
+import runpy
 import tomllib
-from dataclasses import dataclass, replace
 
 import pytest
 import tomlkit
@@ -16,6 +16,7 @@ from app.operations.scan.loop import Loop
 from app.simulator.plant import STATIONS
 from app.simulator.plants.registry import PLANTS
 from app.station import load_station, parse_station
+from app.station.links.protocols import PROTOCOLS
 from app.station.registry import UNIT_TYPES
 from app.station.unit import Unit
 from app.web.api.registry import API_ROUTERS
@@ -45,13 +46,17 @@ def subclasses_in(package, base):
     ],
 )
 def test_every_command_and_router_is_listed_once(package, name, listed):
-    written = [getattr(module, name) for module in modules_of(package) if hasattr(module, name)]
-    assert sorted(map(id, written)) == sorted(map(id, listed))
+    written = {module.__name__: getattr(module, name) for module in modules_of(package) if hasattr(module, name)}
+    assert [module for module, part in written.items() if sum(each is part for each in listed) != 1] == []
 
 
 def test_every_contribution_to_the_shell_is_listed_once():
-    written = [each for module in modules_of("app.web.pages") for each in getattr(module, "contributions", ())]
-    assert sorted(map(id, written)) == sorted(map(id, CONTRIBUTIONS))
+    written = [
+        (module.__name__, each)
+        for module in modules_of("app.web.pages")
+        for each in getattr(module, "contributions", ())
+    ]
+    assert [module for module, part in written if sum(each is part for each in CONTRIBUTIONS) != 1] == []
 
 
 def test_a_restore_knows_every_kind_of_decision():
@@ -63,14 +68,13 @@ def test_every_type_of_unit_can_be_read_and_has_a_loop():
     assert {each.type for each in subclasses_in("app.station", Unit)} == UNIT_TYPES.keys() == UNIT_LOOPS.keys()
 
 
-def test_a_unit_without_a_loop_is_an_error_and_not_an_idle_unit():
-    @dataclass(frozen=True, kw_only=True)
-    class Screw(Unit):
-        type = "screw"
-
-    station = load_station(STATIONS / "ridge.toml")
-    with pytest.raises(KeyError, match="screw"):
-        station_loops(replace(station, units={"S1": Screw(id="S1", name="S1", gas=station.gas)}))
+@pytest.mark.parametrize(
+    ("offered", "registry"), [(UNIT_TYPES, "app.operations.registry.loops"), (PROTOCOLS, "app.links.registry")]
+)
+def test_crosshead_does_not_start_with_a_type_of_unit_or_a_protocol_that_nothing_runs(monkeypatch, offered, registry):
+    monkeypatch.setitem(offered, "forgotten", None)
+    with pytest.raises(LookupError, match="forgotten, but"):
+        runpy.run_path(importlib.import_module(registry).__file__)
 
 
 def test_the_demo_runs_every_simulated_station_and_every_kind_of_loop():

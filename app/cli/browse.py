@@ -55,7 +55,7 @@ def browse(
         print("There may be more. Raise --limit, or start from a folder further down.")
     if not all(each.is_tag for each in listing.entries):
         print('Give a folder\'s node id to open it, or --find "" to list the tags at every depth.')
-    if chosen.namespace not in listing.namespaces:
+    if listing.namespaces and chosen.namespace not in listing.namespaces:
         print(f"For short node ids, set the link's namespace to one of the PLC's: {', '.join(listing.namespaces)}")
     for warning in listing.warnings:
         print(f"Warning: {warning}")

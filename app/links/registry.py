@@ -8,8 +8,12 @@ from app.links.interface import PlcLink, Sample
 from app.links.opcua.driver import OpcUaDriver
 from app.links.supervisor import SupervisedLink
 from app.station.links.link import Link
+from app.station.links.protocols import PROTOCOLS
 
 DRIVERS: dict[str, LinkDriver] = {"opc.tcp": OpcUaDriver()}
+
+if _missing := PROTOCOLS.keys() - DRIVERS.keys():
+    raise LookupError(f"Station files may name {', '.join(sorted(_missing))}, but DRIVERS has no driver for it.")
 
 
 def new_link(

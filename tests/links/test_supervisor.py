@@ -7,11 +7,15 @@ from itertools import pairwise
 
 import pytest
 
+from app.errors import InputError
 from app.links.errors import LinkError, SetupError, SignInError
 from app.links.interface import Sample
 from app.links.registry import DRIVERS, new_link
-from app.station.links.link import SCHEMES, Link
+from app.station import StationError, parse_station
+from app.station.links.link import Link
+from app.station.links.protocols import PROTOCOLS, LinkProtocol
 from tests.support.clocks import in_virtual_time
+from tests.support.small_station import write_station
 
 
 class MemoryDriver:
@@ -66,8 +70,26 @@ def supervise(monkeypatch, pki_dir):
     return supervise
 
 
-def test_every_scheme_that_a_station_file_may_name_has_a_driver():
-    assert set(SCHEMES) == DRIVERS.keys()
+def test_a_second_protocol_has_its_own_addresses_beside_opc_uas(monkeypatch, tmp_path):
+    def check_register(node):
+        if not node.startswith("R"):
+            raise InputError("This is not a register.")
+
+    monkeypatch.setitem(
+        PROTOCOLS, "memory", LinkProtocol("memory", "memory://NAME", check_register, lambda _, node: node)
+    )
+    path = write_station(tmp_path, "memory://plc")
+    text = path.read_text().replace("s=U1.", "R")
+    station = parse_station(text, path)
+    assert (station.links["plc"].scheme, station.units["U1"].tags["speed"].nodes) == ("memory", ("RSpeed",))
+    for old, new, words in [
+        ("RSpeed", "s=Speed", "not a register"),
+        ("RHold", "RSpeed", "already read"),
+        ("memory://", "opc.tcp://", "not a node id"),
+        ("memory://", "mem://", 'not an OPC UA or memory address. Write it as .* or "memory://NAME"'),
+    ]:
+        with pytest.raises(StationError, match=words):
+            parse_station(text.replace(old, new), path)
 
 
 def test_values_are_good_and_writes_pass_only_while_the_connection_is_fresh(supervise):

@@ -16,6 +16,7 @@ from app.station import Station
 from app.station.centrifugal.guide_vane import GuideVaneUnit
 from app.station.centrifugal.unit import CentrifugalUnit
 from app.station.recip.unit import ReciprocatingUnit
+from app.station.registry import UNIT_TYPES
 from app.station.sections.dispatch import dispatch_of
 from app.station.sections.facility import facility_of
 
@@ -25,6 +26,11 @@ UNIT_LOOPS: dict[str, Callable[[str, Any], Loop]] = {
     CentrifugalUnit.type: CentrifugalLoop,
     GuideVaneUnit.type: lambda _, unit: GuideVaneLoop(unit),
 }
+
+if _missing := UNIT_TYPES.keys() - UNIT_LOOPS.keys():
+    raise LookupError(
+        f"Station files may have units of type {', '.join(sorted(_missing))}, but UNIT_LOOPS has no loop for it."
+    )
 
 
 def station_loops(station: Station) -> list[Loop]:

@@ -9,7 +9,7 @@ from app.clock import Clock
 from app.errors import CrossheadError
 from app.links.interface import LinkStatus, PlcLink
 from app.operations.commands.decisions import DecisionCache
-from app.operations.live.snapshots import Snapshot, link_subject
+from app.operations.live.snapshots import Reading, Snapshot, link_subject
 from app.operations.runtime.outages import OutageLog
 from app.operations.runtime.pool import Pool
 from app.operations.scan.common_conditions import link_snapshot
@@ -61,25 +61,46 @@ class LoopRunner:
     def run(self, loop: Loop, status: LinkStatus | None, now: datetime, scan_s: float) -> Computed:
         link = self._links.get(loop.tags.link or "")
         readings = self._inputs.read(link, status, loop.tags) if link and status else {}
-        decisions = self._decisions.known(self._station)
-        if decisions is None:
-            outcome = Outcome(cause="Waiting for the database: toggles, locks and setpoints are not known yet.")
+        fault = self._faults[loop.subject]
+        # One loop's failure stops its own watchdog and nothing else.
+        try:
+            outcome = self._outcome(loop, readings, now)
+            snapshot = self._snapshot(loop, outcome, readings, now, scan_s)
+        except Exception as error:
+            fault.failed(f"The calculation failed ({type(error).__name__}); the log has the details.", unexpected=True)
+            outcome = Outcome(cause=fault.cause)
+            snapshot = self._snapshot(loop, outcome, readings, now, scan_s)
         else:
-            scan = Scan(
-                now=now,
-                monotonic_s=self._clock.monotonic_s(),
-                readings=readings,
-                decisions=decisions,
-                pool=self._pool,
-                result_of=self._latest.get,
-                subjects=self._subjects,
-                decisions_current=not self._decisions.outage.cause,
-            )
-            outcome = self._outcome(loop, scan)
+            fault.recovered()
         for record in outcome.records:
             self._store(self._station, record)
+        self._latest.put(Result(snapshot, outcome.detail))
+        return Computed(snapshot, outcome)
+
+    def _outcome(self, loop: Loop, readings: dict[str, Reading], now: datetime) -> Outcome:
+        decisions = self._decisions.known(self._station)
+        if decisions is None:
+            return Outcome(cause="Waiting for the database: toggles, locks and setpoints are not known yet.")
+        scan = Scan(
+            now=now,
+            monotonic_s=self._clock.monotonic_s(),
+            readings=readings,
+            decisions=decisions,
+            pool=self._pool,
+            result_of=self._latest.get,
+            subjects=self._subjects,
+            decisions_current=not self._decisions.outage.cause,
+        )
+        try:
+            return loop.scan(scan)
+        except CrossheadError as error:
+            return Outcome(cause=str(error))
+
+    def _snapshot(
+        self, loop: Loop, outcome: Outcome, readings: dict[str, Reading], now: datetime, scan_s: float
+    ) -> Snapshot:
         earlier = self._latest.get(loop.subject)
-        snapshot = Snapshot(
+        return Snapshot(
             station=self._station,
             subject=loop.subject,
             kind=loop.kind,
@@ -93,18 +114,3 @@ class LoopRunner:
             values=outcome.values,
             conditions=outcome.conditions,
         )
-        self._latest.put(Result(snapshot, outcome.detail))
-        return Computed(snapshot, outcome)
-
-    def _outcome(self, loop: Loop, scan: Scan) -> Outcome:
-        """One loop's failure stops its own watchdog and nothing else."""
-        fault = self._faults[loop.subject]
-        try:
-            outcome = loop.scan(scan)
-        except CrossheadError as error:
-            return Outcome(cause=str(error))
-        except Exception as error:
-            fault.failed(f"The calculation failed ({type(error).__name__}); the log has the details.", unexpected=True)
-            return Outcome(cause=fault.cause)
-        fault.recovered()
-        return outcome

@@ -41,7 +41,11 @@ async def deliver(
     causes = [""] * len(tables)
     values: dict[int, dict[Address, Value]] = {}
     for index, (channel, table) in enumerate(tables):
-        registers = _registers(table)
+        try:
+            registers = _registers(table)
+        except (KeyError, ValueError) as error:  # a loop's own slip must not cost the others their tables
+            causes[index] = f"The table does not fit the tags that are mapped ({type(error).__name__}: {error})."
+            continue
         if registers is None:
             causes[index] = "The table holds a value that is not a number."
             continue

@@ -9,9 +9,6 @@ from urllib.parse import urlsplit
 from app.errors import InputError
 from app.station.text.decoding import decode
 
-SCHEMES = ("opc.tcp",)
-"""Of the protocols that have a driver."""
-
 Security = Literal["none", "Basic256Sha256"]
 SecurityMode = Literal["sign", "sign_and_encrypt"]
 

@@ -7,7 +7,8 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator
 
 from app.errors import InputError
-from app.station.links.link import SCHEMES, Link, Security, SecurityMode
+from app.station.links.link import Link, Security, SecurityMode
+from app.station.links.protocols import PROTOCOLS
 from app.station.schema.fields import AnyPath, Duration, Text, choice, like
 from app.station.schema.reader import Reader, Schema
 
@@ -19,13 +20,15 @@ SLOWEST_SCAN_S = 4.0
 def _url(written: str) -> str:
     try:
         parts = urlsplit(written)
-        usable = parts.scheme in SCHEMES and bool(parts.hostname) and parts.port != 0 and " " not in parts.netloc
+        usable = parts.scheme in PROTOCOLS and bool(parts.hostname) and parts.port != 0 and " " not in parts.netloc
     except ValueError:
         usable = False
     if "@" in written.partition("//")[2].partition("/")[0]:
         raise InputError("The address holds a user name. Remove it, and use username with password_env.")
     if not usable:
-        raise InputError('This is not an OPC UA address. Write it as "opc.tcp://HOST:PORT".')
+        names = " or ".join(protocol.name for protocol in PROTOCOLS.values())
+        forms = " or ".join(f'"{protocol.url_form}"' for protocol in PROTOCOLS.values())
+        raise InputError(f"This is not an {names} address. Write it as {forms}.")
     return written
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from app.errors import InputError
 from app.station.links.link import Link
+from app.station.links.protocols import PROTOCOLS
 from app.station.links.tags import Tag, TagMap
 from app.station.measures.display import KINDS
 from app.station.measures.quantities import Conversion, conversion, example, parse_quantity
@@ -15,10 +16,6 @@ from app.station.schema.problems import nearest, suggest
 from app.station.schema.reader import Reader, Schema
 
 _STEP = "{step}"
-_NODE = re.compile(
-    r"(?:ns=(?P<index>[0-9]{1,5});|nsu=(?P<uri>[^;]+);)?"
-    r"(?P<identifier>s=.+|i=[0-9]{1,10}|g=[0-9A-Fa-f]{8}(?:-[0-9A-Fa-f]{4}){3}-[0-9A-Fa-f]{12}|b=[A-Za-z0-9+/]+=*)"
-)
 
 
 @dataclass(frozen=True)
@@ -45,12 +42,12 @@ def read_tags(reader: Reader, data: object, roles: Mapping[str, TagRole], steps:
     """The tags in `data`, which is None where the file has no such table. Those with mistakes are left out."""
     table = dict(reader.table({} if data is None else data))
     link_id = _link_id(reader, table)
-    tags = {}
+    link, tags = reader.context.links.get(link_id or ""), {}
     for name, entry in table.items():
         if name not in roles:
             if name != "link":
                 reader.at(name).report(f"Unknown tag role. {suggest(name, ('link', *roles))}")
-        elif tag := _read_tag(reader.at(name), name, roles[name], entry, steps):
+        elif tag := _read_tag(reader.at(name), name, roles[name], entry, steps, link):
             tags[name] = tag
     if link_id is not None:
         misspelt = {nearest(name, roles) for name in table if name not in roles and name != "link"}
@@ -58,7 +55,7 @@ def read_tags(reader: Reader, data: object, roles: Mapping[str, TagRole], steps:
             absent = not tags[name].nodes if name in tags else name not in table and name not in misspelt
             if role.required and absent:
                 reader.at(name).report(f"A node for this is needed on a link. Add {name} = {_sample(role)}.")
-        if link := reader.context.links.get(link_id):
+        if link:
             for name, tag in tags.items():
                 with reader.at(name, "node").reporting():
                     _claim_nodes(reader.at(name), link, tag)
@@ -84,7 +81,7 @@ def _link_id(reader: Reader, table: Mapping[str, object]) -> str | None:
     return str(link_id)
 
 
-def _read_tag(reader: Reader, name: str, role: TagRole, entry: object, steps: int) -> Tag | None:
+def _read_tag(reader: Reader, name: str, role: TagRole, entry: object, steps: int, link: Link | None) -> Tag | None:
     if not isinstance(entry, dict):
         reader.report(f"This must be a table. Write {name} = {_sample(role)}.")
         return None
@@ -96,7 +93,7 @@ def _read_tag(reader: Reader, name: str, role: TagRole, entry: object, steps: in
     nodes: tuple[str, ...] = ()
     found = valid_range = None
     with reader.at("node").reporting():
-        nodes = _nodes(keys.node, role, steps)
+        nodes = _nodes(keys.node, role, steps, link)
     with reader.at("unit").reporting():
         found = _conversion(reader, keys.unit, role)
     if found is None:
@@ -119,7 +116,7 @@ def _read_tag(reader: Reader, name: str, role: TagRole, entry: object, steps: in
     )
 
 
-def _nodes(node: str | None, role: TagRole, steps: int) -> tuple[str, ...]:
+def _nodes(node: str | None, role: TagRole, steps: int, link: Link | None) -> tuple[str, ...]:
     if node is None:
         return ()
     if _STEP in node and not role.per_step:
@@ -128,9 +125,19 @@ def _nodes(node: str | None, role: TagRole, steps: int) -> tuple[str, ...]:
         raise InputError(f"{slip[0]} is not filled in. Write {_STEP} where the step's number goes.")
     if curly := re.search("[“”„]", node):
         raise InputError(f'This has a curly quote ({curly[0]}), as word processors make them. Type a straight one (").')
-    if not _NODE.fullmatch(node.replace(_STEP, "1")):
-        raise InputError(f"This is not a node id. Write 's={node}' for a name, or 'i=1234' for a number.")
+    _check_node(node, link)
     return tuple(node.replace(_STEP, str(step + 1)) for step in range(steps)) if _STEP in node else (node,)
+
+
+def _check_node(node: str, link: Link | None) -> None:
+    """Where the link is missing or has a mistake, the form of any protocol will do."""
+    errors = []
+    for protocol in [PROTOCOLS[link.scheme]] if link else PROTOCOLS.values():
+        try:
+            return protocol.check_node(node)
+        except InputError as error:
+            errors.append(error)
+    raise errors[0]
 
 
 def _conversion(reader: Reader, unit: str | None, role: TagRole) -> Conversion:
@@ -162,15 +169,7 @@ def _valid_range(reader: Reader, keys: _TagKeys, role: TagRole, found: Conversio
 def _claim_nodes(reader: Reader, link: Link, tag: Tag) -> None:
     """Inputs may share a node, as units on one header do. An output has its node to itself, on any link to that PLC."""
     for node in tag.nodes:
-        parts = _NODE.fullmatch(node)
-        if parts is None:
-            raise InputError(f"{node} is not a node id. Check where {_STEP} stands.")
-        namespace = parts["index"] or parts["uri"] or link.namespace
-        if namespace is None:
-            raise InputError(
-                f"{node} has no namespace. Add namespace to [links.{link.id}], or write the whole id: 'ns=3;{node}'."
-            )
-        place = (link.url.rstrip("/").lower(), f"{namespace};{parts['identifier']}")
+        place = (link.url.rstrip("/").lower(), PROTOCOLS[link.scheme].place_in_plc(link, node))
         first, first_is_output = reader.context.nodes_in_use.setdefault(place, (reader.key, tag.output))
         if first != reader.key and (tag.output or first_is_output):
             verb = "written" if first_is_output else "read"

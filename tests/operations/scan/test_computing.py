@@ -78,6 +78,13 @@ def test_a_loop_that_fails_has_no_table_is_logged_once_and_may_recover(rig, capl
     ]
 
 
+def test_an_outcome_that_cannot_be_shown_is_a_failure_of_its_own_loop(rig, clock):
+    rig.unit.decide = lambda _: Outcome(state="runing", table=[])
+    snapshot, outcome = rig.run()
+    assert (outcome.table, "ValidationError" in snapshot.cause) == (None, True)
+    assert (snapshot.at, snapshot.scan_s, snapshot.readings) == (clock.now(), 0.5, PRESSURE)
+
+
 def test_a_model_without_an_answer_gives_its_reason_and_no_table(rig):
     def no_answer(_):
         raise NoSolutionError("The gas condenses.")

@@ -58,11 +58,12 @@ async def test_a_table_with_a_value_that_is_no_number_is_not_sent_at_all(send, p
     assert plc.nodes_written() == [["U2.L1", "U2.L2"], ["U2.Dog"]]
 
 
-@pytest.mark.parametrize("loads_w", [(5000.0,), (1.0, 2.0, 3.0)])
-async def test_a_table_of_another_length_than_its_registers_is_never_written_in_part(send, plc, loads_w):
-    with pytest.raises(ValueError, match="zip"):
-        await send(table("U1", loads_w))
-    assert plc.requests == []
+@pytest.mark.parametrize(("role", "value"), [("loads", (5000.0,)), ("loads", (1.0, 2.0, 3.0)), ("setpiont", 1.0)])
+async def test_a_table_that_does_not_fit_its_tags_is_not_sent_and_stops_no_other(send, plc, role, value):
+    unit, writes = table("U1")
+    own, other = await send((unit, [*writes, Write(unit.tags, role, value)]), table("U2"))
+    assert ("does not fit the tags" in own, other) == (True, "")
+    assert plc.nodes_written() == [["U2.L1", "U2.L2"], ["U2.Dog"]]
 
 
 async def test_a_refused_value_stops_its_own_watchdog_and_no_other(send, plc):
