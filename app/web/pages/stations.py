@@ -19,6 +19,7 @@ from app.web.pages.alarms.present import present_alarms
 from app.web.rendering.contributions import Asset, Card, StationSection, StationTab, contributed
 from app.web.rendering.page import Page, subject_url
 from app.web.rendering.templates import draw_contributions, fragment, kit, page_values
+from app.web.streaming.drawing_queue import pause_for_requests
 from app.web.streaming.live_pages import live_page
 
 router = APIRouter()
@@ -47,14 +48,13 @@ async def _all_stations(page: Page) -> dict[str, Any]:
     attention, summaries = await present_alarms(page), page.kept(_Summaries)
     scans = [(page.site.station(station_id), live) for station_id, live in (await page.live_stations()).items()]
     trends = sum(len(station.units) for station, _ in scans) <= _MOST_TRENDS
-    rows = 0
     for station, live in scans:
         alarms = [alarm for alarm in attention["alarms"] if alarm.station == station.id]
         second = live.stale_cause and int(time.monotonic())  # stale values show their age
         version = (live.version, second, station.digest, trends, [alarm.priority for alarm in alarms])
         if station.id not in summaries or summaries[station.id][0] != version:
-            rows += len(live.units)
-            table = await _unit_table(page, station, live, trends=trends, in_thread=rows > _MOST_ROWS_AT_ONCE)
+            await pause_for_requests()
+            table = await _unit_table(page, station, live, trends=trends)
             summaries[station.id] = (version, _summary(page, station, live, alarms, table))
     return {"entries": [(station, summaries[station.id][1]) for station, _ in scans], **attention}
 
@@ -72,7 +72,7 @@ async def _overview(page: Page) -> dict[str, Any]:
     without_card = {snapshot.subject for snapshot in live.links + listed} | {ALARMS}
     return {
         "live": live,
-        "unit_table": listed and await _unit_table(page, station, live, in_thread=len(listed) > _MOST_ROWS_AT_ONCE),
+        "unit_table": listed and await _unit_table(page, station, live),
         "cards": [
             _card(page, templates.get(snapshot.kind, "stations/card.html"), snapshot, recent)
             for snapshot in live.subjects.values()
@@ -110,15 +110,13 @@ def total(units: Iterable[Snapshot], name: str, kind: str) -> Reading | None:
     return Reading(value=result, kind=kind)
 
 
-async def _unit_table(
-    page: Page, station: Station, live: StationLive, *, in_thread: bool, trends: bool = False
-) -> Markup:
+async def _unit_table(page: Page, station: Station, live: StationLive, *, trends: bool = False) -> Markup:
     display = station.display(page.system)
     values = {"ui": kit(display), "display": display, "station": station, "live": live}
     if trends:  # copied here, because the event loop adds to recent values while a thread draws
         recent = await page.site.live.recent_values(station)
         values["trends"] = {unit.subject: recent.series(unit.subject, "mass_flow_kg_s") for unit in live.units}
-    if in_thread:
+    if len(live.units) > _MOST_ROWS_AT_ONCE:
         return await asyncio.to_thread(fragment, "stations/unit_table.html", values)
     return fragment("stations/unit_table.html", values)
 

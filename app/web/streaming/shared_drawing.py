@@ -15,6 +15,7 @@ from app.operations.commands.decisions import Decisions
 from app.operations.runtime.outages import OutageLog
 from app.web.rendering.page import Page
 from app.web.rendering.templates import fragment, page_values
+from app.web.streaming.drawing_queue import DrawingQueue
 
 _TICK_S = 0.1  # all drawings look for a new scan at the same instant, and so share one answer from Redis
 _REDRAW_S = 1.0  # without a scan, ages and countdowns still move
@@ -52,14 +53,16 @@ async def draw(source: Source) -> Markup:
 class SharedDrawing:
     """A task that draws one source after each scan or command, or else about once a second. It waits for no viewer."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, queue: DrawingQueue) -> None:
         self.viewers: set[asyncio.Event] = set()
         """Each is set when there is a new picture."""
         self._source = source
+        self._queue = queue
         self._picture = Picture()
         self._up_to_date = asyncio.Event()
         self._version: object = None
         self._due_s = -math.inf
+        self._started_s = 0.0
         self._outage = OutageLog(_log, f"Drawing {source.template}")
         self.task = asyncio.create_task(self._follow_scans())
         self.task.add_done_callback(self._ended)
@@ -79,7 +82,7 @@ class SharedDrawing:
 
     async def _follow_scans(self) -> None:
         while True:
-            started_s = time.monotonic()
+            self._started_s = time.monotonic()
             self._up_to_date.clear()
             try:
                 picture = await self._picture_or_trouble()
@@ -90,7 +93,7 @@ class SharedDrawing:
                 self._picture = picture
                 self._tell_viewers()
             # Under fast scans or a heavy load a page leaves out scans, and so leaves time for commands and REST.
-            rest_s = min(2 * (time.monotonic() - started_s), _LONGEST_REST_S)
+            rest_s = min(2 * (time.monotonic() - self._started_s), _LONGEST_REST_S)
             await asyncio.sleep(rest_s + _TICK_S - (time.monotonic() + rest_s) % _TICK_S)
 
     async def _picture_or_trouble(self) -> Picture:
@@ -98,6 +101,8 @@ class SharedDrawing:
             async with asyncio.timeout(_GIVE_UP_S):
                 if not await self._is_due():
                     return self._picture
+                await self._queue.wait_to_draw()
+                self._started_s = time.monotonic()  # time in the queue earns no rest
                 html = await draw(self._source)
         except NotFoundError:
             raise
@@ -134,12 +139,13 @@ class SharedDrawings:
 
     def __init__(self) -> None:
         self.watched: dict[Source, SharedDrawing] = {}
+        self._queue = DrawingQueue()
 
     @contextmanager
     def watching(self, source: Source, viewer: asyncio.Event) -> Iterator[SharedDrawing]:
         drawing = self.watched.get(source)
         if drawing is None or drawing.task.done():
-            drawing = self.watched[source] = SharedDrawing(source)
+            drawing = self.watched[source] = SharedDrawing(source, self._queue)
         drawing.viewers.add(viewer)
         try:
             yield drawing

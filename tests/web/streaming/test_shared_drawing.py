@@ -30,7 +30,7 @@ from app.station import load_station
 from app.web.auth.access import Viewer, api_routes
 from app.web.pages import stations
 from app.web.rendering.page import Page
-from app.web.streaming import live_pages, shared_drawing
+from app.web.streaming import drawing_queue, live_pages, shared_drawing
 from app.web.streaming.live_pages import UPDATE_TYPE, live_page
 from tests.support.running.web import Web
 from tests.support.small_station import write_station
@@ -369,6 +369,16 @@ def test_a_stuck_drawing_gives_no_beat_and_is_given_up(web, open_window, probe, 
     window.until("second")
 
 
+def test_a_stuck_drawing_holds_up_no_other_page(web, open_window, probe, monkeypatch):
+    monkeypatch.setattr(shared_drawing, "_GIVE_UP_S", NEVER_S)
+    open_window(person(web), "/probe").until("first")
+    probe.held = True
+    wait_until(lambda: probe.waiting)
+    window = open_window(person(web), UNIT)
+    window.until(scan(web))
+    assert probe.waiting == 1
+
+
 def test_access_is_checked_while_a_drawing_is_stuck(web, open_window, probe, monkeypatch):
     monkeypatch.setattr(shared_drawing, "_GIVE_UP_S", NEVER_S)
     probe.held, client = True, person(web)
@@ -417,3 +427,13 @@ def test_requests_are_answered_while_a_long_list_is_drawn(web, open_window, tmp_
     assert client.get("/ui/v1/me").status_code == 200
     answered.set()
     window.until("row-small-units-u40")
+
+
+def test_requests_get_a_pause_before_each_drawing_and_each_station_of_all(web, open_window, drawn, monkeypatch):
+    pauses, pause = [], drawing_queue.pause_for_requests
+    monkeypatch.setattr(drawing_queue, "pause_for_requests", lambda: pauses.append("drawing") or pause())
+    monkeypatch.setattr(stations, "pause_for_requests", lambda: pauses.append("station") or pause())
+    open_window(person(web), "/").until("/stations/other")
+    counts = Counter(pauses)
+    assert counts["drawing"] >= len(drawn) == 2  # the top bar and the page
+    assert counts["station"] >= len(web.app.state.site.stations) == 2
