@@ -1,5 +1,6 @@
 """The OpenAPI document: FastAPI's own, with the token, the roles and the problem documents added to each route."""
 
+import threading
 from typing import Any
 
 from fastapi import FastAPI
@@ -35,11 +36,17 @@ _PATH_PARAMETERS = {
     "unit": ("A unit's id in the station file.", "U1"),
     "step": ("A load step, counted from 1.", 4),
 }
+_building = threading.Lock()  # FastAPI fills caches as it goes, and fails if another thread fills them meanwhile
 
 
 def describe(app: FastAPI) -> dict[str, Any]:
-    if app.openapi_schema is not None:
+    with _building:
+        if app.openapi_schema is None:
+            app.openapi_schema = _document(app)
         return app.openapi_schema
+
+
+def _document(app: FastAPI) -> dict[str, Any]:
     document = get_openapi(title=app.title, version=app.version, description=app.description, routes=app.routes)
     for route in api_routes(app):
         for method in route.methods or ():
@@ -56,7 +63,6 @@ def describe(app: FastAPI) -> dict[str, Any]:
         schemas.pop(unused, None)
     problem = Problem.model_json_schema(ref_template=_SCHEMAS + "{model}")
     schemas.update(problem.pop("$defs"), Problem=problem)
-    app.openapi_schema = document
     return document
 
 
