@@ -46,7 +46,9 @@ class OpcUaConnection:
         now = time.monotonic()
         if now - self.heard_at <= SILENCE_LIMIT_S and now - self._inputs.heard_at <= self._inputs.patience_s:
             return ""
-        if self._probed_at > self._inputs.heard_at + 2 * self._inputs.keep_alive_s:
+        # An answer counts once a keep-alive is overdue, and early enough that a probe falls before patience ends.
+        overdue_s = min(2 * self._inputs.keep_alive_s, self._inputs.patience_s - _PROBE_S - _WATCH_S)
+        if self._probed_at > self._inputs.heard_at + overdue_s:
             return "the PLC answers, but its subscription has stopped sending"
         return f"no answer from {self._session.link.url}"
 

@@ -21,12 +21,12 @@ def subscriptions(plc):
     return plc.server.iserver.subscription_service
 
 
-def publish_slowly(plc, monkeypatch):
+def publish_slowly(plc, monkeypatch, interval_ms=1500):
     service = subscriptions(plc)
     create = service.create_subscription
 
     async def create_slow(parameters, *rest, **options):
-        parameters.RequestedPublishingInterval = 1500
+        parameters.RequestedPublishingInterval = interval_ms
         parameters.RequestedMaxKeepAliveCount = 2
         return await create(parameters, *rest, **options)
 
@@ -125,15 +125,15 @@ async def test_a_server_that_only_publishes_slowly_is_kept_and_named(plc, start,
     assert len(running.batches) == 1
 
 
-@pytest.mark.parametrize("is_slow", [False, True])
+@pytest.mark.parametrize("slow_ms", [None, 1500, 1700, 1850])  # these end at different moments between two probes
 async def test_a_subscription_that_stalls_while_the_plc_still_answers_reads_is_not_believed(
-    plc, start, monkeypatch, is_slow
+    plc, start, monkeypatch, slow_ms
 ):
     async def send_nothing(*_):
         return False
 
-    if is_slow:
-        publish_slowly(plc, monkeypatch)
+    if slow_ms:
+        publish_slowly(plc, monkeypatch, slow_ms)
     running = await start(plc, [PS]).up()
     for subscription in subscriptions(plc).subscriptions.values():
         subscription.publish_results = send_nothing
@@ -141,6 +141,15 @@ async def test_a_subscription_that_stalls_while_the_plc_still_answers_reads_is_n
     await running.shows(PS, 280)
     causes = [sample.cause for batch in running.batches for sample in batch]
     assert causes[:2] == ["", "the PLC answers, but its subscription has stopped sending"]
+
+
+async def test_silence_on_a_slow_subscription_is_not_blamed_on_the_subscription(plc, relay, start, monkeypatch):
+    publish_slowly(plc, monkeypatch)
+    running = await start(relay, [PS]).up()
+    relay.hold()
+    await eventually(lambda: not running.status.connected)
+    assert running.status.cause == f"no answer from {relay.url}"
+    relay.release()
 
 
 async def test_a_server_that_is_not_running_is_not_believed(plc, start):
