@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from app.cli.machines.point import Flow
 from app.cli.options import AsJson, Quantities, Speed, StationFile, SuctionPressure, SuctionTemperature, UnitId
 from app.cli.output import print_facts, print_json
-from app.cli.point import Flow
 from app.errors import InputError
 
 if TYPE_CHECKING:
@@ -118,7 +118,7 @@ def rundown(
     check_defaults: Annotated[bool, typer.Option(help="Find the defaults that the verdict hangs on.")] = True,
 ) -> None:
     """Simulate an emergency shutdown of a centrifugal unit, and say whether it surges."""
-    from app.cli.rundown_report import facts, print_traces
+    from app.cli.machines.rundown_report import facts, print_traces
     from app.station import load_station
     from app.station.centrifugal.coast_down import fit_coast_down
     from app.station.centrifugal.study import SCENARIOS, results_csv, run_case

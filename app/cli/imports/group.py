@@ -2,8 +2,8 @@
 
 import typer
 
-from app.cli.import_ariel import ariel
-from app.cli.import_network import gaslib, tables
+from app.cli.imports.ariel import ariel
+from app.cli.imports.network import gaslib, tables
 
 
 def register(cli: typer.Typer) -> None:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from app.cli.import_output import Force, Out, write_imported
+from app.cli.imports.written_file import Force, Out, write_imported
 from app.errors import InputError
 
 if TYPE_CHECKING:

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from app.cli.machines.steps import Ambient
 from app.cli.options import AsJson, DischargePressure, Quantities, StationFile, SuctionPressure, SuctionTemperature
 from app.cli.output import print_facts, print_json, print_table
-from app.cli.steps import Ambient
 from app.errors import InputError, NoSolutionError
 
 if TYPE_CHECKING:

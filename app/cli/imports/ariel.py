@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from app.cli.import_output import Force, Out, write_imported
+from app.cli.imports.written_file import Force, Out, write_imported
 from app.cli.options import AsJson
 from app.cli.output import print_json, print_table
 

@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
+from app.cli.admin.user import RoleOption, StationsOption, existing_database
 from app.cli.options import DEFAULT_DATA_DIR, AsJson, DatabaseUrl, DataDir
 from app.cli.output import print_json, print_table
-from app.cli.user import RoleOption, StationsOption, existing_database
 
 
 def register(cli: typer.Typer) -> None:

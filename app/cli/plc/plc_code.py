@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
-from app.cli.fallback import Points
 from app.cli.options import AsJson, StationFile, UnitId
 from app.cli.output import print_facts, print_json
+from app.cli.plc.fallback import Points
 from app.errors import InputError
 
 

@@ -1,0 +1,1 @@
+"""Commands that write a station file from what another program describes."""

@@ -1,0 +1,1 @@
+"""Commands for pipe networks and the compressor houses that feed them."""
