@@ -1,26 +1,11 @@
 """Every command, in the order of `crosshead --help`."""
 
-from app.cli import (
-    backup,
-    browse,
-    check,
-    dispatch,
-    evaluate,
-    fallback,
-    imports,
-    init,
-    network,
-    plc_code,
-    point,
-    rundown,
-    select,
-    serve,
-    simulate,
-    steps,
-    token,
-    trust,
-    user,
-)
+from app.cli import check, init, serve
+from app.cli.admin import backup, token, user
+from app.cli.imports import group as imports
+from app.cli.machines import dispatch, evaluate, point, rundown, steps
+from app.cli.networks import network, select, simulate
+from app.cli.plc import browse, fallback, plc_code, trust
 
 COMMANDS = (
     backup.register,
