@@ -15,7 +15,14 @@ from app.web.middleware.rate_limit import DEFAULT_PER_S
 if TYPE_CHECKING:
     from app.station import Station
 
-Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Station files, or folders of them.")]
+Files = Annotated[
+    list[Path] | None,
+    typer.Argument(
+        metavar="FILE...",
+        help="Station files, or folders of them, to run beside the stations that were added in the browser. "
+        "Without any, every station in the database that is not retired.",
+    ),
+]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="The port of the pages and the REST API.")]
 RedisUrl = Annotated[
     str | None,
@@ -52,7 +59,7 @@ def _quick_start() -> Iterator[None]:
 
 @_quick_start()
 def serve(
-    files: Files,
+    files: Files = None,
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
     port: Port = 8000,
     data: DataDir = DEFAULT_DATA_DIR,
@@ -85,7 +92,7 @@ def serve(
         raise InputError("--tls-key needs --tls-certificate.")
     if opcua_host and not opcua_port:
         raise InputError("--opcua-host needs --opcua-port.")
-    stations = _load(files)
+    stations = _load(files or [])
 
     from app.operations.people.sign_on.settings import load_sign_on
     from app.web.server.startup import Listen, Settings, run
@@ -108,7 +115,7 @@ def serve(
 
 @_quick_start()
 def worker(
-    files: Files,
+    files: Files = None,
     data: DataDir = DEFAULT_DATA_DIR,
     redis_url: RedisUrl = None,
     database_url: DatabaseUrl = None,
@@ -117,7 +124,7 @@ def worker(
     """Run stations without serving pages. Workers on one Redis share the stations and stand in for one another."""
     if not redis_url:
         raise InputError("A worker needs the --redis-url that the web process and the other workers use.")
-    stations = _load(files)
+    stations = _load(files or [])
 
     from app.web.server.startup import Settings, run
 

@@ -28,6 +28,7 @@ from app.station.schema.reader import FileContext, Reader, Schema
 from app.station.schema.syntax import parse_toml
 from app.station.signals import read_signals
 from app.station.station import Station
+from app.station.tables.named import Tables, TableSource, digests_of
 from app.station.text.decoding import decode, encoding_of
 from app.station.unit import Unit
 
@@ -94,15 +95,33 @@ def digest_of(text: str) -> str:
 
 
 def parse_station(
-    content: str | bytes, path: str | os.PathLike[str], *, confined: bool = False, hidden: Iterable[Path] = ()
+    content: str | bytes,
+    path: str | os.PathLike[str],
+    *,
+    confined: bool = False,
+    hidden: Iterable[Path] = (),
+    tables: Tables | None = None,
 ) -> Station:
     """Validate a station file's content as if it were saved at `path`, which need not exist.
 
     Paths in it are relative to the folder of `path`. With `confined`, one that leads out of that folder is a mistake,
     and so is a table's path that leads to a link's secret or to anything in `hidden`.
+    With `tables`, such as `{"maps/head.csv": b"..."}`, its maps and series come from there, and none from disk.
     """
+    return parse_with(TableSource(tables, or_disk=tables is None), content, path, confined=confined, hidden=hidden)
+
+
+def parse_with(
+    source: TableSource,
+    content: str | bytes,
+    path: str | os.PathLike[str],
+    *,
+    confined: bool = False,
+    hidden: Iterable[Path] = (),
+) -> Station:
+    """`parse_station` for a caller that wants the tables which were read: `source` has them afterwards."""
     file = Path(path)
-    reader = Reader(FileContext(file.absolute().parent, confined))
+    reader = Reader(FileContext(file.absolute().parent, confined, tables=source))
     station, problems = None, reader.context.problems
     with reader.reporting():
         if len(content) > LARGEST_FILE_BYTES:
@@ -117,7 +136,7 @@ def parse_station(
         _doubt_code_page(reader, content)
     if station is None or problems:
         raise StationError(str(path), problems)
-    return station
+    return dataclasses.replace(station, table_digests=digests_of(source.used))
 
 
 def _doubt_code_page(reader: Reader, content: bytes) -> None:

@@ -13,6 +13,7 @@ from app.station.measures.display import Display, System
 from app.station.measures.quantities import Basis
 from app.station.network.model import Network
 from app.station.section import Section
+from app.station.tables.named import whole_digest_of
 from app.station.unit import Unit
 
 UnitT = TypeVar("UnitT", bound=Unit)
@@ -25,6 +26,8 @@ class Station:
     path: Path
     digest: str = ""
     """Of the text that it was read from."""
+    table_digests: Mapping[str, str] = field(default_factory=dict)
+    """Of the maps and other tables that the text names, by their paths in it."""
     display_units: System
     timezone: str | None = None
     atmospheric_pressure_pa: float
@@ -37,6 +40,11 @@ class Station:
     units: Mapping[str, Unit] = field(default_factory=dict)
     sections: Mapping[str, Section] = field(default_factory=dict)
     """The optional top-level sections that the file has, by key."""
+
+    @property
+    def whole_digest(self) -> str:
+        """Changes with the text and with each table."""
+        return whole_digest_of(self.digest, self.table_digests)
 
     @property
     def network(self) -> Network | None:

@@ -3,7 +3,7 @@
 import asyncio
 from contextlib import suppress
 from datetime import datetime
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -11,23 +11,21 @@ from app.bus.live import StationBus
 from app.errors import CrossheadError, ForbiddenError, InputError, NotFoundError, RefusedError, UnavailableError
 from app.operations.commands.actors import Actor, Right
 from app.operations.commands.decisions import Decisions
-from app.operations.commands.execution import Command, Transaction, execute
+from app.operations.commands.execution import Command, Transaction, execute, preparing
 from app.operations.commissioning.change_effects import Present
-from app.operations.commissioning.in_force import settle, station_of, switch
+from app.operations.commissioning.in_force import is_version, settle, station_of, tables_on_disk
 from app.operations.commissioning.printable import printable
-from app.operations.commissioning.review import Change, Review, review
+from app.operations.commissioning.review import Change, Review, review_aside
 from app.operations.commissioning.upload_rules import admin_changes, private_paths
+from app.operations.commissioning.uploads import read_upload
 from app.operations.runtime.site import Site
 from app.station import Station, StationError
-from app.station.loading import digest_of, read_station_file
+from app.station.loading import digest_of, parse_with, read_station_file
+from app.station.tables.named import Tables, TableSource, digests_of
 from app.station.text.decoding import decode
 from app.store import decisions
 from app.store import station_files as stored
 from app.store.station_files import DraftRow, VersionRow
-
-MOST_UPLOAD_BYTES = 4 * 2**20
-# Starting a pool process takes longer than reviewing a file of this many characters.
-_SMALL = 32_000
 
 
 class Version(BaseModel):
@@ -37,6 +35,9 @@ class Version(BaseModel):
     origin: Literal["disk", "upload", "rollback"]
     restores: int | None = Field(description="The version that a roll-back brought back.")
     digest: str = Field(description="SHA-256 of its text.")
+    tables: dict[str, str] | None = Field(
+        None, description="SHA-256 of each map and table, by its path. Null if it dates from before they were kept."
+    )
     at: datetime
     by: str
     reason: str
@@ -55,6 +56,15 @@ class Draft(BaseModel):
 
 class ReviewedDraft(Draft, Review):
     pass
+
+
+class _Edit(NamedTuple):
+    text: str
+    tables: Tables
+    confined: bool = True
+
+
+_Source = DraftRow | VersionRow | _Edit
 
 
 class StationFiles:
@@ -85,41 +95,68 @@ class StationFiles:
         """Of the version in force, unless another is named."""
         return (await asyncio.to_thread(lambda: self._in_force() if number is None else self._version(number))).text
 
-    async def disk_digest(self) -> str | None:
-        """Of the file on this machine's disk as it is now, or None if it cannot be read."""
-        with suppress(InputError):
-            return await asyncio.to_thread(lambda: digest_of(decode(read_station_file(self._running.path), "")))
-        return None
+    async def tables(self, number: int | None = None) -> dict[str, bytes]:
+        """The maps and other tables of the version in force, unless another is named."""
+        return await asyncio.to_thread(
+            lambda: self._tables(self._in_force() if number is None else self._version(number))
+        )
 
-    async def upload(self, content: bytes, name: str) -> ReviewedDraft:
-        """Keep the text for review, mistakes and all. Nothing changes at the station."""
+    async def disk_differs(self) -> bool:
+        """Whether this machine has the station's file, and it or one of its tables is not the one in force."""
+
+        def compare() -> bool:
+            current, path = self._in_force(), self._running.path
+            if self._id not in self._site.files:
+                return False
+            with suppress(InputError):
+                tables = digests_of(tables_on_disk(path, current.tables or {}))
+                return (digest_of(decode(read_station_file(path), "")), tables) != (
+                    current.digest,
+                    current.tables or {},
+                )
+            return True
+
+        return await asyncio.to_thread(compare)
+
+    async def upload(self, content: bytes | None, name: str, tables: Tables | None = None) -> ReviewedDraft:
+        """Keep the text for review, mistakes and all. Nothing changes at the station.
+
+        `tables` are the new or changed ones. Without `content`, they go with the text in force.
+        """
         name = printable(name)[-100:] or "The file"
-        replaces = (await asyncio.to_thread(self._in_force)).number
+        current = await asyncio.to_thread(self._in_force)
         data: dict[str, object] = {"file": name}
+        command = self._command("upload", f"Upload {name} for review", "", data)
+        async with preparing(self._site.database, command):
+            given = current.text if content is None else content
+            text, named = await asyncio.to_thread(read_upload, given, name, tables or {})
 
         def keep(transaction: Transaction) -> int:
-            if len(content) > MOST_UPLOAD_BYTES:
-                raise InputError(
-                    f"{name} is over {MOST_UPLOAD_BYTES // 2**20} MB. Put it on the server's disk instead."
-                )
-            text, by = decode(content, name), self._actor.name
+            digests = digests_of(named)
             row = DraftRow(
-                station=self._id, number=0, text=text, file=name, replaces=replaces, at=transaction.now, by=by
+                station=self._id,
+                number=0,
+                text=text,
+                tables=digests,
+                file=name,
+                replaces=current.number,
+                at=transaction.now,
+                by=self._actor.name,
             )
             stored.add_draft(transaction.session, row)
-            data.update(draft=row.number, digest=digest_of(text))
+            stored.keep_tables(transaction.session, self._id, digests, named)
+            data.update(draft=row.number, digest=digest_of(text), tables=digests)
             return row.number
 
-        command = self._command("upload", f"Upload {name} for review", "", data)
         return await self.review_draft(await execute(self._site.database, command, keep))
 
     async def review_draft(self, number: int) -> ReviewedDraft:
         row = await asyncio.to_thread(self._draft, number)
-        return ReviewedDraft(**dict(Draft.model_validate(row)), **dict(await self._review(row.text, confined=True)))
+        return ReviewedDraft(**dict(Draft.model_validate(row)), **dict(await self._review(row)))
 
     async def review_version(self, number: int) -> Review:
         row = await asyncio.to_thread(self._version, number)
-        return await self._review(row.text, confined=row.confined)
+        return await self._review(row)
 
     async def apply(self, number: int, reason: str, replaces: int | None = None) -> Version:
         """`replaces` is the version that the review showed; without it, the one in force at the upload."""
@@ -130,18 +167,30 @@ class StationFiles:
         row = await asyncio.to_thread(self._version, number)
         return await self._put_in_force(row, f"Roll the station file back to version {number}", reason, replaces)
 
-    async def _put_in_force(
-        self, source: DraftRow | VersionRow, summary: str, reason: str, replaces: int | None
-    ) -> Version:
+    async def change(self, text: str, tables: Tables) -> Change:
+        """A text that no upload holds, under the rules for one. `tables` are the new or changed ones."""
+        return await asyncio.to_thread(self._change, _Edit(text, tables))
+
+    async def review_text(self, text: str, tables: Tables) -> Review:
+        return await self._review(_Edit(text, tables))
+
+    async def apply_text(self, text: str, tables: Tables, summary: str, reason: str, replaces: int) -> Version:
+        return await self._put_in_force(_Edit(text, tables), summary, reason, replaces)
+
+    async def amend(self, text: str, summary: str, reason: str, replaces: int) -> Version:
+        """For Crosshead's own edit of version `replaces`, never a typed one: it may name what that version may."""
+        confined = (await asyncio.to_thread(self._version, replaces)).confined
+        return await self._put_in_force(_Edit(text, {}, confined), summary, reason, replaces)
+
+    async def _put_in_force(self, source: _Source, summary: str, reason: str, replaces: int | None) -> Version:
         restored = source if isinstance(source, VersionRow) else None
-        confined = restored.confined if restored else True
         data: dict[str, object] = {"digest": digest_of(source.text)}
         # The text is read before the transaction, which holds up every other command. A refusal is raised inside
         # it, to be audited.
-        outcome: tuple[Change, Station] | CrossheadError
+        outcome: tuple[Change, Station, Tables] | CrossheadError
         try:
-            change = await asyncio.to_thread(self._change, source.text, confined=confined)
-            outcome = change, await asyncio.to_thread(change.station)
+            change = await asyncio.to_thread(self._change, source)
+            outcome = change, *await asyncio.to_thread(change.read)
         except InputError as error:
             # It quotes the file, and goes into the audit trail.
             outcome = InputError(printable(" ".join(str(error).split()))[:2000])
@@ -149,10 +198,11 @@ class StationFiles:
         def store(transaction: Transaction) -> tuple[Version, Station]:
             if isinstance(outcome, CrossheadError):
                 raise outcome
-            change, new = outcome
+            change, new, tables = outcome
             current = stored.newest(transaction.session, self._id)
             assert current is not None
-            if current.digest == new.digest:
+            assert change.old is not None
+            if is_version(new, current.digest, digests_of(change.old_tables)):
                 raise RefusedError(f"This is the text of version {current.number}, which is in force already.")
             if current.number != change.replaces or replaces not in (None, current.number):
                 raise RefusedError(f"Version {current.number} has come into force meanwhile. Review the change again.")
@@ -168,29 +218,29 @@ class StationFiles:
                 digest=new.digest,
                 origin="rollback" if restored else "upload",
                 restores=restored.number if restored else None,
-                confined=confined,
+                confined=change.confined,
+                tables=dict(new.table_digests),
                 at=transaction.now,
                 by=self._actor.name,
                 reason=reason,
             )
             transaction.session.add(row)
-            if not restored and (draft := stored.draft(transaction.session, self._id, source.number)):
+            stored.keep_tables(transaction.session, self._id, new.table_digests, tables)
+            if entry := transaction.session.get(stored.EntryRow, self._id):
+                entry.name = new.name
+            if isinstance(source, DraftRow) and (draft := stored.draft(transaction.session, self._id, source.number)):
                 draft.applied_as = row.number
-            data.update(version=row.number, replaces=current.number)
+            data.update(version=row.number, replaces=current.number, tables=row.tables)
             return Version.model_validate(row), new
 
         command = self._command("rollback" if restored else "apply", summary, reason, data)
         version, new = await execute(self._site.database, command, store)
-        switch(self._site, self._running, new)
+        self._site.switch(self._id, self._running, new)
         return version
 
-    async def _review(self, text: str, *, confined: bool) -> Review:
-        change = await asyncio.to_thread(self._change, text, confined=confined)
-        decided = await asyncio.to_thread(self._decisions)
-        present = await self._present()
-        if max(len(text), len(change.old_text)) < _SMALL:
-            return await asyncio.to_thread(review, change, present, decided)
-        return await self._site.pool.run(review, change, present, decided)
+    async def _review(self, source: _Source) -> Review:
+        change = await asyncio.to_thread(self._change, source)
+        return await review_aside(self._site, change, await self._present(), await asyncio.to_thread(self._decisions))
 
     async def _present(self) -> Present:
         bus, present = StationBus(self._site.redis, self._id), {}
@@ -201,13 +251,29 @@ class StationFiles:
             present[subject] = (snapshot, found[1] if found else b"null")
         return present
 
-    def _change(self, text: str, *, confined: bool) -> Change:
+    def _change(self, source: _Source) -> Change:
         current, old = self._in_force(), self._running
-        if current.digest != old.digest:
+        old_tables = self._tables(current)
+        if not is_version(old, current.digest, current.tables):
             with suppress(StationError):
-                old = station_of(current, old.path)
+                old = station_of(current, old_tables, old.path)
+        if isinstance(source, _Edit):
+            tables = read_upload(source.text, "The file", source.tables)[1]
+        else:
+            with self._site.database.reading() as session:
+                tables = stored.tables_of(session, source)
         private = private_paths(self._site.stations.values(), self._site.data_dir, old.path.parent)
-        return Change(old, current.text, current.number, text, confined, private)
+        confined = isinstance(source, DraftRow) or source.confined
+        return Change(old.path, source.text, tables, confined, private, old, current.text, old_tables, current.number)
+
+    def _tables(self, version: VersionRow) -> dict[str, bytes]:
+        if version.tables is None:
+            source = TableSource()
+            with suppress(StationError):
+                parse_with(source, version.text, self._running.path, confined=version.confined)
+            return source.used
+        with self._site.database.reading() as session:
+            return stored.tables_of(session, version)
 
     def _command(self, verb: str, summary: str, reason: str, data: dict[str, object]) -> Command:
         return Command(self._actor, Right.ENGINEER, f"station_file.{verb}", summary, reason, self._id, data=data)

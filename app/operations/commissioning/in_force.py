@@ -1,13 +1,15 @@
-"""Which version of its file each station runs: settled at start, then followed in SQL by every process."""
+"""Which stations run, and which version of its file each: settled at start, then followed in SQL by every process."""
 
 import asyncio
 import logging
 import socket
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+
+from sqlmodel import Session
 
 from app.errors import InputError, UnavailableError
 from app.operations.commands.actors import SYSTEM, Right
@@ -15,26 +17,41 @@ from app.operations.commands.execution import Command, Transaction
 from app.operations.runtime.outages import OutageLog
 from app.operations.runtime.site import Site
 from app.station import Station, StationError, parse_station
-from app.station.loading import digest_of, read_station_file
+from app.station.loading import digest_of, parse_with, read_station_file
+from app.station.tables.limits import MAX_FILE_BYTES
+from app.station.tables.named import Tables, TableSource, digests_of
+from app.station.text.bounded_read import read_at_most
 from app.station.text.decoding import decode
 from app.store import station_files as stored
 from app.store.database import Database
-from app.store.station_files import VersionRow
+from app.store.station_files import EntryRow, VersionRow
 
 _log = logging.getLogger(__name__)
 _POLL_S = 1.0
 _RETRY_S = 10.0
 
+_Digests = tuple[str, dict[str, str] | None]
 
-def stations_in_force(stations: Iterable[Station], database: Database) -> list[Station]:
+
+def is_version(station: Station, digest: str, tables: Mapping[str, str] | None) -> bool:
+    """A version from before tables were kept goes by its text alone."""
+    return station.digest == digest and tables in (None, station.table_digests)
+
+
+def stations_in_force(stations: Iterable[Station], database: Database, *, demo: bool = False) -> list[Station]:
     """What to run in place of these stations, which were just read from disk. Blocks."""
     running = []
     for station in stations:
         version = settle(database, station)
-        if version.digest != station.digest:
+        if (entry := _enter(database, station, version, demo)).retired_at:
+            _log.warning(
+                "Station %s does not run: %s retired it. An admin can bring it back", station.id, entry.retired_by
+            )
+            continue
+        if not is_version(station, version.digest, version.tables):
             _log.warning("Station %s runs version %d of its file, not %s", station.id, version.number, station.path)
             try:
-                station = station_of(version, station.path)
+                station = load_version(database, version, station.path)
             except StationError as error:
                 raise InputError(
                     f"Version {version.number} of station {station.id} is in force, but cannot run here. Restore "
@@ -44,25 +61,46 @@ def stations_in_force(stations: Iterable[Station], database: Database) -> list[S
     return running
 
 
-def settle(database: Database, on_disk: Station) -> VersionRow:
-    """The version in force, once the file on disk has had its say.
+def _enter(database: Database, on_disk: Station, version: VersionRow, demo: bool) -> EntryRow:
+    with database.reading() as session:
+        entry = session.get(EntryRow, on_disk.id)
+    name = entry.name if entry and version.digest != on_disk.digest else on_disk.name
+    if entry and (entry.name, entry.path, entry.demo) == (name, str(on_disk.path), demo):
+        return entry
+    with database.writing() as session:
+        Transaction(session, on_disk.id)
+        entry = session.get(EntryRow, on_disk.id) or EntryRow(station=on_disk.id, name=name)
+        entry.name, entry.path, entry.demo = name, str(on_disk.path), demo
+        session.add(entry)
+    return entry
 
-    It replaces an upload or a roll-back only if its text is new. Otherwise a restart, or one machine with an old
+
+def settle(database: Database, on_disk: Station) -> VersionRow:
+    """The version in force, once the file on disk and its tables have had their say.
+
+    They replace an upload or a roll-back only if they are new. Otherwise a restart, or one machine with an old
     copy, would undo what an engineer applied.
     """
     with database.reading() as session:
         version = stored.newest(session, on_disk.id)
-    if version and version.digest == on_disk.digest:
+    if version and (version.digest, version.tables) == (on_disk.digest, on_disk.table_digests):
         return version
     text = decode(read_station_file(on_disk.path), str(on_disk.path))
-    if digest_of(text) != on_disk.digest:
-        raise InputError(f"{on_disk.path} has changed since it was read. Start Crosshead again.")
+    tables = tables_on_disk(on_disk.path, on_disk.table_digests)
+    if (digest_of(text), digests_of(tables)) != (on_disk.digest, on_disk.table_digests):
+        raise InputError(f"{on_disk.path} or one of its tables has changed since it was read. Start Crosshead again.")
     with database.writing() as session:
         transaction = Transaction(session, on_disk.id)
         version = stored.newest(session, on_disk.id)
+        earlier = stored.from_disk(session, on_disk.id, on_disk.digest)
+        if version and version.tables is None:
+            _complete(session, version, on_disk.path)
+        for row in earlier:
+            if row.tables is None:
+                _give_tables(session, row, tables)
         if version and (
-            version.digest == on_disk.digest
-            or (version.origin != "disk" and stored.was_on_disk(session, on_disk.id, on_disk.digest))
+            is_version(on_disk, version.digest, version.tables)
+            or (version.origin != "disk" and any(row.tables == on_disk.table_digests for row in earlier))
         ):
             return version
         row = VersionRow(
@@ -75,10 +113,10 @@ def settle(database: Database, on_disk: Station) -> VersionRow:
             at=transaction.now,
             by=SYSTEM.name,
         )
-        session.add(row)
+        _give_tables(session, row, tables)
         if version:
             summary = f"Run the changed file on disk as version {row.number}, in place of version {version.number}"
-            data = {"version": row.number, "digest": row.digest}
+            data = {"version": row.number, "digest": row.digest, "tables": row.tables}
             transaction.audit(
                 Command(SYSTEM, Right.ADMINISTER, "station_file.adopt", summary, station=on_disk.id, data=data)
             )
@@ -86,16 +124,50 @@ def settle(database: Database, on_disk: Station) -> VersionRow:
     return row
 
 
-def station_of(version: VersionRow, path: Path) -> Station:
-    """Raises `StationError` if, say, a table that it names is missing on this machine."""
+def _complete(session: Session, version: VersionRow, path: Path) -> None:
+    """A version from before tables were kept ran with those on disk. From now on it has its own."""
+    source = TableSource()
+    with suppress(StationError):
+        parse_with(source, version.text, path, confined=version.confined)
+        _give_tables(session, version, source.used)
+
+
+def _give_tables(session: Session, version: VersionRow, tables: Tables) -> None:
+    version.tables = digests_of(tables)
+    session.add(version)
+    stored.keep_tables(session, version.station, version.tables, tables)
+
+
+def tables_on_disk(file: Path, names: Iterable[str]) -> dict[str, bytes]:
+    return {name: read_at_most(file.parent / name, MAX_FILE_BYTES) for name in names}
+
+
+def station_of(version: VersionRow, tables: Tables, path: Path) -> Station:
+    """Raises `StationError` if this machine or this release cannot read it."""
+    held = None if version.tables is None else tables
     # A file without an id takes it from its name, which may differ from one machine to the next.
-    return replace(parse_station(version.text, path, confined=version.confined), id=version.station)
+    return replace(parse_station(version.text, path, confined=version.confined, tables=held), id=version.station)
 
 
-def switch(site: Site, old: Station, new: Station) -> None:
-    """Run `new`, unless `old` was replaced while it was being read. The next look then decides."""
-    if site.stations[old.id] is old:
-        site.stations = {**site.stations, old.id: new}
+def load_version(database: Database, version: VersionRow, path: Path) -> Station:
+    with database.reading() as session:
+        tables = stored.tables_of(session, version)
+    return station_of(version, tables, path)
+
+
+def runs_here(site: Site, entry: EntryRow) -> bool:
+    """Unless it is retired: a process runs its own files and the added stations, or all if it was given no file."""
+    return entry.station in site.files or (entry.demo == site.demo and (entry.added or not site.files))
+
+
+def path_here(site: Site, station_id: str, entry: EntryRow | None) -> Path:
+    if station_id in site.files:
+        return site.files[station_id]
+    # A link's password file and certificates lie beside the station file, on a machine that has it.
+    with suppress(OSError):
+        if entry and entry.path and Path(entry.path).is_file():
+            return Path(entry.path)
+    return site.path_of(station_id)
 
 
 class VersionFollower:
@@ -103,40 +175,51 @@ class VersionFollower:
 
     def __init__(self, site: Site) -> None:
         self._site = site
-        self._failed: dict[str, tuple[str, float]] = {}
+        self._failed: dict[str, tuple[_Digests, float]] = {}
 
     async def look(self) -> None:
-        running = self._site.stations
-        digests = await asyncio.to_thread(self._digests)
-        for station in running.values():
-            digest = digests.get(station.id, station.digest)
-            failed, at_s = self._failed.get(station.id, ("", 0.0))
-            if digest == station.digest or (digest == failed and time.monotonic() - at_s < _RETRY_S):
+        site, running = self._site, self._site.stations
+        entries, newest = await asyncio.to_thread(self._read)
+        wanted = {*site.files, *(name for name, entry in entries.items() if runs_here(site, entry))}
+        wanted -= {name for name, entry in entries.items() if entry.retired_at}
+        for name in running.keys() - wanted:
+            _log.info("Station %s is retired", name)
+            site.switch(name, running[name], None)
+        for name in sorted(wanted & newest.keys()):
+            old, (failed, at_s) = running.get(name), self._failed.get(name, (None, 0.0))
+            if (old and is_version(old, *newest[name])) or (
+                failed == newest[name] and time.monotonic() - at_s < _RETRY_S
+            ):
                 continue
-            if new := await asyncio.to_thread(self._load, station):
-                switch(self._site, station, new)
+            if new := await asyncio.to_thread(self._load, name, old, entries.get(name)):
+                site.switch(name, old, new)
 
-    def _digests(self) -> dict[str, str]:
+    def _read(self) -> tuple[dict[str, EntryRow], dict[str, _Digests]]:
         with self._site.database.reading() as session:
-            return stored.newest_digests(session)
+            return stored.entries(session), stored.newest_digests(session)
 
-    def _load(self, running: Station) -> Station | None:
+    def _load(self, name: str, old: Station | None, entry: EntryRow | None) -> Station | None:
         with self._site.database.reading() as session:
-            version = stored.newest(session, running.id)
-        assert version is not None
-        failed_before = self._failed.get(running.id, ("", 0.0))[0] == version.digest
+            version = stored.newest(session, name)
+        if version is None:  # a backup was restored just now
+            return None
+        digests = version.digest, version.tables
+        failed_before = self._failed.get(name, (None, 0.0))[0] == digests
         try:
-            station = station_of(version, running.path)
+            station = load_version(
+                self._site.database, version, old.path if old else path_here(self._site, name, entry)
+            )
         except StationError as error:
-            self._failed[running.id] = (version.digest, time.monotonic())
+            self._failed[name] = (digests, time.monotonic())
             if not failed_before:
-                _log.error("Station %s cannot change to version %d: %s", running.id, version.number, error)
-            self._note(version, f"{socket.gethostname()} still runs an earlier version. {error}")
+                _log.error("Station %s cannot change to version %d: %s", name, version.number, error)
+            state = "still runs an earlier version" if old else "does not run the station"
+            self._note(version, f"{socket.gethostname()} {state}. {error}")
             return None
         if failed_before:
             self._note(version, "")
-        self._failed.pop(running.id, None)
-        _log.info("Station %s changes to version %d of its file", running.id, version.number)
+        self._failed.pop(name, None)
+        _log.info("Station %s %s version %d of its file", name, "changes to" if old else "starts with", version.number)
         return station
 
     def _note(self, version: VersionRow, trouble: str) -> None:

@@ -1,24 +1,44 @@
 """All that an engineer should know before a text replaces a station's file."""
 
+import asyncio
 import difflib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
+from typing import Literal
 
 from pydantic import BaseModel, Field
 
+from app.errors import InputError
 from app.operations.centrifugal.maps_as_read import MapAsRead, maps_as_read
 from app.operations.commands.decisions import Decisions
 from app.operations.commissioning.change_effects import Effect, Present, compare
 from app.operations.commissioning.upload_rules import admin_changes, upload_problems
-from app.station import Station, StationError, parse_station
+from app.operations.runtime.site import Site
+from app.station import Station, StationError
+from app.station.loading import parse_with
 from app.station.schema.problems import Problem
+from app.station.tables.named import Tables, TableSource
+from app.station.text.decoding import decode
 
 MOST_DIFF_LINES = 2000
+MOST_TABLE_DIFF_LINES = 200
+# Starting a pool process takes longer than reviewing this many characters.
+_SMALL = 32_000
 # Matching takes time in proportion to the product of the two lengths.
 _MOST_PAIRS = 10_000**2
 _CONTEXT = 3
+
+
+class TableChange(BaseModel):
+    name: str = Field(description="Its path in the station file.", examples=["maps/head.csv"])
+    change: Literal["added", "changed", "removed"]
+    diff: list[str] = Field(
+        description=f"The first {MOST_TABLE_DIFF_LINES} lines of a unified diff, for a changed table that is text."
+    )
+    diff_is_cut: bool
 
 
 class Review(BaseModel):
@@ -29,26 +49,46 @@ class Review(BaseModel):
     needs_admin: list[str] = Field(description="Changes to links and to what is written. Only an admin applies them.")
     effects: list[Effect] = Field(description="How the present results would differ.")
     maps: list[MapAsRead] = Field(default=[], description="Each centrifugal map of the text, as it was read.")
+    tables: list[TableChange] = Field(default=[], description="The maps and other tables that differ.")
+    unused_tables: list[str] = Field(
+        default=[], description="Tables that came with the text, which names none of them."
+    )
 
 
 @dataclass(frozen=True)
 class Change:
-    """A text, and the version in force that it would replace."""
+    """A text with its tables, and the version in force that it would replace. A new station has none."""
 
-    old: Station
-    old_text: str
-    replaces: int
+    path: Path
     text: str
+    tables: Tables
+    """Those that come with the text. The others are those in force or, failing that, on disk."""
     confined: bool
     private: Sequence[Path]
+    old: Station | None = None
+    old_text: str = ""
+    old_tables: Tables = field(default_factory=dict)
+    replaces: int = 0
 
-    def station(self) -> Station:
-        """Raises `StationError` with all that is wrong."""
-        new = parse_station(self.text, self.old.path, confined=self.confined, hidden=self.private)
+    @property
+    def size(self) -> int:
+        return max(len(self.text), len(self.old_text)) + sum(map(len, {**self.old_tables, **self.tables}.values()))
+
+    def read(self) -> tuple[Station, Tables]:
+        """The station and the tables that it names. Raises `StationError` with all that is wrong."""
+        source = TableSource({**self.old_tables, **self.tables}, or_disk=self.old is not None)
+        new = parse_with(source, self.text, self.path, confined=self.confined, hidden=self.private)
         problems = upload_problems(self.old, new, self.private)
         if found := [each for each in problems if self.confined or each.key == "id"]:
             raise StationError("The file", found)
-        return new
+        return new, source.used
+
+
+async def review_aside(site: Site, change: Change, present: Present, decisions: Decisions) -> Review:
+    """`review`, off the event loop."""
+    if change.size < _SMALL:
+        return await asyncio.to_thread(review, change, present, decisions)
+    return await site.pool.run(review, change, present, decisions)
 
 
 def review(change: Change, present: Present, decisions: Decisions) -> Review:
@@ -63,18 +103,32 @@ def review(change: Change, present: Present, decisions: Decisions) -> Review:
         effects=[],
     )
     try:
-        new = change.station()
+        new, tables = change.read()
     except StationError as error:
         found.problems = list(error.problems)
     else:
         found.needs_admin = admin_changes(change.old, new)
         found.maps = maps_as_read(new)
-        found.effects = compare(change.old, new, present, decisions)
+        found.effects = compare(change.old, new, present, decisions) if change.old else []
+        found.tables = list(_table_changes(change.old_tables, tables))
+        found.unused_tables = sorted(change.tables.keys() - tables.keys())
     return found
 
 
+def _table_changes(old: Tables, new: Tables) -> Iterator[TableChange]:
+    for name in sorted(old.keys() | new.keys()):
+        if name not in old or name not in new:
+            yield TableChange(name=name, change="added" if name in new else "removed", diff=[], diff_is_cut=False)
+        elif old[name] != new[name]:
+            lines: list[str] = []
+            with suppress(InputError):  # a workbook has no lines
+                lines += islice(_diff(decode(old[name], name), decode(new[name], name)), MOST_TABLE_DIFF_LINES + 1)
+            shown = lines[:MOST_TABLE_DIFF_LINES]
+            yield TableChange(name=name, change="changed", diff=shown, diff_is_cut=shown != lines)
+
+
 def _diff(old_text: str, new_text: str) -> Iterator[str]:
-    old, new = old_text.split("\n"), new_text.split("\n")
+    old, new = old_text.split("\n") if old_text else [], new_text.split("\n")
     if len(old) * len(new) <= _MOST_PAIRS:
         yield from islice(difflib.unified_diff(old, new, n=_CONTEXT, lineterm=""), 2, None)
     elif old != new:

@@ -24,12 +24,12 @@ def private_paths(stations: Iterable[Station], data_dir: Path, folder: Path) -> 
     return paths + [path for link in links for path in (link.password_file, link.private_key) if path]
 
 
-def upload_problems(old: Station, new: Station, private: Sequence[Path]) -> Iterator[Problem]:
+def upload_problems(old: Station | None, new: Station, private: Sequence[Path]) -> Iterator[Problem]:
     """A link sends its password to its address, so not even an admin may make just any secret a password."""
-    if new.id != old.id:
+    if old and new.id != old.id:
         yield Problem("id", f'This file is for station {new.id}, not {old.id}. If it is meant, write id = "{old.id}".')
-    variables = {link.password_env for link in old.links.values()}
-    files = {link.password_file for link in old.links.values()}
+    links = old.links.values() if old else ()
+    variables, files = {link.password_env for link in links}, {link.password_file for link in links}
     for link in new.links.values():
         variable, file = link.password_env, link.password_file
         if variable and variable not in variables and not variable.startswith(PASSWORD_PREFIX):
@@ -39,12 +39,13 @@ def upload_problems(old: Station, new: Station, private: Sequence[Path]) -> Iter
             yield Problem(f"links.{link.id}.password_file", "This file holds other secrets. Give the link its own.")
 
 
-def admin_changes(old: Station, new: Station) -> list[str]:
+def admin_changes(old: Station | None, new: Station) -> list[str]:
     """Each change to a link, or to what is written through one, as a sentence."""
-    changes = [f"Link {name} is removed." for name in old.links if name not in new.links]
+    links = old.links if old else {}
+    changes = [f"Link {name} is removed." for name in links if name not in new.links]
     for name, link in new.links.items():
-        changes += _link_changes(old.links[name], link) if name in old.links else [_added(link)]
-    before, after = _written(old), _written(new)
+        changes += _link_changes(links[name], link) if name in links else [_added(link)]
+    before, after = _written(old) if old else {}, _written(new)
     for key in before | after:
         # A register that is no longer written keeps its last value under a live watchdog, so that counts too.
         if key not in after:

@@ -90,7 +90,7 @@ async def _downstream(site: Site, station: Station, own: Preview, patience_s: fl
             section.horizon_s if section else DAY_S,
         )
         # Not by the setpoint that is reached, which moves with the noise of every scan.
-        asked = (station.digest, own.mode, own.setpoint_si, tuple(units_w))
+        asked = (station.whole_digest, own.mode, own.setpoint_si, tuple(units_w))
         key = (station.id, asked, cycle and cycle.now.at_s)
         job = _results.start(site.pool, key, _compare, network, cycle, *question)
         async with asyncio.timeout(patience_s):

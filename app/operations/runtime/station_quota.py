@@ -20,28 +20,44 @@ _STEADY_S = 3.0
 
 class StationQuota:
     def __init__(self, redis: Redis, stations: Collection[str]) -> None:
-        self._workers = WorkerCount(redis, stations)
-        self._stations = len(stations)
+        self._redis = redis
+        self._stations = frozenset(stations)
         self._most = 0
         self._changed_at = 0.0
+        self._balanced_for = 0
+        """How many workers there were when a station was added or retired. That alone moves no other station."""
         self._held: set[str] = set()
         self._outage = OutageLog(logging.getLogger(__name__), "Taking stations to scan")
 
+    def share(self, stations: Collection[str]) -> None:
+        """These are the stations from now on."""
+        self._stations = frozenset(stations)
+
     async def run(self) -> None:
+        counted, counted_at = self._stations, -math.inf
+        workers, count = WorkerCount(self._redis, counted), 0
         try:
             while True:
                 try:
-                    most = math.ceil(self._stations / await self._workers.report())
+                    if counted != self._stations:
+                        await workers.leave()
+                        counted, counted_at, self._balanced_for = self._stations, time.monotonic(), count
+                        workers = WorkerCount(self._redis, counted)
+                    count = await workers.report()
                 except UnavailableError as error:
                     self._outage.failed(str(error))
                 else:
                     self._outage.recovered()
-                    if most != self._most:
+                    if time.monotonic() - counted_at < _STEADY_S:  # the others may not know of the change yet
+                        count = max(count, self._balanced_for)
+                    elif count != self._balanced_for:
+                        self._balanced_for = 0
+                    if (most := math.ceil(len(counted) / count)) != self._most:
                         self._most, self._changed_at = most, time.monotonic()
                 await asyncio.sleep(_REPORT_EVERY_S)
         finally:
             with suppress(UnavailableError):
-                await self._workers.leave()
+                await workers.leave()
 
     @property
     def has_room(self) -> bool:
@@ -56,4 +72,4 @@ class StationQuota:
     def is_surplus(self, station: str) -> bool:
         """Whether to hand this station to a worker that has fewer."""
         steady = time.monotonic() - self._changed_at > _STEADY_S
-        return steady and len(self._held) > self._most and station == max(self._held)
+        return steady and not self._balanced_for and len(self._held) > self._most and station == max(self._held)

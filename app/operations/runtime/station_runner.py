@@ -33,11 +33,14 @@ class StationRunner:
         self._outage = OutageLog(_log, f"The lease of station {station_id}")
 
     async def run(self) -> None:
-        """Wait for the lease, scan while it is ours, and start over when it or the station's file changes."""
+        """Wait for the lease, scan while it is ours, and start over when it or the station's file changes.
+
+        Ends when the station is retired.
+        """
         try:
-            while True:
+            while self._id in self._site.stations:
                 claim = await self._claim() if self._quota.has_room or self._lease.is_held() else None
-                if claim in (None, Claim.DENIED):
+                if claim in (None, Claim.DENIED) or self._id not in self._site.stations:
                     await asyncio.sleep(_CLAIM_EVERY_S)
                     continue
                 self._quota.take(self._id)

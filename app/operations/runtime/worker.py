@@ -42,10 +42,20 @@ async def _run(site: Site) -> None:
             group.create_task(quota.run())
             for task in WORKER_TASKS:
                 group.create_task(keep_running(task, site, redis))
-            for station_id in site.stations:
-                group.create_task(StationRunner(worker, station_id, quota).run())
+            await _keep_runners(worker, quota, group)
     finally:
         await recorder.flush()
+
+
+async def _keep_runners(worker: WorkerServices, quota: StationQuota, group: asyncio.TaskGroup) -> None:
+    """One for each station, as stations are added and brought back. That of a retired station ends by itself."""
+    runners: dict[str, asyncio.Task[None]] = {}
+    while True:
+        quota.share(worker.site.stations)
+        for station_id in worker.site.stations:
+            if station_id not in runners or runners[station_id].done():
+                runners[station_id] = group.create_task(StationRunner(worker, station_id, quota).run())
+        await asyncio.sleep(_SLOWEST_POLL_S)
 
 
 async def _follow_decisions(site: Site) -> None:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import PlainValidator, ValidationInfo
@@ -12,6 +11,7 @@ from app.errors import InputError
 from app.station.measures.quantities import Basis, conversion, example, to_si
 from app.station.schema.fields import ExistingFile, Text, context_of
 from app.station.schema.reader import Reader, Schema
+from app.station.tables.named import TableFile
 from app.station.tables.reading import Column, Table, TableError, TableOptions, TableRow, read_table
 from app.station.tables.values import time_readings
 
@@ -48,7 +48,7 @@ class SeriesReader:
     """Reads each table once, however many nodes name it, and counts the points of a whole file."""
 
     def __init__(self) -> None:
-        self._tables: dict[tuple[Path, TableOptions], tuple[Table, tuple[float, ...]] | str] = {}
+        self._tables: dict[tuple[TableFile, TableOptions], tuple[Table, tuple[float, ...]] | str] = {}
         self._points = 0
 
     def read(self, reader: Reader, written: Written, node: str, kind: str) -> Series | None:
@@ -78,7 +78,7 @@ class SeriesReader:
         if (keys.table, options) not in self._tables:
             try:
                 table = read_table(
-                    keys.table, keys.table.name, expect=[*_TIME_NAMES, keys.column or node], options=options
+                    keys.table.data, keys.table.name, expect=[*_TIME_NAMES, keys.column or node], options=options
                 )
                 self._tables[keys.table, options] = table, _times_s(table)
             except InputError as error:

@@ -54,7 +54,7 @@ async def _all_stations(page: Page) -> dict[str, Any]:
     for station, live in scans:
         alarms = [alarm for alarm in attention["alarms"] if alarm.station == station.id]
         second = live.stale_cause and int(time.monotonic())  # stale values show their age
-        version = (live.version, second, station.digest, trends, [(a.id, a.priority, a.active) for a in alarms])
+        version = (live.version, second, station.whole_digest, trends, [(a.id, a.priority, a.active) for a in alarms])
         if station.id not in summaries or summaries[station.id][0] != version:
             await pause_for_requests()
             shown = marked_station(live, alarms)

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from app.bus.embedded import embedded_redis
-from app.operations.commissioning.in_force import stations_in_force
+from app.operations.commissioning.in_force import VersionFollower, stations_in_force
 from app.operations.people.sign_on.settings import SignOnSettings
 from app.operations.registry.tasks import site_tasks
 from app.operations.runtime.interpreter import FOR_PAGES, settle_in
@@ -81,10 +81,12 @@ async def _run(
         if settings.demo:
             simulator = await stack.enter_async_context(Simulator(settings.data_dir, only=only))
             stations = [load_station(file) for file in simulator.station_files]
-        stations = await asyncio.to_thread(stations_in_force, stations, database)
+        files = {station.id: station.path for station in stations}
+        stations = await asyncio.to_thread(stations_in_force, stations, database, demo=settings.demo)
         site = await stack.enter_async_context(
-            open_site(stations, database, redis_url, settings.data_dir, demo=settings.demo)
+            open_site(stations, database, redis_url, settings.data_dir, demo=settings.demo, files=files)
         )
+        await VersionFollower(site).look()
         if settings.redis_url:
             await refuse_unfit_redis(site)
         await stack.enter_async_context(site_tasks(site))

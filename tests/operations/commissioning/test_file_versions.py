@@ -1,9 +1,11 @@
 """Two sites on one database stand for a web process and a worker on another machine."""
 
+import hashlib
 import shutil
 from contextlib import AsyncExitStack
 
 import pytest
+import sqlalchemy as sa
 from sqlmodel import select
 
 from app.errors import InputError, RefusedError
@@ -13,6 +15,7 @@ from app.operations.commissioning.in_force import VersionFollower, stations_in_f
 from app.operations.runtime.site import open_site
 from app.station import load_station
 from app.store.audit import AuditEntry
+from app.store.station_files import TableRow, VersionRow
 from tests.support.servers.redis_server import RedisServer
 from tests.support.small_station import write_station
 
@@ -20,6 +23,7 @@ ENGINEER = Actor("erin", Role.ENGINEER, "page")
 MAP = "speed (rpm),flow (m3/h),head (kJ/kg),efficiency (%)\n" + "".join(
     f"9000,{flow},{head},80\n" for flow, head in ((4000, 60), (5000, 57), (6000, 52), (7000, 44))
 )
+HIGHER = MAP.replace(",60,", ",61,")
 WITH_MAP = '\n[units.C]\ntype = "centrifugal"\nmap = { file = "map.csv" }\n'
 
 
@@ -101,12 +105,78 @@ async def test_without_uploads_the_file_on_disk_runs_even_when_an_edit_is_undone
         assert (await start(path)).station("small").name == name
 
 
-async def test_a_machine_that_lacks_a_table_says_so_and_never_starts_on_the_older_file(start, path, monkeypatch):
+def forget_tables(database):
+    """As a release that kept no tables left the database."""
+    with database.writing() as session:
+        session.exec(sa.update(VersionRow).values(tables=None))
+        session.exec(sa.delete(TableRow))
+
+
+def with_map(path):
+    path.with_name("map.csv").write_text(MAP)
+    path.write_text(path.read_text() + WITH_MAP)
+
+
+def head_kj_kg(site):
+    """At the map's first point."""
+    return site.station("small").units["C"].map.speed_lines[0].head_j_kg[0] / 1e3
+
+
+async def test_a_changed_table_alone_is_a_version_that_every_machine_gets_and_a_roll_back_undoes(start, path):
+    other = copied(path)
+    web, worker = await start(path), await start(other)
+    follower = VersionFollower(worker)
+    path.with_name("map.csv").write_text(MAP)
+    second = await apply(web, path.read_text() + WITH_MAP)
+    path.with_name("map.csv").unlink()
+    draft = await files(web).upload(None, "map.csv", {"map.csv": HIGHER.encode(), "notes.csv": b"x"})
+    assert (draft.diff, draft.unused_tables) == ([], ["notes.csv"])
+    assert [(each.name, each.change) for each in draft.tables] == [("map.csv", "changed")]
+    assert {"-9000,4000,60,80", "+9000,4000,61,80"} <= set(draft.tables[0].diff)
+    third = await files(web).apply(draft.number, "Retested")
+    assert third.digest == second.digest
+    assert third.tables == {"map.csv": hashlib.sha256(HIGHER.encode()).hexdigest()}
+    await follower.look()
+    assert [head_kj_kg(each) for each in (web, worker, await start(other))] == pytest.approx([61] * 3)
+    with pytest.raises(RefusedError, match="in force already"):
+        await files(web).roll_back(3, "Again")
+    await files(web).roll_back(2, "It was wrong")
+    await follower.look()
+    assert head_kj_kg(worker) == pytest.approx(60)
+    assert await files(worker).tables() == {"map.csv": MAP.encode()}
+
+
+async def test_a_changed_table_on_disk_is_adopted_but_an_old_one_undoes_no_upload(start, path):
+    with_map(path)
+    site = await start(path)
+    draft = await files(site).upload(None, "map.csv", {"map.csv": HIGHER.encode()})
+    await files(site).apply(draft.number, "Retested")
+    site = await start(path)
+    assert (head_kj_kg(site), await files(site).disk_differs()) == (pytest.approx(61), True)
+    path.with_name("map.csv").write_text(MAP.replace(",60,", ",62,"))
+    site = await start(path)
+    assert (head_kj_kg(site), await files(site).disk_differs()) == (pytest.approx(62), False)
+    assert [each.origin for each in await files(site).versions(9)] == ["disk", "upload", "disk"]
+
+
+async def test_versions_from_before_tables_were_kept_run_and_take_theirs_from_disk(start, path, any_database):
+    with_map(path)
+    await apply(await start(path), named(path, "Uploaded"))
+    forget_tables(any_database)
+    site = await start(path)
+    assert (site.station("small").name, head_kj_kg(site)) == ("Uploaded", pytest.approx(60))
+    assert [list(each.tables) for each in await files(site).versions(9)] == [["map.csv"]] * 2
+
+
+async def test_a_machine_that_cannot_run_a_version_says_so_and_never_starts_on_the_older_file(
+    start, path, any_database, monkeypatch
+):
     monkeypatch.setattr("app.operations.commissioning.in_force._RETRY_S", 0)
     other = copied(path)
     web, worker = await start(path), await start(other)
     path.with_name("map.csv").write_text(MAP)
     await apply(web, path.read_text() + WITH_MAP)
+    forget_tables(any_database)
     follower = VersionFollower(worker)
     await follower.look()
     assert "C" not in worker.station("small").units
@@ -128,8 +198,12 @@ async def test_an_upload_does_not_silently_undo_one_applied_since(start, path):
     assert (await files(site).apply(mine.number, "Reviewed again", replaces=2)).number == 3
 
 
-async def test_only_the_latest_uploads_are_kept(start, path):
+async def test_only_the_latest_uploads_are_kept(start, path, any_database):
+    with_map(path)
     site = await start(path)
-    for _ in range(12):
-        await files(site).upload(b"wrong", "wrong.toml")
+    for number in range(12):
+        await files(site).upload(b"wrong", "wrong.toml", {"map.csv": b"%d" % number})
+    with any_database.reading() as session:
+        kept = set(session.exec(select(TableRow.content)))
+    assert kept == {MAP.encode(), *(b"%d" % number for number in range(2, 12))}
     assert [draft.number for draft in await files(site).drafts()] == list(range(12, 2, -1))

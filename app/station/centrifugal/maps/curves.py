@@ -3,9 +3,9 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import NamedTuple
 
+from app.station.tables.named import TableFile
 from app.station.tables.reading import Column, TableRow
 from app.station.tables.values import number_readings
 
@@ -32,7 +32,7 @@ def speed_label(text: str) -> re.Match[str] | None:
 class MapFile:
     """A file, and which sheet of it where it is a workbook."""
 
-    path: Path
+    file: TableFile
     name: str | None = None
 
 

@@ -200,7 +200,7 @@ def _read_both(reader: Reader, keys: MapKeys, layout: Layout) -> tuple[Curves | 
         wanted = sorted(group, key=lambda quantity: quantity != key)
         with reader.at(key).reporting():
             return read_curves(
-                MapFile(sheet.path, sheet.name or keys.sheet), wanted, layout, named_only=key not in group
+                MapFile(sheet.file, sheet.name or keys.sheet), wanted, layout, named_only=key not in group
             )
         return None
 

@@ -27,7 +27,7 @@ def read_curves(
     """
 
     def read(title: str | None) -> Curves:
-        return _read(MapFile(sheet.path, title), quantities, layout, named_only, is_surge_line)
+        return _read(MapFile(sheet.file, title), quantities, layout, named_only, is_surge_line)
 
     curves = read(sheet.name)
     alike = {}
@@ -46,13 +46,13 @@ def read_curves(
 
 def _sheet_titles(sheet: MapFile) -> list[str]:
     """Of a workbook that has been read once. None if its sheet is named."""
-    data = sheet.path.read_bytes() if sheet.name is None else b""
+    data = sheet.file.data if sheet.name is None else b""
     return visible_sheets(data)[:_MOST_SHEETS] if data.startswith(b"PK\x03\x04") else []
 
 
 def _read(sheet: MapFile, quantities: Sequence[str], layout: Layout, named_only: bool, is_surge_line: bool) -> Curves:
-    name, options = sheet.path.name, TableOptions(sheet=sheet.name)
-    rows = read_rows(sheet.path, name, options=options)
+    name, options = sheet.file.name, TableOptions(sheet=sheet.name)
+    rows = read_rows(sheet.file.data, name, options=options)
     if len(rows) > MOST_POINTS or max(map(len, rows)) > MOST_COLUMNS:
         raise TableError(
             f"{name} has more than {MOST_POINTS:,} rows or {MOST_COLUMNS} columns, which is too many for a map. "
@@ -63,7 +63,7 @@ def _read(sheet: MapFile, quantities: Sequence[str], layout: Layout, named_only:
     if start is None:
         # Expecting only these quantities also picks their sheet, where a workbook has one for each.
         expect = (*expected_names(tuple(quantities)), *layout.columns.values())
-        table = read_table(sheet.path, name, expect=expect, options=options)
+        table = read_table(sheet.file.data, name, expect=expect, options=options)
         curves = read_plain_table(table, quantities, layout, is_surge_line=is_surge_line)
         first = table.rows[0].line if table.rows else 0
         headers = {column.header for column in table.columns if column.header}
@@ -89,7 +89,5 @@ def _read(sheet: MapFile, quantities: Sequence[str], layout: Layout, named_only:
 
 def _comments(sheet: MapFile) -> list[str]:
     """The `#` lines at the top of a text file, which the table reader may leave out."""
-    with suppress(OSError), sheet.path.open("rb") as file:
-        lines = file.read(4000).decode("utf-8-sig", "ignore").replace("\0", "").splitlines()
-        return [line for line in lines if line.startswith("# ")]
-    return []
+    lines = sheet.file.data[:4000].decode("utf-8-sig", "ignore").replace("\0", "").splitlines()
+    return [line for line in lines if line.startswith("# ")]

@@ -7,8 +7,9 @@ from fastapi.responses import PlainTextResponse
 from pydantic import ConfigDict, Field
 
 from app.operations.commands.execution import Reason
-from app.operations.commissioning.files import MOST_UPLOAD_BYTES, Draft, ReviewedDraft, StationFiles, Version
+from app.operations.commissioning.files import Draft, ReviewedDraft, StationFiles, Version
 from app.operations.commissioning.review import Review
+from app.operations.commissioning.uploads import MOST_UPLOAD_BYTES
 from app.web.api.recip.analyzer_runs import Paging
 from app.web.auth.access import Engineer
 from app.web.routing.dependencies import CurrentSite, CurrentStation

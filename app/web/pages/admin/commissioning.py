@@ -56,7 +56,7 @@ async def file_page(
         in_force=(await files.versions(1))[0],
         versions=await files.versions(_VERSIONS_A_PAGE, before),
         waiting=[draft for draft in await files.drafts() if draft.applied_as is None],
-        disk_digest=await files.disk_digest(),
+        disk_differs=await files.disk_differs(),
         map_figure=map_as_read,
         **values,
     )
