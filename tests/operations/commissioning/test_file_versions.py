@@ -119,7 +119,7 @@ def with_map(path):
 
 def head_kj_kg(site):
     """At the map's first point."""
-    return site.station("small").units["C"].map.speed_lines[0].head_j_kg[0] / 1e3
+    return site.station("small").units["C"].map.lines[0].heads_j_kg[0] / 1e3
 
 
 async def test_a_changed_table_alone_is_a_version_that_every_machine_gets_and_a_roll_back_undoes(start, path):
