@@ -12,6 +12,7 @@ from app.errors import InputError
 from app.station.measures.quantities import Quantity, example, parse_number, parse_quantity
 from app.station.schema.problems import suggest
 from app.station.schema.reader import FileContext
+from app.station.tables.named import TableFile
 
 Sign = Literal["positive", "not_negative", "any"]
 
@@ -123,20 +124,19 @@ def _one_line(written: str) -> str:
     return written
 
 
-def _path(written: object, info: ValidationInfo) -> Path:
+def _written_path(written: object) -> str:
     if not isinstance(written, str) or not written.strip():
         raise InputError("This must be a path in quotes, relative to the station file.")
-    return context_of(info).resolve(_one_line(written))
+    return _one_line(written)
 
 
-def _existing_file(written: object, info: ValidationInfo) -> Path:
-    path = _path(written, info)
-    try:
-        if path.is_file():
-            return path
-    except OSError as error:
-        raise InputError(f"{path} cannot be reached: {error.strerror}. Check the path and its permissions.") from None
-    raise InputError(f"There is no file {path}. Give a path relative to the station file.")
+def _path(written: object, info: ValidationInfo) -> Path:
+    return context_of(info).resolve(_written_path(written))
+
+
+def _existing_file(written: object, info: ValidationInfo) -> TableFile:
+    context = context_of(info)
+    return context.tables.open(_written_path(written), context.resolve)
 
 
 Pressure = Annotated[float, quantity("pressure")]
@@ -161,4 +161,4 @@ Efficiency = Annotated[float, PlainValidator(_efficiency), like("0.95")]
 Id = Annotated[str, AfterValidator(check_id), like('"north"')]
 Text = Annotated[str, Field(min_length=1, max_length=500), AfterValidator(_one_line)]
 AnyPath = Annotated[Path, PlainValidator(_path), like('"folder/file"')]
-ExistingFile = Annotated[Path, PlainValidator(_existing_file), like('"maps/head.csv"')]
+ExistingFile = Annotated[TableFile, PlainValidator(_existing_file), like('"maps/head.csv"')]

@@ -17,6 +17,7 @@ from app.station.links.tag_address import Address
 from app.station.links.tags import Ceiling
 from app.station.measures.quantities import Basis
 from app.station.schema.problems import KeyPath, Problem, dotted, nearest, suggest
+from app.station.tables.named import TableSource
 
 
 class Schema(BaseModel):
@@ -36,6 +37,7 @@ class FileContext:
     confined: bool = False
     hidden: list[Path] = field(default_factory=list)
     """Files and folders that a confined file may not name, though they lie in its folder."""
+    tables: TableSource = field(default_factory=TableSource)
     basis: Basis = field(default_factory=Basis)
     gas: Gas = field(default_factory=Gas.air)
     """Air stands in while the file's own gas is wrong, so that the rest can still be checked."""
