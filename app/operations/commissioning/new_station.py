@@ -49,7 +49,7 @@ async def review_new_station(
 
     def taken() -> str:
         with site.database.reading() as session:
-            return _why_taken(site, session, station_id) if station_id else ""
+            return why_taken(site, session, station_id) if station_id else ""
 
     if why := await asyncio.to_thread(taken):
         found.problems.insert(0, Problem("id", why))
@@ -73,7 +73,7 @@ async def add_station(
 
     def store(transaction: Transaction) -> None:
         session = transaction.session
-        if why := _why_taken(site, session, new.id):
+        if why := why_taken(site, session, new.id):
             raise RefusedError(why)
         if guarded := admin_changes(None, new):
             data["needs_admin"] = guarded
@@ -114,7 +114,7 @@ def _change(site: Site, content: str | bytes, tables: Tables, file: str) -> tupl
     return station_id, Change(path, text, named, confined=True, private=private)
 
 
-def _why_taken(site: Site, session: Session, station_id: str) -> str:
+def why_taken(site: Site, session: Session, station_id: str) -> str:
     """Ids that differ only in letter case would be one file on Windows, and one station to a tired reader."""
     entries = stored.entries(session)
     for name in {*entries, *site.files, *site.stations}:
