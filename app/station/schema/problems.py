@@ -4,6 +4,7 @@ import difflib
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from app.errors import InputError
 
@@ -16,6 +17,10 @@ class Problem:
     """Dotted, with list entries counted from 1: `units.U3.steps[2].open`. Empty for the file as a whole."""
     message: str
 
+    def is_under(self, path: KeyPath) -> bool:
+        key = dotted(path)
+        return not path or self.key == key or self.key.startswith((f"{key}.", f"{key}["))
+
     def __str__(self) -> str:
         return f"{self.key}: {self.message}" if self.key else self.message
 
@@ -23,8 +28,10 @@ class Problem:
 class StationError(InputError):
     """Everything that is wrong with one station file."""
 
-    def __init__(self, file: str, problems: Sequence[Problem]) -> None:
+    def __init__(self, file: str, problems: Sequence[Problem], partial: Any = None) -> None:
         super().__init__(file, tuple(problems))
+        self.partial = partial
+        """The `Station` without its faulty parts, for showing a draft. Never to be run."""
         self.file = file
         self.problems = tuple(problems)
 

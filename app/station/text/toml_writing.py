@@ -12,7 +12,7 @@ import tomlkit
 
 def toml_pairs(keys: Mapping[str, object]) -> list[str]:
     """`key = value` for each value that is not None, with tables in braces."""
-    return [f"{_key(key)} = {_value(value)}" for key, value in keys.items() if value is not None]
+    return [f"{toml_key(key)} = {toml_value(value)}" for key, value in keys.items() if value is not None]
 
 
 def toml_string(text: str) -> str:
@@ -25,11 +25,14 @@ def toml_comment(text: str) -> str:
 
 
 @lru_cache(maxsize=64)  # every node and pipe repeats the same few keys
-def _key(key: str) -> str:
+def toml_key(key: str) -> str:
     return _visible(tomlkit.key(key).as_string())
 
 
-def _value(value: object) -> str:
+def toml_value(value: object) -> str:
+    """On one line."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(toml_value, value))}]"
     if isinstance(value, dict):
         return f"{{ {', '.join(pairs)} }}" if (pairs := toml_pairs(value)) else "{}"
     return _visible(tomlkit.item(value).as_string())
