@@ -5,9 +5,11 @@ this small, `dot` with ones and `count_nonzero` take a quarter of the time of `s
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from app.engines.gas.peng_robinson import PengRobinson, Vector
 
@@ -53,18 +55,28 @@ def phases(
     return log_coefficients - np.log(z - b)[:, None], z, b
 
 
+def any_in_run(of_rows: NDArray[Any], runs: int) -> NDArray[np.bool]:
+    """For each row, whether any is true in its run. The runs are equally long."""
+    return np.repeat(of_rows.reshape(runs, -1).any(axis=1), len(of_rows) // runs)
+
+
 def flash(
-    equation: PengRobinson, feed: Vector, pressure_pa: Vector, temperature_k: Vector, before: Flash | None = None
+    equation: PengRobinson,
+    feed: Vector,
+    pressure_pa: Vector,
+    temperature_k: Vector,
+    before: Flash | None = None,
+    *,
+    runs: int = 1,
 ) -> Flash:
     """Successive substitution on K = φ(liquid) / φ(vapour), from Wilson's K-values or from a flash nearby.
 
-    While the liquid is held at zero, the same substitution is the tangent-plane test for a first drop.
+    While the liquid is held at zero, the same substitution is the tangent-plane test for a first drop. The rows fall
+    into equal `runs`, each of which stops when its own rows have settled.
     Source: the textbook method, checked against CoolProp (docs/methods/gas.md).
     """
     rows, ones = len(feed), equation.ones
     at = pressure_pa[:, None], temperature_k[:, None]
-    root_attraction, covolume = (np.concatenate([each, each]) for each in equation.pure_terms(*at))
-    is_liquid = (np.arange(2 * rows) < rows).astype(float)
     if before is None:
         log_ratios, liquid = equation.wilson_log_ratios(*at), np.zeros(rows)
     else:
@@ -72,22 +84,11 @@ def flash(
         liquid = before.liquid
         if np.count_nonzero(before.one_phase):
             log_ratios = np.where(before.one_phase[:, None], equation.wilson_log_ratios(*at), log_ratios)
-    present = feed > 0
-    for _ in range(_MAX_ITERATIONS):
-        ratios = np.exp(log_ratios)
-        liquid, spread = _liquid_fraction(feed, ratios, liquid, ones)
-        in_liquid = feed / spread
-        both = np.concatenate([in_liquid, in_liquid * ratios])
-        both /= both.dot(ones)[:, None]
-        log_coefficients, z, b = phases(equation, root_attraction, covolume, both, is_liquid)
-        # The bound keeps a trace that is all but insoluble from overflowing the mass balance.
-        renewed = np.maximum(log_coefficients[:rows] - log_coefficients[rows:], -30.0) * present
-        unsettled, log_ratios = (np.abs(renewed - log_ratios) > _SETTLED).dot(ones), renewed
-        one_phase = ((np.abs(renewed) > _ALIKE).dot(ones) + np.abs(np.log(z[:rows] / z[rows:]))) < _ALIKE
-        if not np.count_nonzero(unsettled * ~one_phase):
-            break
-    ratios, two, z_gap = np.exp(log_ratios), ~one_phase, np.maximum(z[rows:] - z[:rows], 0.0)
-    liquid, spread = _liquid_fraction(feed, ratios, liquid, ones)
+    log_ratios, liquid, z, b, one_phase = _substituted(
+        equation, feed, equation.pure_terms(*at), log_ratios, liquid, runs, _MAX_ITERATIONS
+    )
+    ratios, two, z_gap = np.exp(log_ratios), ~one_phase, np.maximum(z[:, 1] - z[:, 0], 0.0)
+    liquid, spread = _liquid_fraction(feed, ratios, liquid, ones, runs)
     terms, in_liquid = (1 - ratios) / spread, feed / spread
     in_vapour = in_liquid * ratios
     steepness = (feed * terms * terms).dot(ones) + 1e-30
@@ -99,13 +100,49 @@ def flash(
         pressure_pa=pressure_pa,
         z_gap=z_gap,
         one_phase=one_phase,
-        packing=b[rows:] / z[rows:],
+        packing=b[:, 1] / z[:, 1],
         level=(liquid + (feed * terms).dot(ones) / steepness) * two,
         slope=(in_vapour / spread).dot(ones) / steepness * z_gap * two,
     )
 
 
-def _liquid_fraction(feed: Vector, ratios: Vector, liquid: Vector, ones: Vector) -> tuple[Vector, Vector]:
+def _substituted(
+    equation: PengRobinson,
+    feed: Vector,
+    terms: Sequence[Vector],
+    log_ratios: Vector,
+    liquid: Vector,
+    runs: int,
+    iterations: int,
+) -> list[NDArray[Any]]:
+    """ln K, the liquid, Z and B ([row, liquid or vapour]), and whether the two are one phase."""
+    rows, ones, present = len(feed), equation.ones, feed > 0
+    root_attraction, covolume = (np.concatenate([each, each]) for each in terms)
+    is_liquid = (np.arange(2 * rows) < rows).astype(float)
+    for left in reversed(range(iterations)):
+        ratios = np.exp(log_ratios)
+        liquid, spread = _liquid_fraction(feed, ratios, liquid, ones, runs)
+        in_liquid = feed / spread
+        both = np.concatenate([in_liquid, in_liquid * ratios])
+        both /= both.dot(ones)[:, None]
+        log_coefficients, z, b = phases(equation, root_attraction, covolume, both, is_liquid)
+        # The bound keeps a trace that is all but insoluble from overflowing the mass balance.
+        renewed = np.maximum(log_coefficients[:rows] - log_coefficients[rows:], -30.0) * present
+        unsettled, log_ratios = (np.abs(renewed - log_ratios) > _SETTLED).dot(ones), renewed
+        one_phase = ((np.abs(renewed) > _ALIKE).dot(ones) + np.abs(np.log(z[:rows] / z[rows:]))) < _ALIKE
+        found = [log_ratios, liquid, z.reshape(2, -1).T, b.reshape(2, -1).T, one_phase]
+        unsettled *= ~one_phase
+        if not (left and np.count_nonzero(unsettled)):
+            break
+        if runs > 1 and len(going := np.flatnonzero(any_in_run(unsettled, runs))) < rows:
+            rest = feed[going], [each[going] for each in terms], log_ratios[going], liquid[going]
+            for whole, part in zip(found, _substituted(equation, *rest, runs * len(going) // rows, left), strict=True):
+                whole[going] = part
+            break
+    return found
+
+
+def _liquid_fraction(feed: Vector, ratios: Vector, liquid: Vector, ones: Vector, runs: int) -> tuple[Vector, Vector]:
     """L, from 0 to 1, that solves Rachford and Rice's Σ z (1 - K) / (K + L (1 - K)) = 0; and those denominators."""
     fall = 1 - ratios
     # No mole fraction of either phase can exceed 1, which keeps Newton's method off the poles.
@@ -113,11 +150,17 @@ def _liquid_fraction(feed: Vector, ratios: Vector, liquid: Vector, ones: Vector)
     lowest, highest = np.maximum.reduceat(bounds.ravel(), np.arange(0, bounds.size, len(ones))).reshape(2, -1)
     highest = 1 - highest
     liquid = np.minimum(np.maximum(liquid, lowest), highest)
+    going = None
     for _ in range(_MAX_ITERATIONS):
         terms = fall / (ratios + liquid[:, None] * fall)
         weighted = feed * terms
         step = weighted.dot(ones) / ((weighted * terms).dot(ones) + 1e-30)
         last, liquid = liquid, np.minimum(np.maximum(liquid + step, lowest), highest)
-        if not np.count_nonzero(np.abs(liquid - last) > 0.02 * np.minimum(liquid, 1 - liquid) + 1e-12):
+        if going is not None:
+            liquid = np.where(going, liquid, last)
+        moving = np.abs(liquid - last) > 0.02 * np.minimum(liquid, 1 - liquid) + 1e-12
+        if not np.count_nonzero(moving):
             break  # the error is the square of that
+        if runs > 1:
+            going = any_in_run(moving, runs)
     return liquid, ratios + liquid[:, None] * fall

@@ -104,6 +104,11 @@ class Gas:
         """The components that are present, in the order of `COMPONENTS`."""
         return MappingProxyType(dict(self._fractions))
 
+    @cached_property
+    def components(self) -> tuple[str, ...]:
+        """The keys of `mole_fractions`."""
+        return tuple(name for name, _ in self._fractions)
+
     @property
     def molar_mass_kg_mol(self) -> float:
         return self._molar_mass_kg_mol

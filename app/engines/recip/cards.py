@@ -12,7 +12,7 @@ Curves = NDArray[np.float32]  # single precision halves the time through the ang
 
 SHORTEST_EVENT = 0.1  # of the stroke; a shorter delivery is over before the valves' loss has built up
 
-# The rows of the table that `Cards.signed_pa` makes of the ends' states.
+# The rows of the table that `Cards.figures` makes of the ends' states.
 _K, _FILLED, _EMPTIED, _START, _SUCTION_LOSS, _DISCHARGE_LOSS, _BACKFLOW_LOSS = range(7)
 
 
@@ -46,12 +46,29 @@ class Cards:
         per_loss = np.where(expanding, 6, np.where(idle, 4, 3)) / math.pi**2  # backflow is given at its peak, u = π/2
         rows = [np.full_like(loss, _K), begins, np.where(expanding, _FILLED, outer), loss, loss]
         factors = [np.ones_like(per_loss), self.sign, self.sign, per_loss * first_stroke, per_loss * ~first_stroke]
+        self._table_size = layout.clearance.size
         self._source = (np.array(rows) * layout.clearance.size + cell).reshape(len(rows), -1)
         self._factor = np.array(factors, dtype=np.float32).reshape(len(rows), -1)
         self._speed_squared = (piston_speed.reshape(2, -1) ** 2).astype(np.float32)
 
-    def signed_pa(self, states: EndStates) -> Curves:
-        """[card, angle]: p = p0 (V0/V)^k from a dead centre, or from where the suction valves close.
+    def figures(self, states: EndStates) -> Curves:
+        """[figure, table, card]: what `signed_pa` needs of the ends' states."""
+        event = np.maximum(states.discharge_efficiency, SHORTEST_EVENT)
+        table = [
+            states.k,
+            states.filled_pa,
+            states.emptied_pa,
+            states.start_pa,
+            states.filled_pa - states.intake_pa,
+            (states.top_pa - states.emptied_pa) / (event * (1.5 - event)),
+            states.start_pa - states.filled_pa,
+        ]
+        by_table = np.concatenate([each.reshape(-1, self._table_size) for each in table], axis=1, dtype=np.float32)
+        figures: Curves = (by_table.take(self._source, axis=1) * self._factor).swapaxes(0, 1)
+        return figures
+
+    def signed_pa(self, figures: Curves) -> Curves:
+        """[table, card, angle]: p = p0 (V0/V)^k from a dead centre, or from where the suction valves close.
 
         Once that curve has passed the flange pressure by a, a valve is open, and p is beyond the flange by
 
@@ -64,20 +81,8 @@ class Cards:
         Source: the cylinder's mass balance with an orifice, dδ/da = 1 - √(δ/q), which gives δ = 0.49 q at a = q and
         0.71 q at 2 q; the quotient is our closed form of it. The valve's own motion is left out.
         """
-        event = np.maximum(states.discharge_efficiency, SHORTEST_EVENT)
-        table = [
-            states.k,
-            states.filled_pa,
-            states.emptied_pa,
-            states.start_pa,
-            states.filled_pa - states.intake_pa,
-            (states.top_pa - states.emptied_pa) / (event * (1.5 - event)),
-            states.start_pa - states.filled_pa,
-        ]
-        figures = np.concatenate(table, dtype=np.float32).take(self._source)
-        figures *= self._factor
         # Repeating and then multiplying is quicker than broadcasting over such short rows.
-        repeated = figures[:3].repeat(self._ln_squeeze.shape[1]).reshape(3, *self._ln_squeeze.shape)
+        repeated = figures[:3].repeat(self._ln_squeeze.shape[1]).reshape(3, -1, *self._ln_squeeze.shape)
         pressure: Curves = repeated[0]
         begins, beyond = repeated[1], repeated[2]
         pressure *= self._ln_squeeze
@@ -85,7 +90,8 @@ class Cards:
         pressure *= begins
         np.subtract(pressure, beyond, out=beyond)
         np.maximum(beyond, np.float32(1e-6), out=beyond)
-        both = np.dot(figures[3:].T, self._speed_squared, out=begins)
+        both = begins
+        np.dot(figures[3:].reshape(2, -1).T, self._speed_squared, out=both.reshape(-1, both.shape[2]))
         both += beyond
         beyond *= beyond
         beyond /= both
@@ -93,7 +99,7 @@ class Cards:
         return pressure
 
     def pressures_pa(self, states: EndStates) -> Curves:
-        """[..., end, angle], through the whole revolution."""
-        by_stroke = self.signed_pa(states).reshape(*self.sign.shape, -1) * self.sign[..., None]
+        """[..., end, angle], through the whole revolution, of one table."""
+        by_stroke = self.signed_pa(self.figures(states)).reshape(*self.sign.shape, -1) * self.sign[..., None]
         whole: Curves = np.concatenate([by_stroke[..., 0, :, :], by_stroke[..., 1, :, :]], axis=-1)
         return whole

@@ -1,7 +1,6 @@
-"""Every limit of a machine as a margin, and the words for the ones that fail."""
+"""Every limit of a machine as a margin, and the words for it."""
 
-from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -68,13 +67,6 @@ ROD_LOAD_KEYS = frozenset(kind.key for kind in THROW_KINDS if not kind.is_minimu
 RARELY_RATED = frozenset({"pressure_ratio", "rod_total"})
 
 
-class Verdict(NamedTuple):
-    safe: bool
-    overloaded: bool
-    reasons: tuple[str, ...]
-    failed: tuple[str, ...]
-
-
 def allowed_power_w(compressor: Compressor, speed_rpm: float, ambient_k: float | None) -> float | None:
     """P = rated power · min(1, speed / rated speed) · derating: rated torque up to rated speed.
 
@@ -129,8 +121,7 @@ def _throw_limits(compressor: Compressor, has_mass: bool) -> list[float | None]:
 class Checks:
     """The checks that a machine has the data for, built once."""
 
-    def __init__(self, compressor: Compressor, layout: Layout, throws: Throws) -> None:
-        self._layout, self._idle = layout, layout.idle > 0
+    def __init__(self, compressor: Compressor, throws: Throws) -> None:
         services = [stage.service for stage in compressor.stages]
         self._first_of_service = np.array([services.index(each) for each in services])
         self._last_of_service = self._first_of_service + [services.count(each) - 1 for each in services]
@@ -156,13 +147,9 @@ class Checks:
             for kind, stage, throw, limit in possible
             if limit is not None
         )
-        # Repeated for each step, as in the layout.
-        rows, per_limit = (layout.step_count, 1), [(1 if c.is_minimum else -1) / (c.limit or 1.0) for c in self.checks]
-        self._limits, self._per_limit = np.tile([check.limit for check in self.checks], rows), np.tile(per_limit, rows)
+        self._limits = np.array([check.limit for check in self.checks])
+        self._per_limit = np.array([(1 if check.is_minimum else -1) / (check.limit or 1.0) for check in self.checks])
         self.rod_load_columns = np.flatnonzero([check.key in ROD_LOAD_KEYS for check in self.checks])
-        # Where each step's rod load margins begin, once those of all steps are taken in one row.
-        self._rod_starts = np.arange(layout.step_count) * len(self.rod_load_columns)
-        self._of_table, self._of_step = lru_cache(8)(self._verdicts), lru_cache(256)(self._verdict)
 
         gaps = []
         for kind in KINDS.values():
@@ -176,19 +163,20 @@ class Checks:
         self.not_checked = tuple(gaps)
 
     def margins(
-        self, solution: StageBalance, hottest_k: Array, loads: RodLoads, speed_rpm: float, load: Array
+        self, layout: Layout, solution: StageBalance, hottest_k: Array, loads: RodLoads, speed_rpm: Array, load: Array
     ) -> Array:
-        """[step, check]: the share of each limit that is left. `load` is each step's power over the allowed power.
+        """[row, check]: the share of each limit that is left. `load` is power over allowed power, and like the speed
+        [row, 1].
 
         It is 1 - value/limit for a maximum, value/limit - 1 for a minimum, and the value itself for a minimum of zero.
         """
-        layout, ends = self._layout, solution.ends
+        ends = solution.ends
         ratio = solution.discharge_pa / solution.suction_pa
         throttling = ratio
         if layout.stage_count > 1:
             throttling = solution.discharge_pa.take(self._last_of_service, axis=1)
             throttling /= solution.suction_pa.take(self._first_of_service, axis=1)
-        filling = layout.stage_min(np.where(self._idle, 1.0, ends.efficiency))
+        filling = layout.stage_min(np.where(layout.idle, 1.0, ends.efficiency))
         stage = [
             throttling,
             filling - NO_DELIVERY,
@@ -199,44 +187,14 @@ class Checks:
             np.maximum(filling, 0.0),
             layout.stage_min(ends.discharge_efficiency + layout.idle),
         ]
-        unit = np.empty((layout.step_count, len(UNIT_KINDS)))
-        unit[:], unit[:, -1] = speed_rpm, load
         total_n = loads.gas_compression_n + loads.gas_tension_n
-        values = np.concatenate([*stage, *loads[:2], total_n, *loads[2:], unit], axis=1)
+        values = np.concatenate([*stage, *loads[:2], total_n, *loads[2:], speed_rpm, speed_rpm, load], axis=1)
         margins: Array = values.take(self._columns, axis=1)
         margins -= self._limits
         margins *= self._per_limit
         return margins
 
-    def rod_load_fractions(self, margins: Array) -> list[float] | list[None]:
-        """For each step, the worst rod load over its rating; None without a rating."""
-        if not len(self.rod_load_columns):
-            return [None] * len(margins)
-        least = np.minimum.reduceat(margins.take(self.rod_load_columns, axis=1).ravel(), self._rod_starts)
-        fractions: list[float] = (1 - least).tolist()
-        return fractions
-
-    def verdicts(self, margins: Array) -> tuple[tuple[Any, ...], ...]:
-        """The fields of Verdict, each for all steps. The same checks fail scan after scan, so the words are kept."""
-        return self._of_table((margins < 0).tobytes())
-
-    def _verdicts(self, patterns: bytes) -> tuple[tuple[Any, ...], ...]:
-        width = len(self.checks)
-        return tuple(
-            zip(*(self._of_step(patterns[i : i + width]) for i in range(0, len(patterns), width)), strict=True)
-        )
-
-    def _verdict(self, pattern: bytes) -> Verdict:
-        by_key: dict[str, list[Check]] = {}
-        for check, failed in zip(self.checks, pattern, strict=True):
-            if failed:
-                by_key.setdefault(check.key, []).append(check)
-        reasons = []
-        for key, checks in by_key.items():
-            where = ""
-            if checks[0].throw:
-                where = f" on {places('throw', [check.throw for check in checks])}"
-            elif checks[0].stage and self._layout.stage_count > 1:
-                where = f" in {places('stage', [check.stage for check in checks])}"
-            reasons.append(KINDS[key].reason + where)
-        return Verdict(by_key.keys() <= {OVERLOAD}, OVERLOAD in by_key, tuple(reasons), tuple(by_key))
+    def rod_load_fractions(self, margins: Array) -> Array:
+        """[row, 1]: the worst rod load over its rating; 0 without a rating."""
+        least: Array = margins.T[self.rod_load_columns].min(axis=0, initial=1.0)
+        return 1 - least[:, None]

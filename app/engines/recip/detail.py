@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.engines.gas import Gas
-from app.engines.recip.balance import Failure
-from app.engines.recip.duty import frame_duty, require_positive
-from app.engines.recip.frame import OUT_OF_RANGE, prepare, solve_frame
+from app.engines.gas import Gas, GasStateError
+from app.engines.recip.duty import Case, frame_duty
+from app.engines.recip.failures import FAILURES, NO_SUCTION, OUT_OF_RANGE
+from app.engines.recip.frame import frame_intakes, prepare, solve_frame
 from app.engines.recip.machine import Compressor
 from app.engines.recip.rod_load import CRANK_ANGLES_DEG
 from app.engines.recip.streams import ServiceConditions
@@ -48,6 +48,10 @@ class StepDetail(NamedTuple):
     throws: tuple[ThrowDetail, ...]
 
 
+def _unsolved(failure: int) -> NoSolutionError:
+    return NoSolutionError(f"{FAILURES[failure].reason}.")
+
+
 @np.errstate(all="ignore")
 def step_detail(
     compressor: Compressor,
@@ -67,26 +71,23 @@ def step_detail(
     """The numbers behind one row of `load_table`. Raises as it does, and NoSolutionError for a row without numbers."""
     if not 1 <= step <= len(compressor.steps):
         raise NotFoundError(f"There is no step {step}: the unit's steps run from 1 to {len(compressor.steps)}.")
-    require_positive(
-        suction_pressure_pa=suction_pressure_pa,
-        discharge_pressure_pa=discharge_pressure_pa,
-        suction_temperature_k=suction_temperature_k,
-        speed_rpm=speed_rpm,
-        atmospheric_pressure_pa=atmospheric_pressure_pa,
-        ambient_temperature_k=ambient_temperature_k,
-    )
     row = step - 1
     prepared = prepare(compressor)
     layout, throws = prepared.layout, prepared.throws
-    own = ServiceConditions(suction_pressure_pa, discharge_pressure_pa, suction_temperature_k)
-    duty = frame_duty(
-        compressor, gas, own, ambient_temperature_k, stage_suction_temperatures_k, services, sidestreams_kg_s
-    )
-    solution, _ = solve_frame(prepared, duty, speed_rpm)
-    if isinstance(solution, Failure):
-        raise NoSolutionError(f"{solution.reason}.")
-    if row in solution.failures:
-        raise NoSolutionError(f"{solution.failures[row].reason}.")
+    lines = suction_pressure_pa, discharge_pressure_pa, suction_temperature_k
+    air = atmospheric_pressure_pa, ambient_temperature_k
+    case = Case(gas, *lines, speed_rpm, *air, stage_suction_temperatures_k, services, sidestreams_kg_s)
+    (taken,) = frame_intakes([frame_duty(compressor, case)])
+    if isinstance(taken, GasStateError):
+        raise taken
+    if taken is None:
+        raise _unsolved(NO_SUCTION)
+    try:
+        solution = solve_frame(prepared, layout, [taken], np.array([speed_rpm], dtype=float))
+    except ArithmeticError:
+        raise _unsolved(OUT_OF_RANGE) from None
+    if solution.failures[row]:
+        raise _unsolved(int(solution.failures[row]))
 
     states = solution.ends
     pressure_pa = throws.cards(np.array(row), np.arange(len(layout.ends))).pressures_pa(states)
@@ -105,7 +106,7 @@ def step_detail(
         ]
     )
     if not np.isfinite(figures.sum() + net_n.sum()):
-        raise NoSolutionError(f"{OUT_OF_RANGE.reason}.")
+        raise _unsolved(OUT_OF_RANGE)
 
     ends = tuple(
         EndDetail._make(

@@ -1,7 +1,7 @@
 """What each service of a frame is asked to do: from what is measured, or else from the machine's description."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,6 +16,21 @@ DEFAULT_AMBIENT_K = 559.67 / 1.8  # 100 °F, a usual design figure
 ASSUMED_COOLER = "assumed_cooler"
 
 Assumption = tuple[str, str]  # the key and the words of a warning that every step gets
+
+
+class Case(NamedTuple):
+    """What one table is asked for: the arguments of `load_table`."""
+
+    gas: Gas
+    suction_pressure_pa: float
+    discharge_pressure_pa: float
+    suction_temperature_k: float
+    speed_rpm: float
+    atmospheric_pressure_pa: float = 101325.0
+    ambient_temperature_k: float | None = None
+    stage_suction_temperatures_k: Sequence[float | None] = ()
+    services: Mapping[str, ServiceConditions] | None = None
+    sidestreams_kg_s: Mapping[int, float] | None = None
 
 
 class ServiceDuty(NamedTuple):
@@ -35,26 +50,19 @@ class FrameDuty(NamedTuple):
     warmed_by_default: bool  # a cooler is taken as warmer than stated, by an approach that nobody gave
 
 
-def require_positive(**conditions: float | None) -> None:
-    for name, value in conditions.items():
+def _require_positive(names: Iterable[str], values: Iterable[float | None]) -> None:
+    for name, value in zip(names, values, strict=True):
         if value is not None and not 0 < value < math.inf:
             what, _, unit = name.rpartition("_")
             scale = "" if unit == "rpm" else " on the absolute scale"
             raise InputError(f"The {what.replace('_', ' ')} must be a number above zero{scale}.")
 
 
-def frame_duty(
-    compressor: Compressor,
-    gas: Gas,
-    own: ServiceConditions,
-    ambient_k: float | None,
-    stage_suction_k: Sequence[float | None],
-    services: Mapping[str, ServiceConditions] | None,
-    sidestreams_kg_s: Mapping[int, float] | None,
-    *,
-    default_approach: bool = True,
-) -> FrameDuty:
-    """The arguments are those of `load_table`."""
+def frame_duty(compressor: Compressor, case: Case, *, default_approach: bool = True) -> FrameDuty:
+    """Raises InputError for a condition that is not a positive number, or a measurement that the machine lacks."""
+    _require_positive(Case._fields[1:7], case[1:7])
+    gas, suction_pa, discharge_pa, suction_k, _, _, ambient_k, stage_suction_k, services, sidestreams_kg_s = case
+    own = ServiceConditions(suction_pa, discharge_pa, suction_k)
     stages = compressor.stages
     if stage_suction_k or services or sidestreams_kg_s:
         _check_measurements(compressor, stage_suction_k, services or {}, sidestreams_kg_s or {})
@@ -137,7 +145,7 @@ def _check_measurements(
         raise InputError(
             f"Too many stage suction temperatures: they are for stage 2 and on, so this unit takes {count - 1}."
         )
-    require_positive(**{f"suction_temperature_of_stage_{n}_k": each for n, each in enumerate(stage_suction_k, 2)})
+    _require_positive([f"suction_temperature_of_stage_{n + 2}_k" for n in range(len(stage_suction_k))], stage_suction_k)
     names = [service.name for service in compressor.services]
     for name, lines in services.items():
         if name not in names:

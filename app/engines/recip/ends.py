@@ -1,6 +1,6 @@
 """What each cylinder end does between given flange pressures: flow, valve losses, power and temperature.
 
-Arrays are [step, end]; those named for stages are [step, stage].
+Arrays are [row, end]; those named for stages are [row, stage]. A row is one step of one table.
 The constants are fitted to makers' performance runs, and docs/methods/reciprocating.md gives the errors.
 """
 
@@ -52,9 +52,9 @@ class EndStates(NamedTuple):
 
 
 class Ends:
-    """The ends of a machine at one speed, with one set of gas properties ([property, step, stage])."""
+    """The ends of a machine at given speeds ([row, end]) and gas properties ([property, row, stage])."""
 
-    def __init__(self, layout: Layout, speed_rpm: float, compression: Array) -> None:
+    def __init__(self, layout: Layout, speed_rpm: Array, compression: Array) -> None:
         self.layout = layout
         of_ends = layout.for_ends(compression)
         self.flow_work, self.inverse_k, self.m = of_ends[0], of_ends[1], of_ends[2]
@@ -103,9 +103,10 @@ class Ends:
         no maker's figure tests it.
         """
         ratio = self.layout.for_ends(np.exp(np.minimum(stage_ln_ratio, 0.0)))
-        ease = self.blow_through_ease()
+        # Newton's longest move, there and back, ends within rounding of 1, and rounding must not choose its way on.
+        ease = np.where(ratio < 1 - 1e-14, self.blow_through_ease(), 0.0)
         root = np.sqrt(1 + 2 * ease * (1 - ratio))
-        return root - 1, (ratio < 1) * (-ease * ratio / root)
+        return root - 1, -ease * ratio / root
 
     def blow_through_ease(self) -> Array:
         return 0.5 / (BLOW_THROUGH_HEADS * self.suction_head + 1e-4)

@@ -1,79 +1,82 @@
 """A whole frame: its arrays, built once, and the balances of its services side by side."""
 
 import weakref
+from collections.abc import Sequence
 from itertools import accumulate, groupby, pairwise
-from typing import NamedTuple
 
 import numpy as np
 
-from app.engines.recip.balance import Failure, StageBalance, solve
+from app.engines.gas import GasStateError
+from app.engines.recip.balance import StageBalance, solve
 from app.engines.recip.checks import Checks
-from app.engines.recip.duty import Assumption, FrameDuty
+from app.engines.recip.duty import FrameDuty
 from app.engines.recip.ends import EndStates
-from app.engines.recip.layout import Layout
+from app.engines.recip.form import Form
+from app.engines.recip.intake import Intake, intakes, suction_flange_pa
+from app.engines.recip.layout import Array, Layout
 from app.engines.recip.machine import Compressor
 from app.engines.recip.rod_load import Throws
-from app.engines.recip.scrubbers import intake
 from app.engines.recip.warnings import Warnings
 
-NO_SUCTION = Failure("no_solution", "The suction line loss is larger than the suction pressure")
-OUT_OF_RANGE = Failure("no_solution", "The conditions are far outside anything the model can compute")
+
+class Prepared:
+    """Equal machines share one, so it also tells which units can be worked out together."""
+
+    def __init__(self, compressor: Compressor) -> None:
+        self.layout = layout = Layout(compressor)
+        self.throws = throws = Throws(compressor, layout)
+        self.checks = Checks(compressor, throws)
+        self.warnings = Warnings(compressor, layout, throws, self.checks.checks)
+        names = [stage.service for stage in compressor.stages]
+        self.form = Form(self.checks.checks, names, throws.numbers, throws.without_mass)
+        self.services: tuple[Layout, ...] = (layout,)
+        if compressor.services:
+            counts = [len(list(stages)) for _, stages in groupby(names)]
+            self.services = tuple(Layout(compressor, slice(*span)) for span in pairwise(accumulate(counts, initial=0)))
 
 
-class Prepared(NamedTuple):
-    layout: Layout
-    throws: Throws
-    checks: Checks
-    warnings: Warnings
-    services: tuple[Layout, ...]
-
-
-# By identity, because hashing a whole machine would cost a good part of a table.
+# By identity first, because hashing a whole machine would cost a good part of a table. Then by its text, because a
+# machine that was a key would live for ever.
 _prepared: dict[int, Prepared] = {}
+_shared: weakref.WeakValueDictionary[str, Prepared] = weakref.WeakValueDictionary()
 
 
 def prepare(compressor: Compressor) -> Prepared:
-    """The machine's arrays, which are built at first use and last as long as it does."""
+    """The machine's arrays, which are built at first use and last as long as it or an equal one does."""
     found = _prepared.get(id(compressor))
     if found is None:
-        layout = Layout(compressor)
-        throws = Throws(compressor, layout)
-        checks = Checks(compressor, layout, throws)
-        services: tuple[Layout, ...] = (layout,)
-        if compressor.services:
-            counts = [len(list(stages)) for _, stages in groupby(stage.service for stage in compressor.stages)]
-            services = tuple(Layout(compressor, slice(*span)) for span in pairwise(accumulate(counts, initial=0)))
-        warnings = Warnings(compressor, layout, throws, checks.checks)
-        found = _prepared[id(compressor)] = Prepared(layout, throws, checks, warnings, services)
+        text = repr(compressor)
+        found = _prepared[id(compressor)] = _shared.get(text) or _shared.setdefault(text, Prepared(compressor))
         weakref.finalize(compressor, _prepared.pop, id(compressor), None)
     return found
 
 
-def solve_frame(
-    prepared: Prepared, duty: FrameDuty, speed_rpm: float
-) -> tuple[StageBalance | Failure, tuple[Assumption, ...]]:
-    """Every service between its lines, and what was assumed on the way. Services share only the shaft."""
-    parts, assumed = [], duty.assumed
-    for layout, service in zip(prepared.services, duty.services, strict=True):
-        first, last = service.stages[0].suction_drop, service.stages[-1].discharge_drop
-        flange_pa = service.lines.suction_pressure_pa * (1 - first.fraction) - first.fixed_pa
-        if flange_pa <= 0:
-            return NO_SUCTION, assumed
-        taken = intake(service, flange_pa)
-        if taken.is_wet:
-            words = f"The gas is partly liquid before stage {service.first_stage + 1}, and is taken as scrubbed"
-            assumed += (("wet_suction", words),)
-        discharge_flange_pa = service.lines.discharge_pressure_pa * (1 + last.fraction) + last.fixed_pa
-        try:
-            parts.append(solve(layout, service, taken, discharge_flange_pa, speed_rpm))
-        except ArithmeticError:
-            return OUT_OF_RANGE, assumed
-    return parts[0] if len(parts) == 1 else _side_by_side(parts), assumed
+def frame_intakes(duties: Sequence[FrameDuty]) -> list[list[Intake] | GasStateError | None]:
+    """For each table, what each service takes in. None where a line loses more than its suction pressure."""
+    taken: dict[int, list[Intake]] = {table: [] for table in range(len(duties))}
+    refused: dict[int, GasStateError] = {}
+    for service in range(len(duties[0].services) if duties else 0):
+        taken = {table: each for table, each in taken.items() if suction_flange_pa(duties[table].services[service]) > 0}
+        for table, found in zip(
+            list(taken), intakes([duties[table].services[service] for table in taken]), strict=True
+        ):
+            if isinstance(found, Intake):
+                taken[table].append(found)
+            else:
+                refused[table] = found
+                del taken[table]
+    return [taken.get(table) or refused.get(table) for table in range(len(duties))]
 
 
-def _side_by_side(parts: list[StageBalance]) -> StageBalance:
-    suction_pa, discharge_pa, suction_k = map(np.hstack, zip(*(part[:3] for part in parts), strict=True))
+def solve_frame(prepared: Prepared, layout: Layout, taken: Sequence[list[Intake]], speed_rpm: Array) -> StageBalance:
+    """Every service between its lines, in each of the layout's tables. Services share only the shaft."""
+    if len(prepared.services) == 1:
+        return solve(layout, [own for (own,) in taken], speed_rpm)
+    parts = [
+        solve(service.for_tables(len(taken)), of_tables, speed_rpm)
+        for service, of_tables in zip(prepared.services, zip(*taken, strict=True), strict=True)
+    ]
+    stages = [np.concatenate(each, axis=-1) for each in zip(*(part[:4] for part in parts), strict=True)]
+    failures = np.select([part.failures > 0 for part in parts], [part.failures for part in parts])
     ends = EndStates(*map(np.hstack, zip(*(part.ends for part in parts), strict=True)))
-    failures = {step: failure for part in parts[::-1] for step, failure in part.failures.items()}
-    streams = [np.zeros((4, *part.suction_pa.shape)) if part.streams is None else part.streams for part in parts]
-    return StageBalance(suction_pa, discharge_pa, suction_k, ends, failures, np.concatenate(streams, axis=2))
+    return StageBalance._make([*stages, failures, ends])

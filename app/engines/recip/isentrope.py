@@ -1,7 +1,8 @@
 """Real-gas compression at constant entropy, from a few exact states that nearby steps share."""
 
+import copy
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +14,11 @@ LEAST_LN_RATIO = 0.02  # the exponents are quotients by ln(ratio)
 ENTROPY_MISS = 0.02  # in units of cp; a smaller miss is closed to first order, without another exact state
 
 # How far a compression may lie from an exact one and be derived from it: in ln pressure, temperature and ratio.
-NEAR = np.array([0.15, 0.02, 0.2])
+NEAR = 0.15, 0.02, 0.2
 NEAR_MOLAR_MASS = 0.006  # likewise, as a share, for gases that differ by what a scrubber took out
 _MASS_BY_PRESSURE = NEAR_MOLAR_MASS / NEAR[0]
+_NO_REACH = -1.0, -1.0, -1.0
+_NO_ORIGIN = (0.0,) * 3 + _NO_REACH + (1.0,) * 13
 
 
 class IsentropeMeans(NamedTuple):
@@ -96,58 +99,79 @@ def _ideality(state: GasState) -> float:
 
 
 class StageGases(NamedTuple):
-    """The gas in every [step, stage], where scrubbers and sidestreams make them differ."""
+    """The gas in every [row, stage], where scrubbers and sidestreams make them differ."""
 
     molar_mass_kg_mol: Array
     at: Callable[[int, int], Gas]
 
 
 class IsentropeTable:
-    """The compression in every [step, stage]. It lives for one table, so that tables are independent of each other."""
+    """The compression in every [row, stage]. Only the cells of one table share an exact isentrope, and only during one
+    call, so that tables are independent of each other."""
 
-    def __init__(self, gas: Gas, guess: Array) -> None:
-        self._gas, self._last = gas, guess
-        # For each cell, the exact isentrope that it is derived from: its point (3), its reach (3) and its figures (12).
-        self._origins = np.zeros((18, *guess.shape[1:]))
-        self._origin_molar_mass = self._origins[0] + gas.molar_mass_kg_mol
+    def __init__(self, gases: Sequence[Gas], guess: Array) -> None:
+        """With one gas for each table."""
+        self._gases, self._last = gases, guess
+        # For each [table, cell], the exact isentrope that it is derived from: its point (3), its reach (3), its figures
+        # (12) and its molar mass.
+        self._origins = np.zeros((len(_NO_ORIGIN), len(gases), guess[0].size // len(gases)))
+
+    def only(self, tables: Array, rows: Array) -> "IsentropeTable":
+        part = copy.copy(self)
+        part._gases = [self._gases[table] for table in tables.tolist()]
+        part._last, part._origins = self._last.take(rows, axis=1), self._origins.take(tables, axis=1)
+        return part
 
     def at(
         self, suction_pa: Array, suction_k: Array, ln_ratio: Array, gases: StageGases | None = None
     ) -> tuple[Array, dict[int, int]]:
-        """[property, step, stage], and for each step whose gas is not sound, the first stage where it is not."""
-        x = np.maximum(ln_ratio, LEAST_LN_RATIO)
-        points, origins = np.array([np.log(suction_pa), np.log(suction_k), x]), self._origins
+        """[property, row, stage], and for each row whose gas is not sound, the first stage where it is not."""
+        origins, stage_count = self._origins, suction_pa.shape[1]
+        _, _, width = origins.shape
+        points = np.array([np.log(suction_pa), np.log(suction_k), np.maximum(ln_ratio, LEAST_LN_RATIO)])
+        points = points.reshape(3, -1, width)
         far = np.abs(points - origins[:3]) >= origins[3:6]
         far = far[0] | far[1] | far[2]
         if gases:
-            far |= np.abs(gases.molar_mass_kg_mol / self._origin_molar_mass - 1) > origins[3] * _MASS_BY_PRESSURE
-            np.copyto(self._origin_molar_mass, gases.molar_mass_kg_mol, where=far)
+            molar_mass = gases.molar_mass_kg_mol.reshape(-1, width)
+            far |= np.abs(molar_mass / origins[-1] - 1) > origins[3] * _MASS_BY_PRESSURE
         unsound: dict[int, int] = {}
+        by_cell = points.reshape(3, -1)
+        # In each round, every table's first far cell gets an exact isentrope, which the far cells near it share.
         while np.count_nonzero(far):
-            cell = step, stage = divmod(int(far.argmax()), far.shape[1])
-            point = points[:, step, stage]
-            try:
-                gas = gases.at(step, stage) if gases else self._gas
-                suction = gas.state(float(suction_pa[cell]), float(suction_k[cell]))
-                exact, ideality, *slopes = isentrope(gas, suction, float(x[cell]))
-            except (GasStateError, OverflowError):
-                # The cell keeps its last properties, and may yet move to where the gas is sound.
-                unsound.setdefault(step, stage)
-                origins[:, step, stage] = [*point, 0, 0, 0, *self._last[:, step, stage], *[0] * 7]
-                far[cell] = False
-                continue
-            reach = NEAR * ideality
-            within = np.abs(points - point[:, None, None]) <= reach[:, None, None]
+            cells = far.argmax(axis=1) + np.arange(0, far.size, width)
+            is_far = far.take(cells)
+            asked = np.array([*by_cell.take(cells, axis=1), suction_pa.take(cells), suction_k.take(cells)]).T.tolist()
+            found: list[float] = []
+            for cell, wanted, gas, point in zip(cells.tolist(), is_far.tolist(), self._gases, asked, strict=True):
+                if not wanted:
+                    found += _NO_ORIGIN
+                    continue
+                if gases:
+                    gas = gases.at(*divmod(cell, stage_count))
+                found += point[:3]
+                try:
+                    exact, ideality, *slopes = isentrope(gas, gas.state(point[3], point[4]), point[2])
+                except (GasStateError, OverflowError):
+                    # The cell keeps its last properties, and may yet move to where the gas is sound.
+                    row, stage = divmod(cell, stage_count)
+                    unsound.setdefault(row, stage)
+                    found += (*_NO_REACH, *self._last[:, row, stage].tolist(), *[0.0] * 7)
+                else:
+                    found += (NEAR[0] * ideality, NEAR[1] * ideality, NEAR[2] * ideality, *exact, *slopes)
+                found.append(gas.molar_mass_kg_mol)
+            new = np.fromiter(found, float, len(found)).reshape(len(cells), -1).T[:, :, None]
+            within = np.abs(points - new[:3]) <= new[3:6]
             near = far & within[0] & within[1] & within[2]
             if gases:
-                near &= np.abs(gases.molar_mass_kg_mol / gas.molar_mass_kg_mol - 1) <= NEAR_MOLAR_MASS * ideality
-                self._origin_molar_mass[near] = gas.molar_mass_kg_mol
-            near[cell] = True
-            np.copyto(origins, np.array([*point.tolist(), *reach.tolist(), *exact, *slopes])[:, None, None], where=near)
+                near &= np.abs(molar_mass / new[-1] - 1) <= new[3] * _MASS_BY_PRESSURE
+            near.put(cells, is_far)
+            np.copyto(origins, new, where=near)
             far ^= near
-        self._last = _shifted(origins, points - origins[:3], x)
+        shifted = _shifted(origins, points - origins[:3], points[2])
         if gases:
-            self._last[0] *= self._origin_molar_mass / gases.molar_mass_kg_mol
+            shifted[0] *= origins[-1] / molar_mass
+        self._last = shifted.reshape(-1, *suction_pa.shape)
         return self._last, unsound
 
 

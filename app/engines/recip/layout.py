@@ -1,9 +1,12 @@
-"""A machine as arrays, built once: rows are steps, and columns are cylinder ends in stage order."""
+"""A machine as arrays, built once: rows are the steps of one table after another, and columns are cylinder ends in
+stage order."""
 
+import copy
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from app.engines.recip.machine import Compressor, Cylinder, End, Step
 
@@ -17,6 +20,11 @@ DEFAULT_VALVE_VELOCITY_M_S = 30.0
 SLIP = 0.039
 RING_SLIP_M = 8e-5
 SMALLEST_FITTED_BORE_M = 0.05
+
+_BY_ROW = (
+    "swept_m3", "slip", "clearance", "held_open", "trapped", "active", "idle", "unloaded", "stage_active",
+    "ln_volume_ratio", "capacity_m3", "_per_rpm", "_fixed",
+)  # fmt: skip
 
 
 def circle_m2(diameter_m: float) -> float:
@@ -70,6 +78,7 @@ class Layout:
             for side, end in cylinder.ends()
         ]
         self.step_count, self.stage_count = len(steps), len(stages)
+        self.table_count, self.row_count = 1, len(steps)
         self.stage_of_end = np.array([end.stage for end in ends])
         first_ends = np.searchsorted(self.stage_of_end, np.arange(len(stages)))
         self._stage_starts = (np.arange(len(steps))[:, None] * len(ends) + first_ends).ravel()
@@ -117,7 +126,28 @@ class Layout:
         )
         self.interstage_offset_pa = self.interstage_gain * [b.fixed_pa for b in after] + [a.fixed_pa for a in before]
 
-    def valve_velocity_squared(self, speed_rpm: float) -> Array:
+    def for_tables(self, count: int) -> "Layout":
+        """With the rows of this many tables."""
+        if count == self.table_count:
+            return self
+        other = copy.copy(self)
+        other.table_count, other.row_count = count, count * self.step_count
+        for name in _BY_ROW:
+            first = getattr(self, name)[..., None, : self.step_count, :]
+            setattr(other, name, first.repeat(count, axis=-3).reshape(*first.shape[:-3], other.row_count, -1))
+        first_ends = self._stage_starts[: self.stage_count]
+        other._stage_starts = (np.arange(other.row_count)[:, None] * len(self.ends) + first_ends).ravel()
+        return other
+
+    def for_rows(self, of_tables: ArrayLike) -> Array:
+        """Give each row the value of its table, along the first axis."""
+        return np.asarray(of_tables).repeat(self.step_count, axis=0)
+
+    def any_in_table(self, of_rows: Array) -> Array:
+        """[row, 1]: whether anything is true in the rows of that row's table."""
+        return self.for_rows(of_rows.reshape(self.table_count, -1).any(axis=1, keepdims=True))
+
+    def valve_velocity_squared(self, speed_rpm: Array) -> Array:
         """Of piston area x mean piston speed / lift area in m/s, for suction, discharge and unloader in turn."""
         squared: Array = self._per_rpm * (speed_rpm * speed_rpm) + self._fixed
         return squared
@@ -127,8 +157,8 @@ class Layout:
         return of_stages.take(self.stage_of_end, axis=-1)
 
     def stage_max(self, of_ends: Array) -> Array:
-        """Of [step, end]. In one row, `reduceat` takes half the time that it does along an axis."""
-        return np.maximum.reduceat(of_ends.ravel(), self._stage_starts).reshape(self.step_count, -1)
+        """Of [row, end]. In one row, `reduceat` takes half the time that it does along an axis."""
+        return np.maximum.reduceat(of_ends.ravel(), self._stage_starts).reshape(self.row_count, -1)
 
     def stage_min(self, of_ends: Array) -> Array:
-        return np.minimum.reduceat(of_ends.ravel(), self._stage_starts).reshape(self.step_count, -1)
+        return np.minimum.reduceat(of_ends.ravel(), self._stage_starts).reshape(self.row_count, -1)

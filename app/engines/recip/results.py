@@ -19,6 +19,9 @@ class StepNotes(NamedTuple):
     warnings: tuple[str, ...] = ()
     warned: tuple[str, ...] = ()
 
+    def with_one_more(self, key: str, warning: str) -> "StepNotes":
+        return StepNotes((*self.warnings, warning), (*self.warned, key))
+
 
 class _Noted:
     def _replace(self, /, **changes: Any) -> Self:
@@ -140,7 +143,7 @@ class StepResult(_Noted, _StepFields):
     def warn(self, key: str, warning: str) -> "StepResult":
         """A copy with one more warning."""
         warned = self._replace()
-        warned.notes = StepNotes((*self.warnings, warning), (*self.warned, key))
+        warned.notes = self.notes.with_one_more(key, warning)
         return warned
 
     def as_dict(self) -> dict[str, Any]:

@@ -17,6 +17,7 @@ from app.engines.recip.machine import Compressor
 ANGLE_STEP_DEG = 3.0
 CRANK_ANGLES_DEG = np.arange(0.0, 360.0, ANGLE_STEP_DEG)
 DEFAULT_CONNECTING_ROD_STROKES = 2.5
+_CARDS_AT_ONCE = 1000  # their curves then stay in the processor's cache
 
 
 def slider_crank(stroke_m: float, connecting_rod_m: float) -> tuple[Array, Array]:
@@ -45,7 +46,7 @@ def piston_speed(stroke_m: float, connecting_rod_m: float) -> Array:
 
 
 class RodLoads(NamedTuple):
-    """[step, throw]. The last four mean nothing on a throw without a mass."""
+    """[row, throw]. The last four mean nothing on a throw without a mass."""
 
     gas_compression_n: Array
     gas_tension_n: Array
@@ -125,7 +126,6 @@ class Throws:
         self._case_area_m2 = (area_m2[:, None] * np.eye(2)[:, :, None]).reshape(len(first), 2, -1).astype(np.float32)
         self._case_mass_kg = self.mass_kg[throws]
         self._beside_gas = np.array([np.ones_like(self._acceleration_m), -self._acceleration_m], dtype=np.float32)
-        self._case_start = np.arange(len(first)) * len(CRANK_ANGLES_DEG)
         self._case_cell = steps * len(self.numbers) + throws
 
     def cards(self, steps: NDArray[np.intp], ends: NDArray[np.intp]) -> Cards:
@@ -133,8 +133,8 @@ class Throws:
         cell = steps * len(self.layout.ends) + ends
         return Cards(self.layout, cell, self.is_head[ends], self.filled[ends], self._piston_speed)
 
-    def steady_n(self, stage_suction_pa: Array, atmospheric_pa: float) -> Array:
-        """[step, throw]: the part of the gas load that does not change with the angle."""
+    def steady_n(self, stage_suction_pa: Array, atmospheric_pa: Array | float) -> Array:
+        """[row, throw]: the part of the gas load that does not change with the angle."""
         load_n: Array = stage_suction_pa.dot(self._suction_m2) + atmospheric_pa * self._atmosphere_m2
         return load_n
 
@@ -142,8 +142,8 @@ class Throws:
         """[throw, angle]: -m ω² a, with the reciprocating mass m and the acceleration a of `slider_crank`."""
         return -_angular_speed_squared(speed_rpm) * self.mass_kg[:, None] * self._acceleration_m
 
-    def loads(self, states: EndStates, steady_n: Array, speed_rpm: float) -> RodLoads:
-        """The peaks in N, and the reversal, of each throw's load.
+    def loads(self, states: EndStates, steady_n: Array, speed_rpm: Array) -> RodLoads:
+        """The peaks in N, and the reversal, of each throw's load, with a speed for each table.
 
             gas = Σ p A of head ends - Σ p A of crank ends + steady        net = gas + inertia
             reversal fraction = smaller peak of net / larger peak
@@ -158,24 +158,34 @@ class Throws:
         tension = np.maximum(top.dot(self._crank_m2) - intake.dot(self._head_m2) - steady_n, 0.0)
         if len(self.without_mass) == len(self.numbers):
             return RodLoads(compression, tension, *np.zeros((4, *compression.shape)))
-        cases, _, curves = self._case_area_m2.shape
-        net = (self._case_area_m2 @ self._cards.signed_pa(states).reshape(cases, curves, -1)).reshape(cases, -1)
-        steady_and_inertia = [steady_n.take(self._case_cell), self._case_mass_kg * _angular_speed_squared(speed_rpm)]
-        net += np.array(steady_and_inertia, dtype=np.float32).T.dot(self._beside_gas)
-        # One pass each: on short rows, `reduceat` is several times as fast as `max` along an axis.
-        flat = net.ravel()
-        of_cases = np.empty((4, cases))
-        of_cases[0] = np.maximum.reduceat(flat, self._case_start)
-        of_cases[1] = -np.minimum.reduceat(flat, self._case_start)
+        tables, cases = len(speed_rpm), len(self._case_cell)
+        beside_gas = np.empty((tables, cases, 2), dtype=np.float32)
+        beside_gas[..., 0] = steady_n.reshape(tables, -1).take(self._case_cell, axis=1)
+        beside_gas[..., 1] = _angular_speed_squared(speed_rpm[:, None]) * self._case_mass_kg
+        figures, of_cases = self._cards.figures(states), np.empty((4, tables, cases))
+        at_once = max(_CARDS_AT_ONCE // figures.shape[2], 1)
+        for first in range(0, tables, at_once):
+            some = slice(first, first + at_once)
+            of_cases[:3, some] = self._through_the_angles(figures[:, some], beside_gas[some])
         pushed, pulled = np.maximum(of_cases[:2], 0.0, out=of_cases[:2])
-        of_cases[2] = reversal_deg(net)
         of_cases[3] = np.minimum(pushed, pulled) / (np.maximum(pushed, pulled) + 1e-300)
-        return RodLoads(compression, tension, *of_cases.take(self._case_of, axis=1))
+        return RodLoads(compression, tension, *of_cases.take(self._case_of, axis=2).reshape(4, *compression.shape))
+
+    def _through_the_angles(self, figures: Curves, beside_gas: Curves) -> Array:
+        """[peak compression, peak tension or reversal, table, case] of the net load."""
+        tables, cases, _ = beside_gas.shape
+        signed_pa = self._cards.signed_pa(figures).reshape(tables, cases, self._case_area_m2.shape[2], -1)
+        net = (self._case_area_m2 @ signed_pa).reshape(tables * cases, -1)
+        net += beside_gas.reshape(-1, 2).dot(self._beside_gas)
+        # One pass each: on short rows, `reduceat` is several times as fast as `max` along an axis.
+        flat, starts = net.ravel(), np.arange(0, net.size, net.shape[1])
+        found = [np.maximum.reduceat(flat, starts), -np.minimum.reduceat(flat, starts), reversal_deg(net)]
+        return np.array(found).reshape(3, tables, cases)
 
 
-def _angular_speed_squared(speed_rpm: float) -> float:
-    radians_s = speed_rpm * math.pi / 30
-    return radians_s * radians_s
+def _angular_speed_squared(speed_rpm: Array | float) -> Array:
+    squared: Array = np.square(speed_rpm * (math.pi / 30))
+    return squared
 
 
 def reversal_deg(load_n: Curves) -> Array:
@@ -189,7 +199,8 @@ def reversal_deg(load_n: Curves) -> Array:
     row = changes // angles
     here, there = load_n.take(changes), following_n.take(changes)
     crossing = changes + here / (here - there)
-    if row.tolist()[::2] == list(range(count)):  # as nearly always, every load crosses zero just twice
+    # As nearly always, every load crosses zero just twice.
+    if len(row) == 2 * count and not np.count_nonzero(row[::2] - np.arange(count)):
         span = crossing[1::2] - crossing[::2]
         once: Array = np.minimum(span, angles - span) * (360 / angles)
         return once

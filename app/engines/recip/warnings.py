@@ -11,7 +11,7 @@ from app.engines.recip.balance import StageBalance
 from app.engines.recip.duty import Assumption, FrameDuty
 from app.engines.recip.layout import Array, Layout
 from app.engines.recip.machine import Compressor
-from app.engines.recip.results import Check, StepNotes
+from app.engines.recip.results import Check, StepNotes, StepResult
 from app.engines.recip.rod_load import RodLoads, Throws
 from app.engines.recip.wording import places
 
@@ -62,7 +62,7 @@ class Warnings:
             sorted({end.cylinder.throw for end, count in zip(layout.ends, row, strict=True) if not count})
             for row in layout.active.dot(layout.by_cylinder).tolist()
         ]
-        self._of_table = lru_cache(8)(self._worded)
+        self.of_table, self._of_step = lru_cache(256)(self._of_steps), lru_cache(1024)(self._worded)
 
     def standing(self) -> list[str]:
         """Those that hold, or lie in wait, whatever the conditions."""
@@ -86,63 +86,73 @@ class Warnings:
         numbers: list[int] = (np.flatnonzero((head != crank).any(axis=1)) + 1).tolist()
         return numbers
 
-    def of_steps(
+    def usual_limits_k(self, duty: FrameDuty) -> tuple[float, ...]:
+        """Of each stage's discharge temperature; none where every stage has a limit of its own."""
+        if not self._unlimited:
+            return ()
+        return tuple([usual_discharge_limit_k(each.gas) for each in duty.services for _ in each.stages])
+
+    def signs(
         self,
-        duty: FrameDuty,
-        assumed: tuple[Assumption, ...],
         solution: StageBalance,
+        solved: Array,
         hottest_k: Array,
+        usual_k: Array,
         loads: RodLoads,
-        atmospheric_pa: float,
-    ) -> list[tuple[int, StepNotes]]:
-        """The index and the notes of each step that has any. They recur scan after scan, so the words are kept."""
-        hot = weak = heavy = b""
-        usual_k: tuple[float, ...] = ()
-        if self._unlimited:
-            usual_k = tuple([usual_discharge_limit_k(each.gas) for each in duty.services for _ in each.stages])
-            hot = (hottest_k > usual_k).tobytes()
+        atmospheric_pa: Array,
+    ) -> Array:
+        """[row, sign]: what holds at each stage and throw. `of_table` puts one table's bytes of it into words."""
+        pushed, pulled = loads.gas_compression_n, loads.gas_tension_n
+        weak = heavy = np.zeros(pushed.shape, dtype=bool)
+        hot = hottest_k > usual_k if self._unlimited else np.zeros(hottest_k.shape, dtype=bool)
         if self._throws.without_mass:
-            pushed, pulled = loads.gas_compression_n, loads.gas_tension_n
-            weak = (np.minimum(pushed, pulled) <= self._least_reversal * np.maximum(pushed, pulled)).tobytes()
+            weak = np.minimum(pushed, pulled) <= self._least_reversal * np.maximum(pushed, pulled)
         if self._usual_rod_n is not None:
-            pushed, pulled = self._usual_rod_n
-            heavy = ((loads.gas_compression_n > pushed) | (loads.gas_tension_n > pulled)).tobytes()
-        blowing = (solution.discharge_pa < solution.suction_pa).tobytes()
-        vacuum = (solution.suction_pa < atmospheric_pa * (1 - 1e-9)).tobytes()
-        return self._of_table(assumed, usual_k, blowing, vacuum, hot, weak, heavy)
+            heavy = (pushed > self._usual_rod_n[0]) | (pulled > self._usual_rod_n[1])
+        blowing = solution.discharge_pa < solution.suction_pa
+        vacuum = solution.suction_pa < atmospheric_pa * (1 - 1e-9)
+        return np.concatenate([solved[:, None], blowing, vacuum, hot, weak, heavy], axis=1)
+
+    def _of_steps(
+        self, assumed: tuple[Assumption, ...], usual_k: tuple[float, ...], signs: bytes
+    ) -> tuple[StepNotes, ...]:
+        """The same signs recur scan after scan, so the words are kept."""
+        count = self._layout.step_count
+        width = len(signs) // count
+        return tuple([self._of_step(i, assumed, usual_k, signs[i * width : (i + 1) * width]) for i in range(count)])
 
     def _worded(
-        self, assumed: tuple[Assumption, ...], usual_k: tuple[float, ...], *patterns: bytes
-    ) -> list[tuple[int, StepNotes]]:
+        self, step: int, assumed: tuple[Assumption, ...], usual_k: tuple[float, ...], signs: bytes
+    ) -> StepNotes:
         layout, throws = self._layout, self._throws
-        by_step = (np.frombuffer(each, bool).reshape(layout.step_count, -1) for each in patterns)
-        blowing, vacuum, hot, weak, heavy = by_step
-        noted = []
-        for step in range(layout.step_count):
-            found = []
-            # Gas is meant to blow through a stage whose ends are all deactivated.
-            if stages := (np.flatnonzero(blowing[step] * layout.stage_active[step]) + 1).tolist():
-                found.append(("blow_through", f"Gas blows through uncompressed{self._in(stages)}"))
-            if numbers := [throws.numbers[index] for index in throws.without_mass if weak[step, index]]:
-                words = f"The gas load on {places('throw', numbers)} reverses too little or not at all"
-                found.append(("no_reversal", f"{words}, and pin reversal cannot be checked without the mass"))
-            if numbers := [throws.numbers[index] for index in np.flatnonzero(heavy[step])]:
-                words = f"The gas load on {places('throw', numbers)} is above what such a rod is usually rated for"
-                found.append(("heavy_rod_load", f"{words}, and no rating is given"))
-            for limit_k, limit in _LIMIT_WORDS.items():
-                if stages := [n for n in self._unlimited if hot[step, n - 1] and usual_k[n - 1] == limit_k]:
-                    words = f"Discharge temperature is above {limit}{self._in(stages)}, and no limit is given"
-                    found.append(("hot_discharge", words))
-            if idle := self._idle_throws[step]:
-                words = f"A cylinder on {places('throw', idle)} has no active end, so it heats up"
-                found.append(("idle_cylinder", f"{words} beyond the temperature shown"))
-            if stages := (np.flatnonzero(vacuum[step]) + 1).tolist():
-                found.append(("vacuum", f"Suction is under vacuum{self._in(stages)}, so air can be drawn in"))
-            found += self._always
-            if found or assumed:
-                keys, warnings = zip(*found, *assumed, strict=True)
-                noted.append((step, StepNotes(warnings, keys)))
-        return noted
+        if not signs[0]:
+            return StepResult.notes
+        of_stages, of_throws = np.split(np.frombuffer(signs[1:], bool), [3 * layout.stage_count])
+        (blowing, vacuum, hot), (weak, heavy) = of_stages.reshape(3, -1), of_throws.reshape(2, -1)
+        found = []
+        # Gas is meant to blow through a stage whose ends are all deactivated.
+        if stages := (np.flatnonzero(blowing * layout.stage_active[step]) + 1).tolist():
+            found.append(("blow_through", f"Gas blows through uncompressed{self._in(stages)}"))
+        if numbers := [throws.numbers[index] for index in throws.without_mass if weak[index]]:
+            words = f"The gas load on {places('throw', numbers)} reverses too little or not at all"
+            found.append(("no_reversal", f"{words}, and pin reversal cannot be checked without the mass"))
+        if numbers := [throws.numbers[index] for index in np.flatnonzero(heavy)]:
+            words = f"The gas load on {places('throw', numbers)} is above what such a rod is usually rated for"
+            found.append(("heavy_rod_load", f"{words}, and no rating is given"))
+        for limit_k, limit in _LIMIT_WORDS.items():
+            if stages := [n for n in self._unlimited if hot[n - 1] and usual_k[n - 1] == limit_k]:
+                words = f"Discharge temperature is above {limit}{self._in(stages)}, and no limit is given"
+                found.append(("hot_discharge", words))
+        if idle := self._idle_throws[step]:
+            words = f"A cylinder on {places('throw', idle)} has no active end, so it heats up"
+            found.append(("idle_cylinder", f"{words} beyond the temperature shown"))
+        if stages := (np.flatnonzero(vacuum) + 1).tolist():
+            found.append(("vacuum", f"Suction is under vacuum{self._in(stages)}, so air can be drawn in"))
+        found += self._always
+        if not (found or assumed):
+            return StepResult.notes
+        keys, warnings = zip(*found, *assumed, strict=True)
+        return StepNotes(warnings, keys)
 
     def _in(self, stages: Sequence[int]) -> str:
         return f" in {places('stage', stages)}" if self._layout.stage_count > 1 else ""

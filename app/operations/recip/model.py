@@ -6,12 +6,15 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from app.engines.gas import Gas
 from app.engines.recip import Compressor, LoadTable, load_table, step_detail
+from app.engines.recip.batch import Case, load_tables
+from app.engines.recip.compact import LoadTables
 from app.engines.recip.detail import StepDetail
-from app.engines.recip.scaling import scaled_table
+from app.engines.recip.frame import prepare
 from app.engines.recip.tuning import Tuning
 from app.operations.commands.decisions import Decisions
 from app.operations.live.snapshots import unit_subject
@@ -21,6 +24,8 @@ from app.station.recip.unit import ReciprocatingUnit
 
 _SAME_MODEL_WITHIN = 0.003  # well inside an analyzer's scatter
 _SAME_STUDY_WITHIN = 0.005  # of a stage reading
+
+Point = tuple[float, float, float, float, float | None]  # the arguments of `UnitModel.load_table`, in their order
 
 
 class LiveInputs(BaseModel):
@@ -65,21 +70,12 @@ class UnitModel:
         speed_rpm: float,
         ambient_temperature_k: float | None = None,
     ) -> LoadTable:
-        table = load_table(
-            self.compressor,
-            self.gas,
-            suction_pressure_pa=suction_pressure_pa,
-            discharge_pressure_pa=discharge_pressure_pa,
-            suction_temperature_k=suction_temperature_k,
-            speed_rpm=speed_rpm,
-            atmospheric_pressure_pa=self.atmospheric_pressure_pa,
-            ambient_temperature_k=ambient_temperature_k,
-            **self.stage_arguments,
-        )
-        if self.tuning is None and self.trim == 1:
-            return table
-        steps = range(1, len(table.steps) + 1)
-        return scaled_table(table, *self._factors(steps, speed_rpm, discharge_pressure_pa / suction_pressure_pa))
+        point = suction_pressure_pa, discharge_pressure_pa, suction_temperature_k, speed_rpm, ambient_temperature_k
+        return self.load_tables([point])[0].table()
+
+    def load_tables(self, points: Sequence[Point]) -> LoadTables:
+        """A table at each point, in far less time than one by one."""
+        return model_tables([self] * len(points), points) if points else load_tables(self.compressor, [])
 
     def step_detail(
         self,
@@ -118,6 +114,28 @@ class UnitModel:
         tuning = self.tuning if self.tuning and 0 < ratio < math.inf else Tuning()
         power, flow = tuning.factors(steps, speed_rpm, ratio)
         return [factor * self.trim for factor in power], flow
+
+
+def model_tables(models: Sequence[UnitModel], points: Sequence[Point]) -> LoadTables:
+    """A table for each model at its own point, tuned and trimmed. It takes one or more, of equal machines."""
+    compressor = models[0].compressor
+    if len({prepare(model.compressor) for model in models}) > 1:
+        raise ValueError("Only equal machines can be worked out together.")
+    cases = [
+        Case(model.gas, *point[:4], model.atmospheric_pressure_pa, point[4], **model.stage_arguments)
+        for model, point in zip(models, points, strict=True)
+    ]
+    tables = load_tables(compressor, cases)
+    if all(model.tuning is None and model.trim == 1 for model in models):
+        return tables
+    steps = range(1, len(compressor.steps) + 1)
+    power, flow = np.ones((2, len(models), len(steps)))
+    for index, (model, (suction_pa, discharge_pa, _, speed_rpm, _)) in enumerate(zip(models, points, strict=True)):
+        if model.tuning is None or tables.errors[index]:
+            power[index] = model.trim
+        else:
+            power[index], flow[index] = model._factors(steps, speed_rpm, discharge_pa / suction_pa)
+    return tables.scaled(power, flow)
 
 
 def model_in_use(unit: ReciprocatingUnit, decisions: Decisions, live: LiveInputs | None = None) -> UnitModel:

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from app.engines.gas import Gas
-from app.engines.recip import Compressor, Cylinder, End, LineLoss, Stage, Step, balance, load_table
+from app.engines.recip import Compressor, Cylinder, End, LineLoss, Stage, Step, load_table, newton
 from tests.engines.recip.machines import PIPELINE_GAS, PSI, TWO_STAGE, TWO_STAGE_CONDITIONS, at
 
 
@@ -111,7 +111,7 @@ def test_gas_that_condenses_in_a_cooler_gives_a_reason_and_no_number():
 
 
 def test_a_balance_that_is_not_found_gives_a_reason_and_no_number(monkeypatch):
-    monkeypatch.setattr(balance, "MAX_ITERATIONS", 1)
+    monkeypatch.setattr(newton, "MAX_ITERATIONS", 1)
     (step,) = load_table(in_series([0.3, 0.15]), PIPELINE_GAS, **at(1e6, 2e6)).steps
     assert (step.safe, step.power_w, step.failed) == (False, None, ("no_solution",))
 

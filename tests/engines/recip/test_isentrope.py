@@ -17,7 +17,7 @@ def test_compressions_derived_from_a_neighbour_agree_with_exact_ones(gas, suctio
     pressures_pa = suction_pa * random.uniform(0.8, 1.2, (40, 1))
     temperatures_k = suction_k * random.uniform(0.99, 1.01, (40, 1))
     ln_ratios = random.uniform(0.6, 1.0, (40, 1))
-    found, unsound = IsentropeTable(gas, np.ones((5, 40, 1))).at(pressures_pa, temperatures_k, ln_ratios)
+    found, unsound = IsentropeTable([gas], np.ones((5, 40, 1))).at(pressures_pa, temperatures_k, ln_ratios)
     assert not unsound
     for p, t, x, flow_work, inverse_k, m, head, _ in np.hstack([pressures_pa, temperatures_k, ln_ratios, *found]):
         start = gas.state(p, t)
