@@ -1,18 +1,21 @@
-"""A connection to a PLC that only answers, one request at a time, as on Modbus and Logix."""
+"""The driver and the connection for a PLC that only answers, one request at a time, as on Modbus and Logix."""
 
 import asyncio
 import math
 import socket
 import struct
 import time
-from collections.abc import AsyncIterator, Collection, Mapping
-from contextlib import asynccontextmanager, suppress
-from typing import NamedTuple, Protocol
+from collections.abc import AsyncIterator, Callable, Collection, Mapping
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from app.errors import InputError
-from app.links.driver import ConnectionEvents
-from app.links.errors import LinkError
+from app.links.driver import Connection, ConnectionEvents
+from app.links.errors import LinkError, describe_network_error
 from app.links.freshness import Intervals
+from app.links.inspection import Inspector
 from app.links.interface import (
     NO_TIME_LEFT,
     NOT_PERMITTED,
@@ -242,3 +245,34 @@ class PolledConnection:
         if self._poll_took_s > self._link.scan_s:
             warnings["rate"] = f"reading the inputs takes {self._poll_took_s:.1f} s, which is longer than the scan"
         return warnings
+
+
+_DeviceT = TypeVar("_DeviceT", bound=Device)
+
+
+@dataclass(frozen=True)
+class PolledDriver(Generic[_DeviceT]):
+    """The `LinkDriver` of any protocol that has a `Device`."""
+
+    open_device: Callable[[Link], AbstractAsyncContextManager[_DeviceT]]
+    inspector: Callable[[_DeviceT, Link], Inspector]
+    listener: str
+    """What should answer at the link's address, for messages."""
+
+    @asynccontextmanager
+    async def connect(
+        self, link: Link, pki_dir: Path, reads: Collection[str], writes: Collection[str], events: ConnectionEvents
+    ) -> AsyncIterator[Connection]:
+        async with self.open_device(link) as device:
+            yield PolledConnection(device, link, reads, writes, events)
+
+    @asynccontextmanager
+    async def inspect(self, link: Link, pki_dir: Path, warn: Callable[[str], None]) -> AsyncIterator[Inspector]:
+        async with self.open_device(link) as device:
+            yield self.inspector(device, link)
+
+    def describe_error(self, error: BaseException, url: str) -> str:
+        return describe_network_error(error, url, self.listener)
+
+    def update_interval_s(self, scan_s: float) -> float:
+        return poll_period_s(scan_s)

@@ -6,15 +6,15 @@ from pathlib import Path
 from app.links.addressed import AddressedLink, whole_nodes
 from app.links.driver import LinkDriver
 from app.links.interface import PlcLink, Sample, Vet
-from app.links.logix.driver import LogixDriver
-from app.links.modbus.driver import ModbusDriver
+from app.links.logix.driver import LOGIX
+from app.links.modbus.driver import MODBUS
 from app.links.opcua.driver import OpcUaDriver
 from app.links.supervisor import SupervisedLink
 from app.station.links.link import Link
 from app.station.links.protocols import PROTOCOLS
 from app.station.links.tag_address import address_of
 
-DRIVERS: dict[str, LinkDriver] = {"opc.tcp": OpcUaDriver(), "modbus": ModbusDriver(), "logix": LogixDriver()}
+DRIVERS: dict[str, LinkDriver] = {"opc.tcp": OpcUaDriver(), "modbus": MODBUS, "logix": LOGIX}
 
 if _missing := PROTOCOLS.keys() - DRIVERS.keys():
     raise LookupError(f"Station files may name {', '.join(sorted(_missing))}, but DRIVERS has no driver for it.")
