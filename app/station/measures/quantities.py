@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from app.errors import InputError
-from app.station.measures.spellings import UnitMeaning, is_thousand_or_million, meaning_of, tidy
+from app.station.measures.spellings import UnitMeaning, ambiguity_of, meaning_of, tidy
 
 STANDARD_ATMOSPHERE_PA = 101325.0
 NORMAL_TEMPERATURE_K = 273.15
@@ -148,11 +148,8 @@ def conversion(unit: str, kinds: tuple[str, ...], basis: Basis, number: str = ""
             return found
     called = " or ".join(_KINDS[kind].called for kind in kinds)
     units = "; or ".join(_KINDS[kind].units for kind in kinds)
-    if is_thousand_or_million(unit):
-        raise InputError(
-            f'"{unit}" is ambiguous: its M means a thousand in some companies and a million in others. '
-            "Write e3m3/d for thousands of standard cubic metres a day, or e6m3/d for millions."
-        )
+    if ambiguity := ambiguity_of(unit):
+        raise InputError(ambiguity)
     if meaning is None:
         raise InputError(f'The unit "{unit[:_LONGEST]}" is not known. For {called} use {units}.')
     measures = "a standard flow" if meaning.basis in ("standard", "normal") else _KINDS[meaning.dimension].called

@@ -95,7 +95,12 @@ _GAS_ENERGIES_J = {
     **{f"{prefix}wh": 3600 * 1e3**power for power, prefix in enumerate("kmgt", 1)},
 }
 _ENERGY_FLOW = re.compile(rf"({'|'.join(_GAS_ENERGIES_J)})(?:/|per|p)?({'|'.join(_SECONDS)})")
-_THOUSAND_OR_MILLION = re.compile(rf"ms?cm(?:/|per|p)?(?:{'|'.join(_SECONDS)})")
+_PER_TIME = rf"(?:/|per|p)?(?:{'|'.join(_SECONDS)})"
+_THOUSAND_OR_MILLION = {
+    re.compile(rf"ms?cm{_PER_TIME}"): "e3m3/d for thousands of standard cubic metres a day, or e6m3/d for millions",
+    re.compile(rf"mbtus?{_PER_TIME}"): "kBtu/h for thousands of Btu an hour, or MMBtu/h for millions",
+    re.compile("mbtus?"): "kBtu for thousands of Btu, or MMBtu for millions",
+}
 
 # Words whose letter case the field ignores, or that pint reads another way.
 _WORDS = {
@@ -131,7 +136,7 @@ def meaning_of(unit: str) -> UnitMeaning | None:
         return None
     unit = tidy(unit).replace("**", "^")
     key = _key(unit)
-    if is_thousand_or_million(unit):
+    if ambiguity_of(unit):
         return None
     if key in _FIXED:
         return _FIXED[key]
@@ -147,14 +152,21 @@ def meaning_of(unit: str) -> UnitMeaning | None:
         return UnitMeaning("volume_flow", volume_m3 / _SECONDS[match[2]], basis=basis)
     if match := _ENERGY_FLOW.fullmatch(key):
         return UnitMeaning("power", _GAS_ENERGIES_J[match[1]] / _SECONDS[match[2]], basis="energy")
+    if key in ("kbtu", "mmbtu"):
+        return UnitMeaning("energy", _GAS_ENERGIES_J[key])
     if key in ("kw", "mw", "gw"):
         return UnitMeaning("power", _GAS_ENERGIES_J[f"{key}h"] / 3600, basis="energy")
     return _product(unit)
 
 
-def is_thousand_or_million(unit: str) -> bool:
-    """Whether this is a flow, such as mcm/d, whose M the trade reads both ways."""
-    return bool(_THOUSAND_OR_MILLION.fullmatch(_key(tidy(unit[:_LONGEST]))))
+def ambiguity_of(unit: str) -> str:
+    """For a unit whose M the trade reads both ways, such as mcm/d or MBtu/h, what to write instead. Otherwise ""."""
+    key = _key(tidy(unit[:_LONGEST]))
+    for spelling, instead in _THOUSAND_OR_MILLION.items():
+        if spelling.fullmatch(key):
+            both = "its M means a thousand in some companies and a million in others"
+            return f'"{unit}" is ambiguous: {both}. Write {instead}.'
+    return ""
 
 
 def _key(unit: str) -> str:

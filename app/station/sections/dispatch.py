@@ -14,6 +14,7 @@ from app.station.centrifugal.unit import CentrifugalUnit
 from app.station.links.tag_keys import TagRole, read_tags
 from app.station.links.tags import TagMap
 from app.station.measures.display import Display
+from app.station.measures.spellings import ambiguity_of
 from app.station.recip.unit import ReciprocatingUnit
 from app.station.schema.fields import Duration, Id, Pressure, Share, Text, choice, like, number, plain_number, quantity
 from app.station.schema.problems import suggest
@@ -40,6 +41,7 @@ _DEMANDS = {
 }
 _THERM_J = 1.05505585262e8
 _PRICED_BY_J = {
+    "kbtu": _THERM_J / 100,
     "mmbtu": 10 * _THERM_J,
     "dth": 10 * _THERM_J,
     "therm": _THERM_J,
@@ -57,6 +59,8 @@ def _price_per_j(written: object) -> float:
     price = plain_number(amount.strip().strip("$€£").strip())
     if price <= 0:
         raise InputError(f'"{written}" cannot be right. Give a price above zero.')
+    if ambiguity := ambiguity_of(per.strip()):
+        raise InputError(ambiguity)
     if per.strip().lower() not in _PRICED_BY_J:
         raise InputError(f'"{per.strip()}" is not an amount of energy. Use MMBtu, Dth, therm, GJ, MJ, MWh or kWh.')
     return price / _PRICED_BY_J[per.strip().lower()]

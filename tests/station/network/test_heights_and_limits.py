@@ -166,6 +166,13 @@ def test_a_thousand_or_a_million_is_refused_as_ambiguous(written):
         demand_kg_s(written)
 
 
+@pytest.mark.parametrize("written", ["5 MBtu/h", "5 mbtu/hr", "5 MBTUH", "5 MBtu per day"])
+def test_an_mbtu_is_refused_as_ambiguous_with_spellings_that_work(written):
+    with pytest.raises(StationError, match=r"nodes\.a\.demand.*is ambiguous.*kBtu/h.*MMBtu/h"):
+        demand_kg_s(written)
+    assert demand_kg_s("5000 kBtu/h") == pytest.approx(demand_kg_s("5 MMBtu/h"))
+
+
 def test_a_yearly_volume_is_spread_over_365_days():
     assert demand_kg_s("0.365 bcm/y") == pytest.approx(demand_kg_s("1 e6m3/d"))
 

@@ -31,6 +31,7 @@ def test_a_units_own_times_outrank_the_sections():
     ("old", "new", "words"),
     [
         ('"3.50 / MMBtu"', "3.5", "dispatch.fuel_price: A price is for an amount of energy"),
+        ("3.50 / MMBtu", "3.50 / MBtu", "is ambiguous"),
         ("3.50 / MMBtu", "3.50 / Mscf", "not an amount of energy"),
         ('fuel_price = "3.50 / MMBtu"', "", "A start cost is weighed against energy"),
         ("fuel_price", "electricity_price", "needed to weigh U1, U2, U3"),
