@@ -90,6 +90,8 @@ class LoadControl:
         limit_k = self.settings.max_discharge_temperature_k
         if limit_k is not None and (scan.discharge_temperature_k or 0) > limit_k:
             return TripCode.DISCHARGE_TEMPERATURE, "the measured discharge temperature is too high"
+        if limit_k is not None and not math.isfinite(scan.discharge_temperature_k or 0):
+            return TripCode.SENSOR, "the discharge temperature sensor failed"
         if self.step not in self.settings.unloaders:
             return TripCode.UNLOADERS, f"step {self.step} does not exist"
         return None

@@ -1,5 +1,6 @@
 """The generated text itself, parsed by blark and run in 32 bits."""
 
+import copy
 import math
 import random
 from dataclasses import replace
@@ -293,3 +294,36 @@ def test_it_agrees_with_the_simulator_s_plc_scan_for_scan(plant_type, unit_id):
     assert program.TripCode == 4
     # A run request that stands through the reset starts nothing.
     assert program(ResetTrip=True, RunRequest=True)(ResetTrip=False).RunDriver is False
+
+
+def test_no_input_that_is_not_a_number_overloads_the_unit_and_a_vital_one_trips_it():
+    pair = Pair(Ridge, "U1")
+    pair.run(3)
+    pair.plant.act("run.U1", True)
+    pair.run(70)
+    running = pair.program
+    blocks = (running._block, running.Own._block, running.Data._block, running.Own.Data._block)
+
+    def after_40_s(**given):
+        program = copy.deepcopy(running, {id(each): each for each in blocks})
+        given = {"MeasuredPower": 0} | given  # no machine follows the steps here
+        for count in range(pair.count + 1, pair.count + 41):
+            program(ElapsedMs=1000, Watchdog=count, Sequence=count, EngagedStep=program.CommandedStep, **given)
+        return program
+
+    def load(program):
+        return program.StepLoads[program.CommandedStep]
+
+    reals = [
+        name
+        for name, (kind, length, _, section) in running._block.variables.items()
+        if (kind, length, section) == ("REAL", None, "input_declarations")
+    ]
+    ends = {name: after_40_s(**{name: math.nan}) for name in reals}
+    vital = ("SuctionPressure", "DischargePressure", "Speed", "DischargeTemperature")
+    assert {name: end.TripCode for name, end in ends.items() if end.Tripped} == dict.fromkeys(vital, 1)
+    assert [name for name, end in ends.items() if load(end) > end.Data.RatedLoad] == []
+    assert after_40_s(DischargeTemperature=-math.inf).TripCode == 1
+    assert after_40_s(DischargeTemperature=-1000).TripCode == 0  # it has no sensor
+    assert after_40_s(TrimLimit=math.nan, MeasuredPower=running.MeasuredPower / 2).Correction == pytest.approx(1, 1e-3)
+    assert after_40_s(StepLoads=[math.nan] * len(running.StepLoads)).TripCode == 3

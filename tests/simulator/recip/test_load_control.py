@@ -279,6 +279,11 @@ def test_a_failed_critical_sensor_trips_and_ends_all_control(reading, sensor):
     assert bench.steps == []
 
 
+@pytest.mark.parametrize(("limit_k", "trip"), [(420, "the discharge temperature sensor failed"), (None, None)])
+def test_a_discharge_temperature_that_is_no_number_trips_a_unit_that_has_a_limit(limit_k, trip):
+    assert Bench(1, 880, max_discharge_temperature_k=limit_k).run(discharge_temperature_k=math.nan).trip == trip
+
+
 def test_zero_speed_is_a_state_and_not_an_error():
     control = Bench(2, 880, 800).run(speed_rpm=0.0)
     assert (control.decision, control.trip, control.commanded_step) == ("Stopped", None, 2)

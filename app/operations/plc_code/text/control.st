@@ -11,7 +11,7 @@ VAR_INPUT
     SpeedSetpoint : REAL; (* $SpeedUnit, at which the unit is to run *)
     MeasuredPower : REAL; (* $PowerUnit. 0 without a meter, or while it is bad *)
     MeasuredFlow : REAL := -1.0; (* $MeterUnit. -1 without a meter, or while it is bad *)
-    DischargeTemperature : REAL := -1000.0; (* $HeatUnit. -1000 without a sensor *)
+    DischargeTemperature : REAL := -1000.0; (* $HeatUnit. -1000 without a sensor. Not a number trips the unit *)
     SensorsBad : BOOL; (* A line pressure or speed sensor has failed: trip *)
     SuctionTemperatureBad : BOOL; (* The fallback then takes the worse end of its range *)
     StageTemperaturesBad : BOOL; (* Likewise for every cooler *)
@@ -99,7 +99,7 @@ VAR
     MovedAge, OwnAge, ScannedAge, CommandedAge, ConfirmedAge, EscapedAge, OverloadAge, SevereAge, CompleteAge : DINT;
     StuckAge, Timeless, StepNo, Place, WayNo, Between : DINT;
     OwnDischarge, OwnSpeed, Allowed, Factor, Correction, Metered, Predicted, Ratio, Present, LastShare : REAL;
-    BandLow, BandHigh, Ceiling, Target, Nearest, Offered : REAL;
+    BandLow, BandHigh, Ceiling, Target, Nearest, Offered, MostTrim : REAL;
 END_VAR
 
 IF NOT Begun THEN
@@ -254,6 +254,9 @@ IF AtSpeed THEN
         TripCode := 1;
     ELSIF DischargeTemperature > Data.MaxDischargeTemperature THEN
         TripCode := 2;
+    ELSIF (Data.MaxDischargeTemperature < 1.0E+29) AND NOT (DischargeTemperature > -1.0E+30) THEN
+        (* Not a number. The unit has a temperature limit, and must not run on as if it were watched. *)
+        TripCode := 1;
     ELSIF (CurrentStep < 1) OR (CurrentStep > Data.StepCount) THEN
         TripCode := 5;
     ELSIF Speed > 0.0 THEN
@@ -308,11 +311,15 @@ IF Deciding THEN
     Predicted := Share[CurrentStep];
     IF (Metered > 0.0) AND (Predicted > 0.0) THEN
         Ratio := Metered / Predicted;
-        PowerDisagrees := (Ratio > 1.0 + TrimLimit) OR ((Ratio < 1.0 - TrimLimit) AND OnTable);
-        IF Ratio > 1.0 + TrimLimit THEN
-            Ratio := 1.0 + TrimLimit;
-        ELSIF Ratio < 1.0 - TrimLimit THEN
-            Ratio := 1.0 - TrimLimit;
+        MostTrim := TrimLimit;
+        IF NOT (MostTrim >= 0.0) THEN
+            MostTrim := 0.0;
+        END_IF;
+        PowerDisagrees := (Ratio > 1.0 + MostTrim) OR ((Ratio < 1.0 - MostTrim) AND OnTable);
+        IF Ratio > 1.0 + MostTrim THEN
+            Ratio := 1.0 + MostTrim;
+        ELSIF Ratio < 1.0 - MostTrim THEN
+            Ratio := 1.0 - MostTrim;
         END_IF;
         Factor := 0.0;
         IF ScannedAge < 50 * TrimFilterMs THEN
