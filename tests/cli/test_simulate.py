@@ -202,3 +202,14 @@ def test_a_station_that_is_switched_off_is_not_said_to_hold_a_setpoint(tmp_path)
     off = 'start_ramp = "20 min"\nsequence = [{ at = "3.5 h", mode = "off" }]'
     out = simulate(tmp_path, "--for", "3.6 h", change=('start_ramp = "20 min"', off)).out
     assert "K blocks, as it is off" in out
+    assert re.search(r"K is set to off *$", out, re.MULTILINE)
+
+
+def test_a_setpoint_event_gives_the_new_value(tmp_path):
+    steps = '{ at = "0.1 h", setpoint = "68 barg" }, { at = "0.2 h", mode = "pressure_ratio", setpoint = 1.25 }'
+    change = ('start_ramp = "20 min"', f'start_ramp = "20 min"\nsequence = [{steps}]')
+    out = simulate(tmp_path, "--for", "0.3 h", change=change).out
+    assert "K is set to outlet_pressure 68.00 barg" in out
+    assert "K is set to pressure_ratio 1.25" in out
+    events = json.loads(simulate(tmp_path, "--for", "0.3 h", "--json", change=change).out)["events"]
+    assert [each["setpoint_si"] for each in events if each["kind"] == "setpoint"] == approx([68e5 + 101325, 1.25])

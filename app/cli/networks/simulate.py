@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from app.engines.network.transient import NetworkState, Simulation
     from app.engines.network.transient.results import Event
     from app.station import Station
+    from app.station.network.gauges import NodeGauges
 
 LARGEST_STATE_BYTES = 64 * 2**20
 _ROWS, _NODE_COLUMNS, _COMPRESSOR_COLUMNS, _EVENTS = 24, 6, 3, 40
@@ -162,7 +163,8 @@ def _print_run(station: "Station", network: "PipeNetwork", run: "Simulation", st
     if len(run.nodes) > _NODE_COLUMNS or len(run.compressors) > _COMPRESSOR_COLUMNS:
         print("--json has every node and compressor.")
 
-    happenings = [(each.time_s, f"{each.id} {_happening(each)}") for each in run.events]
+    gauges = NodeGauges(network, display)
+    happenings = [(each.time_s, f"{each.id} {_happening(each, gauges, flow)}") for each in run.events]
     happenings += [
         (each.time_s, f"{each.node} {_VIOLATIONS[each.kind]}") for each in run.violations if each.kind != "dry"
     ]
@@ -181,9 +183,10 @@ def _telling_nodes(run: "Simulation") -> list[str]:
     return [name for name in run.nodes if name in chosen]
 
 
-def _happening(event: "Event") -> str:
-    if event.kind == "setpoint":
-        return f"is set to {event.mode}"
+def _happening(event: "Event", gauges: "NodeGauges", flow_kind: str) -> str:
+    if event.kind == "setpoint" and event.mode:
+        value = gauges.setpoint_text(event.id, event.mode, event.setpoint_si, flow_kind)
+        return f"is set to {event.mode} {value}".rstrip()
     if event.kind != "governs":
         return _HAPPENINGS[event.kind]
     if event.limit is None:

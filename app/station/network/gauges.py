@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
+from app.engines.facility import Mode
 from app.engines.gas.heating_value import higher_heating_value_j_kg
 from app.engines.network import PipeNetwork
 from app.station.measures.display import Display
@@ -58,6 +59,15 @@ class NodeGauges:
         if self.kind == "pressure" and self._is_low(node, pressure_pa):
             return self._display.text("low_pressure_difference", difference_pa)
         return self._display.number(self.difference_kind, difference_pa)
+
+    def setpoint_text(self, name: str, mode: Mode, setpoint_si: float | None, flow_kind: str = "mass_flow") -> str:
+        """Of this compressor or regulator, with its unit. Empty for a mode without a setpoint."""
+        facility = self._network.compressors.get(name) or self._network.regulators.get(name)
+        if facility is None or mode.kind is None or setpoint_si is None:
+            return ""
+        if mode.kind == "pressure":
+            return self.text(facility.held_node(mode), setpoint_si)
+        return self._display.text(flow_kind if mode.kind == "mass_flow" else mode.kind, setpoint_si)
 
     def _is_low(self, node: str, pressure_pa: float | None) -> bool:
         return pressure_pa is not None and abs(pressure_pa - self._network.atmosphere_pa(node)) < _LOW_PA

@@ -131,14 +131,15 @@ class Operation:
 
     def _asked(self, name: str, facility: Facility, time_s: float) -> Facility:
         if change := _latest(self._schedule.sequences.get(name, ()), time_s):
-            self._log(change.time_s, time_s, "setpoint", name, change.mode)
+            self._log(change.time_s, time_s, "setpoint", name, change)
             return _changed(facility, change)
         return facility
 
-    def _log(self, due_s: float, time_s: float, kind: EventKind, name: str, mode: Mode | None = None) -> None:
+    def _log(self, due_s: float, time_s: float, kind: EventKind, name: str, change: ModeChange | None = None) -> None:
         """Once, and not for what was done before this run began."""
         if due_s > (time_s - SAME_TIME_S if self._updated_s is None else self._updated_s + SAME_TIME_S):
-            self.events.append(Event(time_s, kind, name, mode))
+            mode, setpoint_si = (change.mode, change.setpoint_si) if change else (None, None)
+            self.events.append(Event(time_s, kind, name, mode, setpoint_si=setpoint_si))
 
 
 def _latest(changes: Sequence[_TimedT], time_s: float) -> _TimedT | None:

@@ -32,6 +32,8 @@ class Event:
     mode: Mode | None = None
     """That is asked for (`setpoint`), or that has taken over (`governs`)."""
     limit: Limit | None = None
+    setpoint_si: float | None = None
+    """The new value, for a `setpoint` event whose mode has one."""
 
 
 @dataclass(frozen=True)
