@@ -24,6 +24,7 @@ class Lock(Signed):
     step: int
     expires_at: datetime
     ended: LockEnd | None = None
+    cut_short_by_restore: bool = Field(default=False, description="A restore from a backup moved `expires_at` up.")
 
     def holds(self, now: datetime) -> bool:
         return self.ended is None and now < self.expires_at
@@ -42,4 +43,5 @@ class LatestLock(Decision):
     def restored(self, now: datetime) -> Self:
         """The unit may have left that step. The next scan ends the lock and voids its run."""
         lock = self.holding(now)
-        return self.model_copy(update={"lock": lock.model_copy(update={"expires_at": now})}) if lock else self
+        cut_short = {"expires_at": now, "cut_short_by_restore": True}
+        return self.model_copy(update={"lock": lock.model_copy(update=cut_short)}) if lock else self

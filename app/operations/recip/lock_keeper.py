@@ -70,6 +70,8 @@ class LockKeeper:
             # Also timed on the monotonic clock, so that a clock set back cannot make a lock outstay its time.
             self._timed = lock
             self._deadline_s = scan.monotonic_s + (lock.expires_at - max(scan.now, lock.at)).total_seconds()
+        if lock.cut_short_by_restore:
+            return "expired", "The records were restored from a backup, and the unit may have left that step."
         if not lock.holds(scan.now) or scan.monotonic_s >= self._deadline_s:
             return "expired", "Its time ran out."
         if outcome.state in ("stopped", "idling"):

@@ -119,7 +119,9 @@ def test_the_last_step_can_be_locked_and_one_that_a_new_file_has_dropped_cannot(
 
 
 def test_a_lock_from_a_backup_holds_no_step(loop):
-    assert offered(run(loop, locked(2).restored(START))) == [1, 2, 3, 4]
+    outcome = run(loop, locked(2).restored(START + timedelta(seconds=30)))  # by a machine whose clock is ahead
+    assert offered(outcome) == [1, 2, 3, 4]
+    assert outcome.detail.ended_lock.ended.reason.startswith("The records were restored from a backup")
     assert LatestLock().restored(START) == LatestLock()
 
 
