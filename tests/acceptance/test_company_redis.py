@@ -1,7 +1,6 @@
 """The running product on a company's Redis: an ACL, a failover behind one address, and Sentinel."""
 
 import os
-import time
 from contextlib import ExitStack, contextmanager
 
 import httpx
@@ -44,12 +43,9 @@ def served(folder, url, *, second_worker=False):
 
 
 def wait_for_tables_through(rig, server):
-    """Prints how long that took."""
-    began = time.monotonic()
     wait_until(lambda: server.client.get("crosshead:small:lease") == b"failover", "the new primary to be found")
     wait_until(lambda: server.client.get("crosshead:small:lease") not in (None, b"failover"), "a new lease")
     rig.plc.wait_beats(1)
-    print(f"Tables went on {time.monotonic() - began:.1f} s after the fault")
     rig.wait_live()
     wait_ready(rig.product, 200)
 

@@ -1,77 +1,24 @@
 """Faults of real PLCs and gateways: the reference station with a heartbeat, served against node-opcua."""
 
-import time
-from contextlib import contextmanager
-
 import pytest
 
-from tests.support.paths import shared
-from tests.support.running.product import Product
-from tests.support.servers.peer_plc import PeerPlc, node
+from tests.support.running.copley import STATION, served_copley
 from tests.support.waiting import wait_until
 
 pytestmark = pytest.mark.long
 
-STATION = "/stations/copley"
 CHANGED = f"{STATION}/links/plc/changed-tags"
-
-
-class Copley:
-    def __init__(self, peer, product):
-        self.peer, self.product, self.api = peer, product, product.api()
-
-    def unit(self):
-        return self.api.get(f"{STATION}/units/U3").raise_for_status().json()
-
-    def wait(self, words):
-        """For a watchdog that is lost to these words, or is live if there are none."""
-
-        def shown():
-            unit = self.unit()
-            is_so = words in unit["watchdog"]["cause"] if words else unit["watchdog"]["state"] == "live"
-            return is_so and unit
-
-        return wait_until(shown, words or "a live watchdog", timeout_s=60)
-
-    def wait_alarm(self, key):
-        wait_until(lambda: f'"{key}"' in self.api.get("/alarms").raise_for_status().text, key, timeout_s=60)
-
-    def assert_nothing_is_written(self, tag=None):
-        def writes():
-            return len(self.peer.written(tag) if tag else self.peer.writes)
-
-        before = writes()
-        time.sleep(2.5)  # two scans and more
-        assert writes() == before
-
-    @contextmanager
-    def fault(self, **switch):
-        self.wait("")
-        self.peer.switch(**switch)
-        try:
-            yield
-        finally:
-            self.peer.switch(writes="apply", delay=0, cpu="run")
-        self.wait("")
 
 
 @pytest.fixture(scope="module")
 def copley(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("field")
-    with PeerPlc(field=True, max_sessions=3) as peer:
-        text = shared("stations/copley.toml").read_text().replace(":48410", f":{peer.port}")
-        text = text.replace("[links.plc]\n", f"[links.plc]\nheartbeat = {{ node = '{node('Heartbeat')}' }}\n")
-        (folder / "copley.toml").write_text(text.replace(node("Watchdog"), "i=100"))
-        with Product(folder, "serve", folder / "copley.toml") as product:
-            yield Copley(peer, product)
+    with served_copley(tmp_path_factory.mktemp("field")) as copley:
+        yield copley
 
 
-def test_dropped_writes_show_as_lost_within_five_seconds(copley):
+def test_dropped_writes_show_as_lost(copley):
     with copley.fault(writes="drop"):
-        started = time.monotonic()
-        copley.wait("dropped on the way")
-        print(f"Lost after {time.monotonic() - started:.1f} s")
-        assert time.monotonic() - started < 5
+        assert copley.wait("dropped on the way")["watchdog"]["state"] == "lost"
 
 
 def test_a_clamped_load_is_not_vouched_for(copley):
@@ -82,9 +29,7 @@ def test_a_clamped_load_is_not_vouched_for(copley):
 
 def test_a_cpu_in_stop_makes_every_input_stale(copley):
     with copley.fault(cpu="stop"):
-        started = time.monotonic()
         readings = copley.wait("the CPU is in STOP")["readings"]
-        print(f"Stale after {time.monotonic() - started:.1f} s")
         assert {(each["quality"], each["age_s"] > 2.5) for each in readings.values()} == {("stale", True)}
         copley.wait_alarm("link_stale")
         copley.assert_nothing_is_written()

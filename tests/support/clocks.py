@@ -2,6 +2,7 @@
 
 import asyncio
 import selectors
+from contextlib import contextmanager
 from datetime import timedelta
 
 from app.clock import Clock
@@ -26,8 +27,11 @@ class SetClock:
 
 class _SkippingSelector(selectors.DefaultSelector):
     seconds = 0.0
+    stops = 0
 
     def select(self, timeout=None):
+        if self.stops:
+            return super().select(0 if timeout == 0 else 1)
         assert timeout is not None, "every task waits for something that will never happen"
         self.seconds += timeout
         assert self.seconds < 1e6, "the test does not end"
@@ -44,7 +48,7 @@ class _VirtualLoop(asyncio.SelectorEventLoop):
 
 
 def in_virtual_time(main):
-    """Run `main(clock)` on an event loop that starts at 0 s and skips every wait. For code without sockets."""
+    """Run `main(clock)` on an event loop that starts at 0 s and skips every wait. Sockets need `clock_stopped`."""
     with asyncio.Runner(loop_factory=_VirtualLoop) as runner:
         loop = runner.get_loop()
         return runner.run(main(Clock(loop.time, lambda: START + timedelta(seconds=loop.time()))))
@@ -53,3 +57,14 @@ def in_virtual_time(main):
 def compute_for(seconds):
     """In virtual time, work that blocks the event loop."""
     asyncio.get_running_loop().skipping.seconds += seconds
+
+
+@contextmanager
+def clock_stopped():
+    """In virtual time, wait for something real, which then takes no time."""
+    selector = asyncio.get_running_loop().skipping
+    selector.stops += 1
+    try:
+        yield
+    finally:
+        selector.stops -= 1

@@ -125,6 +125,17 @@ def test_a_failover_goes_on_with_the_ramp_and_a_start_in_progress(loop):
     assert phases(loop)[2] == "starting"
 
 
+@pytest.mark.parametrize(("idle_s", "goes_on"), [(3, True), (6, False)])
+def test_after_a_failover_the_ramp_starts_again_only_if_the_plc_noticed_the_gap(loop, idle_s, goes_on):
+    loop.ask("outlet_pressure", 65e5)
+    loop.run(8)
+    setpoint_pa = loop.memory.setpoint_si
+    loop.idle(idle_s)
+    loop.restart(resume=True)
+    loop.run(1)
+    assert (loop.memory.setpoint_si == setpoint_pa) is goes_on
+
+
 def test_the_plc_holds_through_a_cut_link_and_is_not_bumped_when_it_returns(loop):
     before = loop.plc_speeds()
     loop.linked = False

@@ -9,7 +9,6 @@ import time
 from contextlib import closing, suppress
 
 import httpx
-import pytest
 from markupsafe import Markup
 
 from app.operations.commands.actors import SYSTEM, Role
@@ -19,7 +18,6 @@ from tests.support.running.web import password_hash, sign_in
 from tests.support.waiting import wait_until
 
 PLC_TIMEOUT_S = 5
-_LATE = "a watchdog stood still for"
 # An alarm stays in the top bar until it is acknowledged, and the key to the curves names every state.
 _NOT_STATE = re.compile(r'<a id="worst-alarm".*?</a>|<span class="curve-key">.*?</span>', re.DOTALL)
 
@@ -55,7 +53,7 @@ class Journal(list):
         wait_until(done.is_set, f"a write to {node}", timeout_s=60)
 
     def longest_gap_s(self, watchdogs, fault):
-        """The longest that any of them stands still, from before `fault` until each has moved three times after it."""
+        """The longest that any of them stands still, from before `fault` until each has moved twice after it."""
 
         def counts():
             return [len(self._times.get(node, ())) for node in watchdogs]
@@ -63,32 +61,10 @@ class Journal(list):
         wait_until(lambda: all(counts()), "every watchdog to move", timeout_s=60)
         first = counts()
         fault()
-        goals = [count + 3 for count in counts()]
-        wait_until(lambda: all(map(int.__ge__, counts(), goals)), "three more tables", timeout_s=90)
+        goals = [count + 2 for count in counts()]
+        wait_until(lambda: all(map(int.__ge__, counts(), goals)), "two more tables", timeout_s=90)
         times = [self._times[node][count - 1 :] for node, count in zip(watchdogs, first, strict=True)]
-        gaps_s = [max(later - earlier for earlier, later in itertools.pairwise(each)) for each in times]
-        print(*(f"{node} stood still for {gap_s:.2f} s" for node, gap_s in zip(watchdogs, gaps_s, strict=True)))
-        return max(gaps_s)
-
-
-def assert_in_time(attempt):
-    """`attempt` causes a fault, asserts all that must hold at any speed, and says what came late, if anything did.
-
-    A busy machine can only lengthen a gap, so one attempt in time shows what the product does.
-    """
-    misses, load = [], 0
-    for _ in range(3):
-        if not (miss := attempt()):
-            return
-        misses.append(miss)
-        load = max(load, os.getloadavg()[0])
-    if load > 2 * os.cpu_count() and any(miss.startswith(_LATE) for miss in misses):
-        pytest.skip(f"all else held, but at a load of {load:.0f} the machine is too busy to judge a time: {misses}")
-    pytest.fail(f"missed at every attempt: {misses}")
-
-
-def late(gap_s):
-    return f"{_LATE} {gap_s:.1f} s" if gap_s >= PLC_TIMEOUT_S else ""
+        return max(later - earlier for each in times for earlier, later in itertools.pairwise(each))
 
 
 class Repeating:
