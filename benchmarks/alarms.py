@@ -1,6 +1,6 @@
 """CPU time of one alarm scan of a station with 200 units, each with a limit: quiet, and with every unit in alarm."""
 
-import time
+import itertools
 from datetime import UTC, datetime
 from typing import Any, cast
 
@@ -12,6 +12,7 @@ from app.operations.live.snapshots import Condition, Reading, Snapshot, unit_sub
 from app.operations.scan.loop import Result, Scan
 from app.station import Station, parse_station
 from benchmarks.parts.fleet import station_text
+from benchmarks.parts.timing import median_s, verdict
 
 UNITS = 200
 SCANS = 100
@@ -27,22 +28,26 @@ def scan_ms(station: Station, conditions: list[Condition]) -> float:
         )
         for name in station.units
     }
-    loop, decisions, started_s = AlarmLoop(station), Decisions(), time.process_time()
-    for second in range(SCANS):
-        scan = Scan(datetime.now(UTC), second, {}, decisions, cast(Any, None), results.get, list(results))
-        detail = loop.scan(scan).detail
-        to_json(detail)
-    assert len(detail.alarms) == UNITS * len(conditions)
-    return 1000 * (time.process_time() - started_s) / SCANS
+    loop, decisions, seconds = AlarmLoop(station), Decisions(), itertools.count()
+
+    def scan() -> None:
+        given = Scan(datetime.now(UTC), next(seconds), {}, decisions, cast(Any, None), results.get, list(results))
+        to_json(detail := loop.scan(given).detail)
+        shown.append(len(detail.alarms))
+
+    shown: list[int] = []
+    taken_s = median_s(scan, SCANS)
+    assert shown[-1] == UNITS * len(conditions)
+    return 1000 * taken_s
 
 
 def main() -> None:
     station = parse_station(station_text([f"U{number}" for number in range(UNITS)]), "fleet.toml")
     unsafe = Condition(key="step_unsafe", priority="high", message="The step is unsafe.", advice="Unload the unit.")
-    print(f"{UNITS} units; the target is {TARGET_MS:g} ms of CPU a scan")
+    print(f"{UNITS} units; median of {SCANS} scans; the target is {TARGET_MS:g} ms of CPU a scan")
     for name, conditions in (("No alarm", []), ("All in alarm, none stored yet", [unsafe])):
         taken_ms = scan_ms(station, conditions)
-        print(f"{name:30} {taken_ms:6.2f} ms  {'met' if taken_ms <= TARGET_MS else 'NOT met'}")
+        print(f"{name:30} {taken_ms:6.2f} ms  {verdict(taken_ms <= TARGET_MS)}")
 
 
 if __name__ == "__main__":

@@ -1,10 +1,10 @@
 """One measured point, against ccp-performance in the same run: `make bench BENCHMARKS=centrifugal_point`.
 
 Each side starts from pressures and temperatures that it has not seen, and ends with head, efficiency and power.
+ccp runs on CoolProp, without REFPROP, whether or not that is installed.
 """
 
 import statistics
-import time
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -12,6 +12,7 @@ from typing import Any
 
 from app.engines.centrifugal import CompressorMap, SpeedLine, measured_point
 from app.engines.gas import Gas
+from benchmarks.parts.timing import timed, verdict
 
 TARGET = 100
 ROUNDS = 7
@@ -57,10 +58,11 @@ def theirs(ccp: Any, fluid: dict[str, float], ps: float, ts: float, pd: float, t
 
 
 def seconds(point: Point, ends: list[float], first: int, count: int) -> float:
-    start = time.process_time()
-    for index in range(first, first + count):
-        point(ends[0] + index, ends[1] + index * 1e-4, ends[2] + index, ends[3] + index * 1e-4)
-    return (time.process_time() - start) / count
+    def points() -> None:
+        for index in range(first, first + count):
+            point(ends[0] + index, ends[1] + index * 1e-4, ends[2] + index, ends[3] + index * 1e-4)
+
+    return timed(points)[0] / count
 
 
 def main() -> None:
@@ -70,6 +72,8 @@ def main() -> None:
             import ccp
     except ImportError:
         raise SystemExit("This needs the peer: pip install ccp-performance") from None
+    ccp.config.EOS = "HEOS"
+    print(f"ccp {ccp.__version__} on CoolProp, without REFPROP; CPU time, median of {ROUNDS}")
     print(f"{'Case':34}{'Crosshead':>11}{'ccp':>10}{'Ratio':>7}{'Head':>10}{'Efficiency':>12}  At least {TARGET} x")
     for name, (fractions, *ends) in CASES.items():
         mine = partial(ours, Gas(fractions))
@@ -79,7 +83,7 @@ def main() -> None:
         mine_s, peer_s = map(statistics.median, zip(*rounds, strict=True))
         print(
             f"{name:34}{mine_s * 1e3:8.3f} ms{peer_s * 1e3:7.1f} ms{peer_s / mine_s:7.0f}{head / peer_head - 1:+10.3%}"
-            f"{efficiency - peer_efficiency:+12.5f}  {'met' if peer_s >= TARGET * mine_s else 'MISSED'}"
+            f"{efficiency - peer_efficiency:+12.5f}  {verdict(peer_s >= TARGET * mine_s)}"
         )
 
 

@@ -5,10 +5,9 @@ Run from the checkout: python -m benchmarks.dispatch
 
 import random
 import statistics
-import sys
-import time
 
 from app.engines.dispatch import Fleet
+from benchmarks.parts.timing import timed, verdict
 from tests.engines.dispatch.fleets import CONDITIONS, GAS, random_recip
 
 TARGET_S = 1.0
@@ -24,24 +23,15 @@ CASES = {
 def seconds(*, alike: bool = False, fixed: bool = False) -> list[float]:
     units = [random_recip(random.Random(0 if alike else n), f"U{n}", steps=20, fixed=fixed) for n in range(12)]
     capacity_kg_s = Fleet(units, GAS, CONDITIONS).plan(1.0).capacity_kg_s  # also imports the solver
-    times = []
-    for share in SHARES:
-        started = time.process_time()
-        Fleet(units, GAS, CONDITIONS).plan(share * capacity_kg_s)
-        times.append(time.process_time() - started)
-    return times
+    return [timed(lambda share=share: Fleet(units, GAS, CONDITIONS).plan(share * capacity_kg_s))[0] for share in SHARES]
 
 
-def main() -> int:
-    print(f"{'12 units of 20 steps, CPU time':32}{'median':>9}{'worst':>9}  target {TARGET_S:g} s")
-    worst_s = 0.0
+def main() -> None:
+    print(f"{'12 units of 20 steps, CPU time':32}{'median':>9}{'worst':>9}  target {TARGET_S:g} s for the worst")
     for name, options in CASES.items():
         times = seconds(**options)
-        worst_s = max(worst_s, *times)
-        verdict = "met" if max(times) < TARGET_S else "MISSED"
-        print(f"{name:32}{statistics.median(times):7.3f} s{max(times):7.3f} s  {verdict}")
-    return int(worst_s >= TARGET_S)
+        print(f"{name:32}{statistics.median(times):7.3f} s{max(times):7.3f} s  {verdict(max(times) < TARGET_S)}")
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

@@ -1,26 +1,24 @@
 """What a checked gas state costs beside the bare pyaga8 call: `python -m benchmarks.gas`."""
 
-import time
 from collections.abc import Callable
 
 import pyaga8
 
 from app.engines.gas import Gas
 from app.engines.gas.components import CONSTANTS
+from benchmarks.parts.timing import median_s
 
 GAS = Gas.from_specific_gravity(0.65)
+ROUNDS = 7
 POINTS = [(2e6 + 2e3 * n, 288.0 + 0.04 * n) for n in range(2000)]
 
 
 def microseconds(call: Callable[[float, float], object]) -> float:
-    """The best of seven passes along a compression path."""
-    passes = []
-    for _ in range(7):
-        start = time.process_time()
+    def along_a_compression() -> None:
         for pressure_pa, temperature_k in POINTS:
             call(pressure_pa, temperature_k)
-        passes.append(time.process_time() - start)
-    return min(passes) / len(POINTS) * 1e6
+
+    return median_s(along_a_compression, ROUNDS) / len(POINTS) * 1e6
 
 
 def main() -> None:
@@ -37,6 +35,7 @@ def main() -> None:
 
     entropy = GAS.state(*POINTS[0]).entropy_j_kg_k
     base = microseconds(bare)
+    print(f"CPU time, median of {ROUNDS} passes")
     for label, cost in (
         ("bare pyaga8", base),
         ("state", microseconds(GAS.state)),

@@ -1,8 +1,10 @@
 """What history costs at 200 units, and how long the server takes to draw a month of a tag."""
 
 import gc
+import statistics
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -20,10 +22,12 @@ from app.station.measures.display import Display
 from app.store.database import Database
 from app.store.history import HistoryBlockRow
 from app.web.figures.trend import Pen, trend_figure
+from benchmarks.parts.timing import median_s, timed, verdict
 
 UNITS, TAGS = 200, 14
 NAMES = tuple(f"value_{number}" for number in range(TAGS))
 START_MS, DAY_MS = 1_767_225_600_000, 86_400_000
+ROUNDS = 5
 RANDOM = np.random.default_rng(0)
 
 
@@ -37,27 +41,26 @@ def noise(since_ms: int, until_ms: int, spacing_ms: int) -> HistorySheet:
 def storing_share(database: Database) -> float:
     """Of a core: from frames' JSON to committed rows, five scans at a time."""
     values = {f"units/U{unit}": dict(zip(NAMES, RANDOM.random(TAGS).tolist(), strict=True)) for unit in range(UNITS)}
-    frames = [to_json((START_MS / 1000 + second, values)) for second in range(30)]
-    start = time.process_time()
-    for first in range(0, len(frames), 5):
-        batch = [decode_frame(frame) for frame in frames[first : first + 5]]
+    waiting = [to_json((START_MS / 1000 + second, values)) for second in range(5 * ROUNDS)]
+
+    def store_five() -> None:
+        batch = [decode_frame(waiting.pop(0)) for _ in range(5)]
         rows = {each: [(round(1000 * frame.at_s), frame.values[each]) for frame in batch] for each in values}
         archive.add_samples(
             database, {HistorySource("fleet", each): samples_of(own, 5000) for each, own in rows.items()}
         )
-    return (time.process_time() - start) / len(frames)
+
+    return median_s(store_five, ROUNDS) / 5
 
 
 def settling_s(database: Database) -> float:
     """CPU time of one unit's ten minutes, which is one transaction."""
     source, times_s = HistorySource("one", "units/U1"), []
-    for since_ms in range(START_MS, START_MS + 3 * PERIOD_MS, PERIOD_MS):
+    for since_ms in range(START_MS, START_MS + ROUNDS * PERIOD_MS, PERIOD_MS):
         for _, piece in noise(since_ms, since_ms + PERIOD_MS, 1000).split(5000):
             archive.add_samples(database, {source: piece})
-        start = time.process_time()
-        archive.settle(database, source, since_ms + PERIOD_MS)
-        times_s.append(time.process_time() - start)
-    return times_s[-1]
+        times_s.append(timed(partial(archive.settle, database, source, since_ms + PERIOD_MS))[0])
+    return statistics.median(times_s)
 
 
 def month_s(database: Database) -> float:
@@ -66,12 +69,16 @@ def month_s(database: Database) -> float:
     for since_ms in range(START_MS, until_ms, 12 * PERIOD_MS):
         archive.add_samples(database, {tag.source: noise(since_ms, since_ms + 12 * PERIOD_MS, 60_000)})
         archive.settle(database, tag.source, until_ms)
-    start = time.perf_counter()
-    step_s = drawn_step_s(START_MS, until_ms, {archive.SAMPLES: 0, archive.MINUTES: 0})
-    pen = Pen("U1", tag.kind, Display("us", 101325, 0.75), read_drawn(database, [tag], START_MS, until_ms, step_s)[tag])
-    to_json(trend_figure([pen], [], (START_MS, until_ms), step_s, 0, ""))
-    assert len(pen.sheet) >= 30 * 86_400 // step_s
-    return time.perf_counter() - start
+
+    def draw() -> None:
+        step_s = drawn_step_s(START_MS, until_ms, {archive.SAMPLES: 0, archive.MINUTES: 0})
+        pen = Pen(
+            "U1", tag.kind, Display("us", 101325, 0.75), read_drawn(database, [tag], START_MS, until_ms, step_s)[tag]
+        )
+        to_json(trend_figure([pen], [], (START_MS, until_ms), step_s, 0, ""))
+        assert len(pen.sheet) >= 30 * 86_400 // step_s
+
+    return median_s(draw, ROUNDS, time.perf_counter)
 
 
 def main() -> None:
@@ -88,8 +95,9 @@ def main() -> None:
             ("A month of a tag, SQL to figure", 1000 * month_s(database), 1000, "ms"),
         ]
         database.close()
+    print(f"Medians of {ROUNDS}")
     for name, value, target, unit in rows:
-        print(f"{name:34}{value:7.1f} {unit:12} target {target}: {'met' if value < target else 'NOT met'}")
+        print(f"{name:34}{value:7.1f} {unit:12} target {target}: {verdict(value < target)}")
     print(f"{'A sample on disk':34}{block_bytes / (600 * TAGS):7.1f} bytes")
 
 

@@ -4,24 +4,28 @@
 
 A scan is missed when a unit's watchdog stands still for more than 1.5 s. How many requests a scan needs depends on the
 register map, so it runs with three: all loads side by side, as floats or as integers, and a block for each unit.
+The three run side by side, each with its own PLC and its own Crosshead.
 """
 
 import itertools
 import os
 import re
+import statistics
 import sys
 import tempfile
 import time
 from collections import Counter, defaultdict
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from benchmarks.parts.fleet import CURRENT_STEP, station_text
+from benchmarks.parts.timing import verdict
 from tests.support.paths import ROOT
 from tests.support.running.product import Product
 from tests.support.servers.modbus_plc import WRITES, ModbusPlc
 from tests.support.waiting import wait_until
 
-SECONDS = float(sys.argv[1]) if sys.argv[1:] else 60
+SECONDS = float(sys.argv[1]) if sys.argv[1:] else 30
 UNITS = range(20)
 INPUTS = {"Ps": 3000, "Pd": 6000, "Ts": 600, "Speed": 330, "Step": CURRENT_STEP}
 # For each unit, the addresses of its inputs, its loads and its watchdog; and the loads' type.
@@ -66,13 +70,13 @@ def measure(name, places, load_type):
     times = [[start, *(at for at in beats[unit] if start < at < end), end] for unit in UNITS]
     gaps_s = [later - earlier for each in times for earlier, later in itertools.pairwise(each)]
     scans, missed = max(map(len, times)) - 2, sum(gap_s > 1.5 for gap_s in gaps_s)
-    print(
+    return (
         f"{name}: {scans} scans in {SECONDS:g} s; {requests.total() / scans:.1f} requests a scan, of which "
-        f"{requests[True] / scans:.1f} write; longest watchdog gap {max(gaps_s):.2f} s; {missed} gaps over 1.5 s:",
-        "MISSED" if missed or scans < 0.98 * SECONDS - 1 else "met",
+        f"{requests[True] / scans:.1f} write; watchdog gap: median {statistics.median(gaps_s):.2f} s, "
+        f"longest {max(gaps_s):.2f} s; {missed} gaps over 1.5 s: {verdict(not missed and scans >= 0.98 * SECONDS - 1)}"
     )
 
 
 if __name__ == "__main__":
-    for name, (places, load_type) in MAPS.items():
-        measure(name, places, load_type)
+    with ThreadPoolExecutor() as pool:
+        print(*pool.map(lambda name: measure(name, *MAPS[name]), MAPS), sep="\n")

@@ -13,8 +13,6 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import copy
 import random
 import statistics
-import time
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -24,10 +22,11 @@ import pandapipes
 from app.engines.gas import Gas
 from app.engines.network import Fluid, Node, Pipe, PipeNetwork, Solution
 from app.engines.network.fluid import GAS_CONSTANT_J_MOL_K
+from benchmarks.parts.timing import timed, verdict
 
 SIDES = (32, 100)
 TARGETS = {"cold": 5, "again": 20}
-ROUNDS = 5
+ROUNDS = 3
 KELVIN, SOURCE_PA, ATMOSPHERE_PA, TOTAL_KG_S = 293.15, 7e5, 101325.0, 12.0
 AIR = Fluid(Gas.air(), KELVIN)
 REUSE = {"only_update_hydraulic_matrix": True, "reuse_internal_data": True}
@@ -61,12 +60,6 @@ def peer_solve(net: Any, **options: bool) -> None:
     pandapipes.pipeflow(net, friction_model="swamee-jain", max_iter_hyd=100, **options)
 
 
-def timed(call: Callable[[], Any]) -> tuple[float, Any]:
-    start = time.process_time()
-    result = call()
-    return time.process_time() - start, result
-
-
 def cold(nodes: dict[str, Node], pipes: dict[str, Pipe]) -> Solution:
     return PipeNetwork(fluid=AIR, nodes=nodes, pipes=pipes, friction="swamee-jain").solve()
 
@@ -90,7 +83,7 @@ def measure(side: int) -> tuple[dict[str, tuple[float, float]], list[float]]:
     blank, pick = peer_network(nodes, pipes), random.Random(0)
     ours: dict[str, list[float]] = {"cold": [], "again": []}
     theirs: dict[tuple[str, bool, bool], list[float]] = {}
-    for _ in range(1 + ROUNDS):
+    for _ in range(ROUNDS):
         demands = {
             name: node.demand_kg_s * pick.uniform(0.99, 1.01) for name, node in nodes.items() if node.demand_kg_s
         }
@@ -107,8 +100,8 @@ def measure(side: int) -> tuple[dict[str, tuple[float, float]], list[float]]:
     peer_pa = net.res_junction["p_bar"].to_numpy() * 1e5 + ATMOSPHERE_PA
     medians = {
         case: (
-            statistics.median(times[1:]),
-            min(statistics.median(each[1:]) for key, each in theirs.items() if key[0] == case),
+            statistics.median(times),
+            min(statistics.median(each) for key, each in theirs.items() if key[0] == case),
         )
         for case, times in ours.items()
     }
@@ -120,13 +113,14 @@ def measure(side: int) -> tuple[dict[str, tuple[float, float]], list[float]]:
 def main() -> None:
     print(f"pandapipes {pandapipes.__version__}; CPU time, median of {ROUNDS}")
     print(f"{'nodes':>6} {'case':6}{'Crosshead':>12}{'pandapipes':>12}{'ratio':>8}  target   pressures differ by")
+    measure(8)  # warms both up
     for side in SIDES:
         medians, (difference, on_their_air) = measure(side)
         for case, (ours, theirs) in medians.items():
-            verdict = "met" if theirs / ours >= TARGETS[case] else "MISSED"
+            outcome = verdict(theirs / ours >= TARGETS[case])
             print(
                 f"{side * side:6} {case:6}{ours * 1e3:9.2f} ms{theirs * 1e3:9.1f} ms{theirs / ours:7.1f}x"
-                f"  {TARGETS[case]:2}x {verdict:6} {difference:.2%} of the drop; {on_their_air:.0e} on its air"
+                f"  {TARGETS[case]:2}x {outcome:6} {difference:.2%} of the drop; {on_their_air:.0e} on its air"
             )
 
 

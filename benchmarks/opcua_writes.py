@@ -78,6 +78,7 @@ async def main():
     with tempfile.TemporaryDirectory() as folder:
         async with Plc({node: tag for unit in UNITS for node, tag in recip_tags(unit).items()}) as plc:
             ours_s, theirs_s = await ours(plc, Path(folder)), await asyncua_client(plc)
+    print(f"The client's CPU time, median of {SCANS} scans")
     for name, cpu_s in (("Crosshead", ours_s), ("asyncua's client", theirs_s)):
         print(f"{name:17} {1e3 * cpu_s:6.1f} ms a scan, {1e6 * cpu_s / WRITES:5.1f} µs a value")
     print(f"Crosshead takes {ours_s / theirs_s:.2f} times as long")

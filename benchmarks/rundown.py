@@ -9,7 +9,6 @@ four clients ask for studies without pause. Trip readiness runs throughout.
 import itertools
 import os
 import statistics
-import sys
 import tempfile
 import threading
 import time
@@ -21,6 +20,7 @@ from app.engines.centrifugal.dynamics import EmergencyShutdown, simulate
 from app.simulator.plants.prairie import Prairie
 from app.station import load_station
 from app.station.centrifugal.study import Case, run_case
+from benchmarks.parts.timing import median_s, verdict
 from tests.support.paths import SHARED
 from tests.support.running.product import Product
 from tests.support.trains import PLANT_START, START, TRAIN, gas_plant_train
@@ -28,19 +28,11 @@ from tests.support.waiting import wait_until
 
 SHUTDOWN_TARGET_S = 0.5
 GAP_TARGET_S = 1.3  # a scan of 1 s may lean by a fifth towards the moment the PLC publishes
-WATCH_S = 20
+ROUNDS = 5
+WATCH_S = 12
 CLIENTS = 4
 DEMO = ("demo", "--station", "prairie")
 POINT = {"suction_pressure_pa": 46.5e5, "suction_temperature_k": 288.15, "speed_rpm": 7800, "duration_s": 60}
-
-
-def cpu_s(call, rounds=1):
-    def once():
-        start = time.process_time()
-        call()
-        return time.process_time() - start
-
-    return min(once() for _ in range(rounds))
 
 
 def case_rows():
@@ -49,7 +41,7 @@ def case_rows():
     for flow_kg_s in (110, 90, 70):
         point = POINT | {"mass_flow_kg_s": flow_kg_s, "duration_s": None}
         alone_s, checked_s = (
-            cpu_s(lambda case=case: run_case(unit, case), 5)
+            median_s(lambda case=case: run_case(unit, case), ROUNDS)
             for case in (Case(**point, check_defaults=False), Case(**point))
         )
         label = f"A case at {flow_kg_s} kg/s with its defaults, {checked_s / alone_s:.1f} times without"
@@ -90,15 +82,17 @@ def under_load(api):
             client.join()
 
 
-def main() -> int:
+def main() -> None:
     name, train, start = ("gas plant", gas_plant_train(), PLANT_START) if SHARED.is_dir() else ("test", TRAIN, START)
     rows = []
     for label, stuck in (("valve opens", False), ("valve stuck, in surge", True)):
-        seconds = cpu_s(lambda stuck=stuck: simulate(train, start, EmergencyShutdown(valve_stuck=stuck), 10), 5)
+        seconds = median_s(lambda stuck=stuck: simulate(train, start, EmergencyShutdown(valve_stuck=stuck), 10), ROUNDS)
         rows.append((f"10 s of a shutdown, {name}, {label}", seconds, SHUTDOWN_TARGET_S))
     rows += case_rows()
-    rows.append(("Prairie, 100 s in real-time steps", cpu_s(lambda: list(Prairie.create().run(100, 0.25))), None))
-    rows.append(("Prairie, a day in steps of a minute", cpu_s(lambda: list(Prairie.create().run(86400, 60))), None))
+    rows.append(("Prairie, 100 s in real-time steps", median_s(lambda: list(Prairie.create().run(100, 0.25)), 3), None))
+    rows.append(
+        ("Prairie, a day in steps of a minute", median_s(lambda: list(Prairie.create().run(86400, 60)), 3), None)
+    )
 
     env = os.environ | {"PYTHONPATH": str(Path.cwd())}
     with tempfile.TemporaryDirectory() as folder, Product(folder, *DEMO, env=env, cold=True) as product:
@@ -110,11 +104,11 @@ def main() -> int:
         rows.append((f"Watchdog gap, {label}: median", statistics.median(gaps), None))
         rows.append((f"Watchdog gap, {label}: longest", max(gaps), target_s))
 
+    print(f"Medians of CPU time: {ROUNDS} runs of a study and 3 of Prairie. Watchdog gaps are over {WATCH_S} s.")
     for label, seconds, target_s in rows:
-        verdict = "" if target_s is None else f"target {target_s:g} s: {'met' if seconds < target_s else 'MISSED'}"
-        print(f"{label:<58}{seconds:7.3f} s  {verdict}".rstrip())
-    return int(any(target_s is not None and seconds >= target_s for _, seconds, target_s in rows))
+        outcome = "" if target_s is None else f"target {target_s:g} s: {verdict(seconds < target_s)}"
+        print(f"{label:<58}{seconds:7.3f} s  {outcome}".rstrip())
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

@@ -1,7 +1,7 @@
 """Whether ten times the units, nodes or rows costs about ten times, and not a hundred.
 
 Each case is set up outside the timing, and run once at its small size first so that no time goes on imports and
-caches. The ratio is that of the least CPU times. It may reach 20: a sparse factorisation grows a little faster than
+caches. The ratio is that of the median CPU times. It may reach 20: a sparse factorisation grows a little faster than
 its matrix, and larger data fits the processor's caches less well.
 """
 
@@ -13,7 +13,6 @@ import gc
 import itertools
 import math
 import tempfile
-import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -35,6 +34,7 @@ from app.station.tables.reading import TableOptions
 from app.store.database import Database
 from benchmarks.history import NAMES, START_MS, noise
 from benchmarks.parts.fleet import station_text
+from benchmarks.parts.timing import median_s, verdict
 from tests.support import centrifugal
 from tests.support.scans import psig, scan_at
 
@@ -146,16 +146,6 @@ def paging(database: Database, units: "itertools.count[int]", _: Path, rows: int
     return work
 
 
-def least_s(work: Work, rounds: int) -> float:
-    times_s = []
-    for _ in range(rounds):
-        gc.collect()
-        start = time.process_time()
-        work()
-        times_s.append(time.process_time() - start)
-    return min(times_s)
-
-
 def main() -> None:
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
@@ -170,14 +160,20 @@ def main() -> None:
             ("History rows: store", partial(storing, *history), 6000),
             ("History rows: read by pages", partial(paging, *history), 18_000),
         ]
+        print(f"Medians of {ROUNDS}")
         print(f"{'CPU time':30}{'size':>7}{'at it':>10}{'at 10x':>10}{'ratio':>7}  target: up to {MOST_RATIO}")
         for name, prepare, size in cases:
-            small_s = least_s(prepare(folder, size), 1 + ROUNDS)
+            small = prepare(folder, size)
+            small()
+            gc.collect()
+            small_s = median_s(small, ROUNDS)
             gc.freeze()  # as the product does after start-up
-            large_s = least_s(prepare(folder, 10 * size), ROUNDS - 1)
+            large = prepare(folder, 10 * size)
+            gc.collect()
+            large_s = median_s(large, ROUNDS)
             ratio = large_s / small_s
-            verdict = "met" if ratio <= MOST_RATIO else "MISSED"
-            print(f"{name:30}{size:7,}{small_s:8.3f} s{large_s:8.3f} s{ratio:7.1f}  {verdict}", flush=True)
+            outcome = verdict(ratio <= MOST_RATIO)
+            print(f"{name:30}{size:7,}{small_s:8.3f} s{large_s:8.3f} s{ratio:7.1f}  {outcome}", flush=True)
 
 
 if __name__ == "__main__":

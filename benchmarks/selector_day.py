@@ -2,6 +2,7 @@
 
 import argparse
 
+from benchmarks.parts.timing import verdict
 from tests.support.mine import Bench, simulate_day
 
 
@@ -21,7 +22,7 @@ def main() -> None:
             f"{day.starts:8}{day.below_schedule_s / 60:11.1f}{day.least_spare_pa / 1e3:17.1f}"
         )
     print(f"The selector uses {100 * (1 - days['selector'].energy_j / days['fixed list'].energy_j):.1f} % less energy.")
-    print("Target: no shaft below its schedule:", "MISSED" if days["selector"].below_schedule_s else "met")
+    print("Target: no shaft below its schedule:", verdict(not days["selector"].below_schedule_s))
 
 
 if __name__ == "__main__":

@@ -13,10 +13,8 @@ import contextlib
 import io
 import math
 import random
-import statistics
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -30,6 +28,7 @@ from SolMuseum.pde import ngs_pipe
 from app.engines.gas import Gas
 from app.engines.network import Fluid, Node, Pipe, PipeNetwork
 from app.engines.network.transient import Schedule, Series, simulate
+from benchmarks.parts.timing import median_s, verdict
 from tests.support.lines_in_time import IDEAL, by_characteristics, morgen, one_pipe, scheduled
 
 DAY_S, EVERY_S, CELL_M, ROUNDS = 86400.0, 60.0, 2000.0, 3
@@ -42,14 +41,10 @@ YAMAL = replace(
 MORGEN = Path(__file__).resolve().parents[2] / "shared/reference/network/transient"
 
 
-def timed(call: Callable[[], Any]) -> tuple[float, Any]:
+def warm_median(call: Callable[[], Any]) -> tuple[float, Any]:
     """The median CPU time after a first call, and the result."""
-    result, seconds = call(), []
-    for _ in range(ROUNDS):
-        start = time.process_time()
-        call()
-        seconds.append(time.process_time() - start)
-    return statistics.median(seconds), result
+    result = call()
+    return median_s(call, ROUNDS), result
 
 
 def peer_model() -> Any:
@@ -78,21 +73,22 @@ def peer_runs() -> dict[str, tuple[float, Any]]:
         sys.path.insert(0, folder)
         models["compiled"] = __import__("yamal_peer").mdl
         return {
-            name: timed(partial(Solverz.fdae_solver, each, [0, DAY_S], start, options)) for name, each in models.items()
+            name: warm_median(partial(Solverz.fdae_solver, each, [0, DAY_S], start, options))
+            for name, each in models.items()
         }
 
 
 def yamal() -> None:
     exact_pa = by_characteristics(YAMAL, TIMES_S, 500)[0]
-    ours_s, run = timed(partial(simulate, YAMAL, DAY_S, EVERY_S))
+    ours_s, run = warm_median(partial(simulate, YAMAL, DAY_S, EVERY_S))
     ours_pa = np.abs(run.nodes["outlet"].pressure_pa - exact_pa).max()
     print(f"The Yamal day\n  {'Crosshead':20}{ours_s:7.3f} s, within {ours_pa:4.0f} Pa, in {run.steps} steps")
     for name, (seconds, solution) in peer_runs().items():
         theirs_pa = np.abs(np.interp(TIMES_S, solution.T, solution.Y["p"][:, -1]) - exact_pa).max()
-        verdict = "met" if seconds >= 5 * ours_s and ours_pa <= theirs_pa else "MISSED"
+        outcome = verdict(seconds >= 5 * ours_s and ours_pa <= theirs_pa)
         print(
             f"  {'SolMuseum, ' + name:20}{seconds:7.3f} s, within {theirs_pa:4.0f} Pa: {seconds / ours_s:.1f}x"
-            f" (target 5x at no worse accuracy: {verdict})"
+            f" (target 5x at no worse accuracy: {outcome})"
         )
 
 
@@ -100,10 +96,8 @@ def gaslib() -> None:
     if not MORGEN.is_dir():
         print(f"A day of GasLib-134 is skipped: it needs the morgen project's files in {MORGEN}.")
         return
-    seconds, run = timed(partial(simulate, morgen(MORGEN, "GasLib134"), DAY_S))
-    print(
-        f"A day of GasLib-134: {seconds:.2f} s in {run.steps} steps (target 3 s: {'met' if seconds <= 3 else 'MISSED'})"
-    )
+    seconds, run = warm_median(partial(simulate, morgen(MORGEN, "GasLib134"), DAY_S))
+    print(f"A day of GasLib-134: {seconds:.2f} s in {run.steps} steps (target 3 s: {verdict(seconds <= 3)})")
 
 
 def branching(pipes: int) -> PipeNetwork:
@@ -127,11 +121,11 @@ def branching(pipes: int) -> PipeNetwork:
 
 
 def scaling() -> None:
-    print("A day of branching networks (target: ten times the pipes cost about ten times)")
+    print("A day of branching networks (target: ten times the pipes cost about ten times, taken as up to 12)")
     before_s = None
     for pipes in (50, 500, 5000):
-        seconds, run = timed(partial(simulate, branching(pipes), DAY_S, 3600.0))
-        ratio = f": {seconds / before_s:.1f}x" if before_s else ""
+        seconds, run = warm_median(partial(simulate, branching(pipes), DAY_S, 3600.0))
+        ratio = f": {seconds / before_s:.1f}x, {verdict(seconds <= 12 * before_s)}" if before_s else ""
         print(f"  {pipes:5} pipes, {run.state.cells.sum():6} cells, {run.steps:4} steps {seconds:7.2f} s{ratio}")
         before_s = seconds
 

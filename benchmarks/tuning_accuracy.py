@@ -16,6 +16,7 @@ from app.simulator.recip.machine import DEVIATIONS, HeaderState, ModelDeviation
 from app.station import Station, load_station
 from app.station.recip.unit import ReciprocatingUnit
 from app.web.api.demo_analyzer import simulated_survey
+from benchmarks.parts.timing import verdict
 
 SURVEYS = 20
 NEW_POINTS = 100
@@ -177,8 +178,8 @@ def main() -> None:
             rows = [survey[quantity] for survey in surveys]
             a, b, c, d = (100 * mean(column) for column in zip(*rows, strict=True))
             halved = sum(row.left_out_after <= row.left_out_before / 2 for row in rows)
-            verdict = "met" if b <= a / 2 else "MISSED"
-            print(f"{unit_id} {quantity:9}{a:8.2f} -> {b:.2f}{c:8.2f} -> {d:.2f}{halved:5} of {SURVEYS}  {verdict}")
+            outcome = verdict(b <= a / 2)
+            print(f"{unit_id} {quantity:9}{a:8.2f} -> {b:.2f}{c:8.2f} -> {d:.2f}{halved:5} of {SURVEYS}  {outcome}")
 
 
 if __name__ == "__main__":
