@@ -135,7 +135,7 @@ def parse_with(
     if isinstance(content, bytes) and not all(each.message.isascii() and each.key.isascii() for each in problems):
         _doubt_code_page(reader, content)
     if station is None or problems:
-        raise StationError(str(path), problems)
+        raise StationError(str(path), problems, station)
     return dataclasses.replace(station, table_digests=digests_of(source.used))
 
 

@@ -80,6 +80,15 @@ class FailedSignIn(SQLModel, table=True):
     at: datetime
 
 
+class FirstAdminLink(SQLModel, table=True):
+    """Printed by a server that started without an admin."""
+
+    __tablename__ = "first_admin_link"
+
+    secret_hash: str = Field(primary_key=True)
+    expires_at: datetime
+
+
 def installation(session: Session) -> Installation:
     return session.exec(select(Installation)).one()
 

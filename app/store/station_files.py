@@ -75,6 +75,10 @@ def entries(session: Session) -> dict[str, EntryRow]:
     return {row.station: row for row in session.exec(select(EntryRow).order_by(EntryRow.station))}
 
 
+def retired(session: Session) -> set[str]:
+    return set(session.exec(select(EntryRow.station).where(col(EntryRow.retired_at).is_not(None))))
+
+
 def version(session: Session, station: str, number: int) -> VersionRow | None:
     return session.get(VersionRow, (station, number)) if 0 < number < 2**31 else None
 

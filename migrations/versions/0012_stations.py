@@ -1,4 +1,4 @@
-"""The tables of each version of a station file, and which stations were added or retired."""
+"""The tables of each version of a station file, added and retired stations, and links for the first admin."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -26,4 +26,9 @@ def upgrade() -> None:
         sa.Column("retired_at", sa.DateTime(timezone=True)),
         sa.Column("retired_by", sa.String, nullable=False),
         sa.Column("retired_reason", sa.String, nullable=False),
+    )
+    op.create_table(
+        "first_admin_link",
+        sa.Column("secret_hash", sa.String, primary_key=True),
+        sa.Column("expires_at", sa.DateTime(timezone=True), nullable=False),
     )

@@ -49,6 +49,10 @@ sequence = {{ node = "s={unit}.Sequence" }}
 watchdog = {{ node = "s={unit}.Watchdog" }}
 """
 
+SMALL_MAP = "speed (rpm),flow (m3/h),head (kJ/kg),efficiency (%)\n" + "".join(
+    f"9000,{flow},{head},80\n" for flow, head in ((4000, 60), (5000, 57), (6000, 52), (7000, 44))
+)
+
 
 def unit_text(unit):
     return _UNIT.format(unit=unit)

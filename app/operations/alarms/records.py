@@ -16,8 +16,10 @@ from app.operations.alarms.documents import (
 )
 from app.operations.commands.execution import Transaction
 from app.store.alarms import AlarmEvent
+from app.store.station_files import retired
 
 _LOOK_UP_AT_ONCE = 500
+_MOST_UNSTORED_VERSIONS = 1_000_000
 
 
 def journal(transaction: Transaction, event: EventName, alarm: AlarmDescription, **more: Any) -> None:
@@ -31,6 +33,8 @@ def journal(transaction: Transaction, event: EventName, alarm: AlarmDescription,
 
 
 def store_changes(state: OpenAlarms, changes: Sequence[AlarmTransition], transaction: Transaction) -> None:
+    if transaction.station in retired(transaction.session):  # its worker has yet to hear of that
+        return
     stored = transaction.get(SUBJECT, OpenAlarms)
     known = _journalled(transaction, [change.alarm.occurrence for change in changes])
     active = {name for name, alarm in stored.alarms.items() if alarm.cleared_at is None}
@@ -46,6 +50,23 @@ def store_changes(state: OpenAlarms, changes: Sequence[AlarmTransition], transac
         journal(transaction, event, alarm, at=change.at, **more)
     if state.version >= stored.version:
         transaction.put(SUBJECT, state)
+
+
+def clear_all(transaction: Transaction, comment: str, *, by: str) -> int:
+    """For a station that no scan will look at again. Gives how many alarms were active."""
+    stored, handling = transaction.get(SUBJECT, OpenAlarms), transaction.get(SUBJECT, AlarmHandling)
+    active = [alarm for alarm in stored.alarms.values() if alarm.cleared_at is None]
+    for alarm in active:
+        more = {"occurrence": alarm.occurrence, "annunciated": handling.hold(alarm.id, transaction.now) is None}
+        journal(transaction, "cleared", alarm, by=by, comment=comment, **more)
+    transaction.put(SUBJECT, OpenAlarms(version=stored.version + 1))
+    return len(active)
+
+
+def outrank_last_scan(transaction: Transaction) -> None:
+    """Make the next worker start from the stored alarms, and not from what the last one left in Redis."""
+    stored = transaction.get(SUBJECT, OpenAlarms)
+    transaction.put(SUBJECT, stored.model_copy(update={"version": stored.version + _MOST_UNSTORED_VERSIONS}))
 
 
 def end_shelving(name: str, now: datetime, transaction: Transaction) -> None:

@@ -7,10 +7,11 @@ from typing import TypeVar
 import sqlalchemy as sa
 from sqlmodel import Session, SQLModel, col, select
 
+from app.operations.backup.kept_stations import KeptStations
 from app.operations.callouts.restoring import KeptCallouts
 from app.operations.registry.decisions import DECISIONS
 from app.store.decisions import DecisionRow, StationRevision, revisions
-from app.store.people import ApiToken, Person, WebSession, installation
+from app.store.people import ApiToken, FirstAdminLink, Person, WebSession, installation
 from app.store.restores import LastRestore
 
 R = TypeVar("R", bound=SQLModel)
@@ -29,12 +30,14 @@ class KeptThroughRestore:
         self._passwords = dict(session.exec(select(Person.key, Person.password_hash)).all())
         self._revoked = list(session.exec(select(ApiToken).where(col(ApiToken.revoked_at).is_not(None))))
         self._callouts = KeptCallouts(session)
+        self._stations = KeptStations(session)
         session.expunge_all()
 
     def carry_over(self, session: Session) -> None:
         self._keep_the_plant_still(session)
         self._keep_access(session)
         self._callouts.carry_over(session)
+        self._stations.carry_over(session)
         # Processes read a station again when its revision differs, and drop what is older than they have seen.
         restored = revisions(session)
         for station in restored.keys() | self._revisions.keys():
@@ -61,6 +64,7 @@ class KeptThroughRestore:
             if token := session.get(ApiToken, revoked.id):
                 token.revoked_at = revoked.revoked_at
         passwords = dict(session.exec(select(Person.key, Person.password_hash)).all())
+        session.exec(sa.delete(FirstAdminLink))  # it may have been used since
         session.exec(sa.delete(WebSession))
         session.add_all(
             _copy(each)

@@ -20,6 +20,7 @@ from app.station import Station
 from app.store.callouts import CalledAlarm, CalloutDestination, CalloutMessage, destinations_in, lock_callouts
 from app.store.database import Database
 from app.store.decisions import documents
+from app.store.station_files import retired
 
 FLOOD_WINDOW = timedelta(minutes=10)
 SCANS_STOPPED = "scans_stopped"
@@ -65,11 +66,14 @@ def _plan(
     if any(each.paused_until and timedelta(0) < each.paused_until - now < FLOOD_WINDOW for each in destinations):
         return
     called = {(row.station, row.alarm): row for row in session.exec(select(CalledAlarm))}
+    gone = retired(session)
+    stations = [station for station in stations if station.id not in gone]
     waiting = {
         station.id: _unacknowledged(decisions_of(station.id), stopped.get(station.id), now) for station in stations
     }
     for key, row in list(called.items()):
-        if row.station in waiting and _is_over(row, waiting[row.station].get(row.alarm), stopped, now):
+        is_over = row.station in waiting and _is_over(row, waiting[row.station].get(row.alarm), stopped, now)
+        if is_over or row.station in gone:
             session.delete(called.pop(key))
     for message in session.exec(outbox.WAITING):
         needed = message.kind == "test" or any((station, alarm) in called for station, alarm in message.alarms)

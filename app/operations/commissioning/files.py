@@ -16,7 +16,8 @@ from app.operations.commissioning.change_effects import Present
 from app.operations.commissioning.in_force import is_version, settle, station_of, tables_on_disk
 from app.operations.commissioning.printable import printable
 from app.operations.commissioning.review import Change, Review, review_aside
-from app.operations.commissioning.upload_rules import admin_changes, private_paths
+from app.operations.commissioning.station_archive import pack
+from app.operations.commissioning.upload_rules import admin_changes, secrets_near
 from app.operations.commissioning.uploads import read_upload
 from app.operations.runtime.site import Site
 from app.station import Station, StationError
@@ -101,6 +102,15 @@ class StationFiles:
             lambda: self._tables(self._in_force() if number is None else self._version(number))
         )
 
+    async def archive(self, number: int | None = None) -> bytes:
+        """The file and its tables as a ZIP archive: of the version in force, unless another is named."""
+
+        def packed() -> bytes:
+            version = self._in_force() if number is None else self._version(number)
+            return pack(self._id, version.text, self._tables(version))
+
+        return await asyncio.to_thread(packed)
+
     async def disk_differs(self) -> bool:
         """Whether this machine has the station's file, and it or one of its tables is not the one in force."""
 
@@ -129,7 +139,7 @@ class StationFiles:
         command = self._command("upload", f"Upload {name} for review", "", data)
         async with preparing(self._site.database, command):
             given = current.text if content is None else content
-            text, named = await asyncio.to_thread(read_upload, given, name, tables or {})
+            text, named, _ = await asyncio.to_thread(read_upload, given, name, tables or {})
 
         def keep(transaction: Transaction) -> int:
             digests = digests_of(named)
@@ -258,11 +268,11 @@ class StationFiles:
             with suppress(StationError):
                 old = station_of(current, old_tables, old.path)
         if isinstance(source, _Edit):
-            tables = read_upload(source.text, "The file", source.tables)[1]
+            tables = read_upload(source.text, "The file", source.tables).tables
         else:
             with self._site.database.reading() as session:
                 tables = stored.tables_of(session, source)
-        private = private_paths(self._site.stations.values(), self._site.data_dir, old.path.parent)
+        private = secrets_near(self._site, old.path)
         confined = isinstance(source, DraftRow) or source.confined
         return Change(old.path, source.text, tables, confined, private, old, current.text, old_tables, current.number)
 

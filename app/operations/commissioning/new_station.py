@@ -14,7 +14,7 @@ from app.operations.commands.decisions import Decisions
 from app.operations.commands.execution import Command, Transaction, execute, preparing
 from app.operations.commissioning.printable import printable
 from app.operations.commissioning.review import Change, Review, review_aside
-from app.operations.commissioning.upload_rules import admin_changes, private_paths
+from app.operations.commissioning.upload_rules import admin_changes, secrets_near
 from app.operations.commissioning.uploads import read_upload
 from app.operations.runtime.site import Site
 from app.station import Station, StationError
@@ -95,7 +95,13 @@ async def add_station(
         )
         session.add_all([row, EntryRow(station=new.id, name=new.name, added=True, demo=site.demo)])
         stored.keep_tables(session, new.id, new.table_digests, used)
-        transaction.review.show("Station", "None", new.name)
+        review = transaction.review
+        review.show("Station", "None", f"{new.name} ({new.id})")
+        review.show("Units", "None", ", ".join(new.units) or "None")
+        review.show("Links", "None", ", ".join(link.url for link in new.links.values()) or "None")
+        review.show("Maps and tables", "None", ", ".join(used) or "None")
+        for link in new.links.values():
+            review.warn(f"Crosshead starts writing to {link.url} at once." if link.write else "")
         data.update(version=row.number, digest=row.digest, tables=row.tables)
 
     await execute(site.database, replace(command, summary=f"Add station {new.name}", station=new.id), store)
@@ -104,14 +110,13 @@ async def add_station(
 
 
 def _change(site: Site, content: str | bytes, tables: Tables, file: str) -> tuple[str | None, Change]:
-    text, named = read_upload(content, printable(file)[-100:], tables)
+    text, named, file = read_upload(content, printable(file)[-100:] or _UNNAMED, tables)
     station_id = None
     with suppress(InputError):
         written = parse_toml(text).get("id", id_from_name(Path(file)))
         station_id = check_id(written) if isinstance(written, str) else None
     path = site.path_of(station_id or "station")
-    private = private_paths(site.stations.values(), site.data_dir, path.parent)
-    return station_id, Change(path, text, named, confined=True, private=private)
+    return station_id, Change(path, text, named, confined=True, private=secrets_near(site, path))
 
 
 def why_taken(site: Site, session: Session, station_id: str) -> str:

@@ -80,7 +80,7 @@ class Change:
         new = parse_with(source, self.text, self.path, confined=self.confined, hidden=self.private)
         problems = upload_problems(self.old, new, self.private)
         if found := [each for each in problems if self.confined or each.key == "id"]:
-            raise StationError("The file", found)
+            raise StationError("The file", found, new)
         return new, source.used
 
 

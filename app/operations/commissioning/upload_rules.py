@@ -4,10 +4,15 @@ import dataclasses
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+from app.operations.commissioning.in_force import path_here
+from app.operations.runtime.site import Site
 from app.station import Station
 from app.station.links.link import Link
 from app.station.links.tags import UNSCALED, Tag
 from app.station.schema.problems import Problem
+from app.station.schema.syntax import parse_toml
+from app.station.tables.named import table_key
+from app.store import station_files as stored
 from app.store.database import SQLITE_FILE
 
 PASSWORD_PREFIX = "PLC_"
@@ -22,6 +27,19 @@ def private_paths(stations: Iterable[Station], data_dir: Path, folder: Path) -> 
         paths = [data_dir / name for name in ("pki", "redis", *(SQLITE_FILE + end for end in ("", "-wal", "-shm")))]
     links = [link for station in stations for link in station.links.values()]
     return paths + [path for link in links for path in (link.password_file, link.private_key) if path]
+
+
+def secrets_near(site: Site, file: Path) -> list[Path]:
+    """`private_paths`, and the secrets of the stations that do not run here, such as the retired. Blocks."""
+    paths = private_paths(site.stations.values(), site.data_dir, file.parent)
+    with site.database.reading() as session:
+        for name, entry in stored.entries(session).items():
+            if name not in site.stations and (version := stored.newest(session, name)):
+                folder = path_here(site, name, entry).parent
+                for link in parse_toml(version.text).get("links", {}).values():
+                    named = filter(None, map(link.get, ("password_file", "private_key")))
+                    paths += [(folder / table_key(each)).resolve() for each in named]
+    return paths
 
 
 def upload_problems(old: Station | None, new: Station, private: Sequence[Path]) -> Iterator[Problem]:

@@ -21,7 +21,7 @@ def list_people(database: Database) -> list[Person]:
 
 def has_admin(database: Database) -> bool:
     with database.reading() as session:
-        return bool(_admins(session))
+        return bool(admins(session))
 
 
 def get_person(database: Database, name: str) -> Person:
@@ -47,24 +47,37 @@ def add_person(
 
     def change(transaction: Transaction) -> Person:
         begin_access_change(transaction.session)
-        if other := find_person(transaction.session, name):
-            origin = ", made in the demo" if other.demo else ""
-            raise RefusedError(f"There is already a person named {other.name}{origin}.")
-        person = Person(
-            key=name_key(name),
-            name=name,
-            role=role,
-            stations=scope,
-            password_hash=password_hash,
-            demo=actor.via == VIA_DEMO,
-            created_at=transaction.now,
-        )
-        transaction.session.add(person)
-        return person
+        return store_person(transaction, name, role, password_hash, scope, demo=actor.via == VIA_DEMO)
 
     summary, data = f"Add {name} as {role}", {"role": role, "stations": scope}
     command = Command(actor, Right.ADMINISTER, "person.add", summary, reason, subject=name, data=data)
     return execute_blocking(database, command, change)
+
+
+def store_person(
+    transaction: Transaction,
+    name: str,
+    role: Role,
+    password_hash: str,
+    stations: list[str] | None = None,
+    *,
+    demo: bool = False,
+) -> Person:
+    """After `begin_access_change`, with a name and stations that have been checked."""
+    if other := find_person(transaction.session, name):
+        origin = ", made in the demo" if other.demo else ""
+        raise RefusedError(f"There is already a person named {other.name}{origin}.")
+    person = Person(
+        key=name_key(name),
+        name=name,
+        role=role,
+        stations=stations,
+        password_hash=password_hash,
+        demo=demo,
+        created_at=transaction.now,
+    )
+    transaction.session.add(person)
+    return person
 
 
 def set_role(
@@ -134,10 +147,10 @@ def _to_change(session: Session, actor: Actor, name: str) -> Person:
     return person
 
 
-def _admins(session: Session) -> list[str]:
+def admins(session: Session) -> list[str]:
     return list(session.exec(select(Person.key).where(Person.role == Role.ADMIN, ~col(Person.demo))))
 
 
 def _keep_last_admin(session: Session, person: Person) -> None:
-    if _admins(session) == [person.key]:
+    if admins(session) == [person.key]:
         raise RefusedError(f"{person.name} is the last admin. Make someone else an admin first.")

@@ -35,12 +35,16 @@ def digest(secret: str) -> str:
     return hashlib.sha256(secret.encode(errors="backslashreplace")).hexdigest()
 
 
-def hash_password(password: str) -> str:
-    """Slow on purpose: from async code, use `off_loop`."""
+def check_password(password: str) -> None:
     if not MIN_PASSWORD_LENGTH <= len(password) <= MAX_PASSWORD_LENGTH:
         raise InputError(
             f"A password needs {MIN_PASSWORD_LENGTH} to {MAX_PASSWORD_LENGTH} characters; this one has {len(password)}."
         )
+
+
+def hash_password(password: str) -> str:
+    """Slow on purpose: from async code, use `off_loop`."""
+    check_password(password)
     return _HASHER.hash(_as_bytes(password))
 
 

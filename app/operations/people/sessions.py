@@ -56,7 +56,7 @@ async def sign_in(database: Database, name: str, password: str, visitor: Visitor
         take_turn(transaction.session)
         _unchanged(transaction.session, person)
         throttle.forgive(transaction.session, attempt)
-        _remember_browser(transaction, person, visitor)
+        remember_browser(transaction, person, visitor)
         return start_session(transaction, visitor, person=person.key)
 
     return await execute(database, sign_in_command(person_actor(person), visitor), change)
@@ -84,7 +84,7 @@ async def change_own_password(database: Database, actor: Actor, current: str, ne
         begin_access_change(transaction.session)
         stored = _unchanged(transaction.session, person)
         replace_password(transaction.session, stored, password_hash, digest(visitor.session or ""))
-        _remember_browser(transaction, person, visitor)
+        remember_browser(transaction, person, visitor)
 
     await execute(database, Command(actor, Right.VIEW, action, summary, subject=person.name), change)
 
@@ -138,7 +138,7 @@ def sign_in_command(actor: Actor, visitor: Visitor, **data: object) -> Command:
     return Command(actor, Right.VIEW, "session.sign_in", summary, data={"address": visitor.address, **data})
 
 
-def _remember_browser(transaction: Transaction, person: Person, visitor: Visitor) -> None:
+def remember_browser(transaction: Transaction, person: Person, visitor: Visitor) -> None:
     session, now = transaction.session, transaction.now
     session.exec(sa.delete(KnownBrowser).where(col(KnownBrowser.used_at) < now - VIEWER_LIFETIME))
     session.merge(KnownBrowser(secret_hash=digest(visitor.browser), person=person.key, used_at=now))

@@ -45,6 +45,7 @@ async def watch_scans(site: Site) -> None:
             continue
         redis.recovered()
         now_s = time.monotonic()
+        heard = {name: last for name, last in heard.items() if name in stations}  # a retired one starts afresh
         for name, mark in marks.items():
             slowest_s = max((link.scan_s for link in stations[name].links.values()), default=0.0)
             if name not in heard or mark not in (None, heard[name][0]):

@@ -4,7 +4,7 @@ Each fills in `transaction.review`, gives one command, and changes nothing outsi
 """
 
 from app.web.api import dispatch, facility, selector, selector_fit
-from app.web.api.admin import callouts, people
+from app.web.api.admin import callouts, people, station_entries
 from app.web.api.alarms import present as alarms
 from app.web.api.alarms import settings as alarm_settings
 from app.web.api.recip import analyzer_runs, holds, tuning
@@ -40,6 +40,9 @@ REVIEWED = (
     selector.upload_schedules,
     selector_fit.adopt_fit,
     selector_fit.drop_fit,
+    station_entries.add_station,
+    station_entries.bring_station_back,
+    station_entries.retire_station,
     tuning.approve_tuning,
     tuning.roll_back_tuning,
     tuning.switch_model,

@@ -49,7 +49,7 @@ class _Summaries(dict[str, tuple[object, Markup]]):
 
 async def _all_stations(page: Page) -> dict[str, Any]:
     attention, summaries = await present_alarms(page), page.kept(_Summaries)
-    scans = [(page.site.station(station_id), live) for station_id, live in (await page.live_stations()).items()]
+    scans = [(station, await page.site.live.as_scanned(station)) for station in page.stations]
     trends = sum(len(station.units) for station, _ in scans) <= _MOST_TRENDS
     for station, live in scans:
         alarms = [alarm for alarm in attention["alarms"] if alarm.station == station.id]

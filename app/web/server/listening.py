@@ -3,7 +3,7 @@
 import os
 import socket
 import ssl
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from app.errors import InputError
@@ -33,6 +33,11 @@ class Listen:
     def url(self, listener: socket.socket) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
         return f"{'https' if self.tls_certificate else 'http'}://{host}:{listener.getsockname()[1]}/"
+
+    def local_url(self, listener: socket.socket) -> str:
+        """One that a browser on this machine can open: 0.0.0.0 is no address to go to."""
+        host = {"": "127.0.0.1", "0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host)
+        return replace(self, host=host).url(listener)
 
     def _check_certificate(self) -> None:
         if self.tls_certificate is None:

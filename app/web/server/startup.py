@@ -13,6 +13,7 @@ from pathlib import Path
 
 from app.bus.embedded import embedded_redis
 from app.operations.commissioning.in_force import VersionFollower, stations_in_force
+from app.operations.people.first_admin import new_link
 from app.operations.people.sign_on.settings import SignOnSettings
 from app.operations.registry.tasks import site_tasks
 from app.operations.runtime.interpreter import FOR_PAGES, settle_in
@@ -124,8 +125,11 @@ async def _serve(
         ssl_certfile=listen.tls_certificate,
         ssl_keyfile=listen.tls_key,
     )
+    link = None if settings.demo else await asyncio.to_thread(new_link, site.database, listen.local_url(listener))
     settle_in(FOR_PAGES)
     _announce(listen.url(listener), demo=settings.demo)
+    if link:  # printed, and never logged: a log is kept, and sent on
+        print(f"Make the first admin at this link. It works once, and for a day:\n{link}", flush=True)
     await asyncio.sleep(0)  # a signal that came during start-up takes effect here
     stop_cancelling()  # uvicorn takes the signals from here, and raises them again once it has drained
     await uvicorn.Server(config).serve([listener])

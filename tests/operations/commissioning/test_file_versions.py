@@ -17,12 +17,10 @@ from app.station import load_station
 from app.store.audit import AuditEntry
 from app.store.station_files import TableRow, VersionRow
 from tests.support.servers.redis_server import RedisServer
+from tests.support.small_station import SMALL_MAP as MAP
 from tests.support.small_station import write_station
 
 ENGINEER = Actor("erin", Role.ENGINEER, "page")
-MAP = "speed (rpm),flow (m3/h),head (kJ/kg),efficiency (%)\n" + "".join(
-    f"9000,{flow},{head},80\n" for flow, head in ((4000, 60), (5000, 57), (6000, 52), (7000, 44))
-)
 HIGHER = MAP.replace(",60,", ",61,")
 WITH_MAP = '\n[units.C]\ntype = "centrifugal"\nmap = { file = "map.csv" }\n'
 

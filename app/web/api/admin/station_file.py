@@ -3,13 +3,14 @@
 from typing import Annotated
 
 from fastapi import APIRouter, File, Path, Query, UploadFile
-from fastapi.responses import PlainTextResponse
+from fastapi.responses import PlainTextResponse, Response
 from pydantic import ConfigDict, Field
 
+from app.errors import InputError
 from app.operations.commands.execution import Reason
 from app.operations.commissioning.files import Draft, ReviewedDraft, StationFiles, Version
 from app.operations.commissioning.review import Review
-from app.operations.commissioning.uploads import MOST_UPLOAD_BYTES
+from app.operations.commissioning.uploads import MOST_TABLES_BYTES, MOST_UPLOAD_BYTES
 from app.web.api.recip.analyzer_runs import Paging
 from app.web.auth.access import Engineer
 from app.web.routing.dependencies import CurrentSite, CurrentStation
@@ -17,6 +18,12 @@ from app.web.routing.fields import Body
 
 router = APIRouter(prefix="/stations/{station}/file", tags=["Station file"])
 
+MOST_BODY_BYTES = MOST_UPLOAD_BYTES + MOST_TABLES_BYTES + 100_000
+
+TableUploads = Annotated[
+    list[UploadFile] | None,
+    File(description="Maps and tables, up to 20 MB in all, each under the name or the path that the file gives it."),
+]
 VersionNumber = Annotated[int, Path(description="Versions count from 1 within their station.", examples=[1])]
 UploadNumber = Annotated[int, Path(description="Uploads count from 1 within their station.", examples=[1])]
 
@@ -30,6 +37,21 @@ class FileChange(Body):
     )
 
 
+class _Zip(Response):
+    media_type = "application/zip"
+
+
+async def read_tables(uploads: list[UploadFile] | None) -> dict[str, bytes]:
+    tables = {upload.filename or "": await upload.read() for upload in uploads or ()}
+    if len(tables) < len(uploads or ()):
+        raise InputError("Two tables have the same name. Send a ZIP archive that has them in their folders.")
+    return tables
+
+
+def _download_archive(content: bytes, name: str) -> _Zip:
+    return _Zip(content, headers={"Content-Disposition": f'attachment; filename="{name}.zip"'})
+
+
 def _download(text: str, name: str) -> PlainTextResponse:
     return PlainTextResponse(text, headers={"Content-Disposition": f'attachment; filename="{name}.toml"'})
 
@@ -38,6 +60,12 @@ def _download(text: str, name: str) -> PlainTextResponse:
 async def download_station_file(actor: Engineer, site: CurrentSite, place: CurrentStation) -> PlainTextResponse:
     """As UTF-8 text. Start a change from this: the file on disk may be older."""
     return _download(await StationFiles(site, place, actor).text(), place.id)
+
+
+@router.get("/archive", summary="Download the station file in force with its tables", response_class=_Zip)
+async def download_station_archive(actor: Engineer, site: CurrentSite, place: CurrentStation) -> _Zip:
+    """A ZIP archive. Unpacked, it is ready for `crosshead check`; as it is, it can be uploaded."""
+    return _download_archive(await StationFiles(site, place, actor).archive(), place.id)
 
 
 @router.get("/versions", summary="List the versions of the station file")
@@ -56,6 +84,14 @@ async def download_file_version(
     return _download(await StationFiles(site, place, actor).text(version), f"{place.id}-{version}")
 
 
+@router.get("/versions/{version}/archive", summary="Download a version with its tables", response_class=_Zip)
+async def download_version_archive(
+    actor: Engineer, site: CurrentSite, place: CurrentStation, version: VersionNumber
+) -> _Zip:
+    """A ZIP archive."""
+    return _download_archive(await StationFiles(site, place, actor).archive(version), f"{place.id}-{version}")
+
+
 @router.get("/versions/{version}/review", summary="Review a roll-back")
 async def review_file_version(
     actor: Engineer, site: CurrentSite, place: CurrentStation, version: VersionNumber
@@ -68,7 +104,7 @@ async def review_file_version(
 async def restore_file_version(
     actor: Engineer, site: CurrentSite, place: CurrentStation, version: VersionNumber, change: FileChange
 ) -> Version:
-    """Its text becomes a new version. Only an admin may bring back other links or other written tags (403)."""
+    """Its text and tables become a new version. Only an admin may bring back other links or written tags (403)."""
     return await StationFiles(site, place, actor).roll_back(version, change.reason, change.replaces)
 
 
@@ -78,18 +114,25 @@ async def list_file_uploads(actor: Engineer, site: CurrentSite, place: CurrentSt
     return await StationFiles(site, place, actor).drafts()
 
 
-@router.post(
-    "/uploads", summary="Upload a station file for review", status_code=201, max_body_size=MOST_UPLOAD_BYTES + 10_000
-)
+@router.post("/uploads", summary="Upload a station file for review", status_code=201, max_body_size=MOST_BODY_BYTES)
 async def upload_station_file(
     actor: Engineer,
     site: CurrentSite,
     place: CurrentStation,
-    file: Annotated[UploadFile, File(description="The whole station file, up to 4 MB.")],
+    file: Annotated[
+        UploadFile | None,
+        File(description="The whole station file, up to 4 MB, or a ZIP archive of it and its tables."),
+    ] = None,
+    tables: TableUploads = None,
 ) -> ReviewedDraft:
     """Nothing changes until it is applied. A file with mistakes is kept too, and `problems` lists them all; only one
-    that is not text is refused (422)."""
-    return await StationFiles(site, place, actor).upload(await file.read(), file.filename or "")
+    that is not text is refused (422). What is not sent, the file or a table, stays as it is in force."""
+    files, named = StationFiles(site, place, actor), await read_tables(tables)
+    if file is not None:
+        return await files.upload(await file.read(), file.filename or "", named)
+    if not named:
+        raise InputError("Send a station file as `file`, its maps and tables as `tables`, or both.")
+    return await files.upload(None, ", ".join(named), named)
 
 
 @router.get("/uploads/{upload}", summary="Review an upload")

@@ -1,4 +1,4 @@
-"""The pages for commissioning: a station's file, its PLCs' tags, and the certificates of secure links."""
+"""The pages for commissioning: the stations, each one's file and PLC tags, and the certificates of secure links."""
 
 from typing import Annotated, Any
 from urllib.parse import urlencode
@@ -14,6 +14,7 @@ from app.operations.commissioning.link_inspection import link_of
 from app.operations.commissioning.tag_check import check_link, uses_by_node
 from app.web.api.admin.certificates import list_certificates
 from app.web.api.admin.links import list_changed_tags
+from app.web.api.admin.station_entries import list_station_entries
 from app.web.auth.access import Engineer
 from app.web.figures.map_curves import map_as_read
 from app.web.rendering.contributions import NavEntry, StationTab
@@ -26,11 +27,17 @@ router = APIRouter()
 contributions = [
     StationTab("Tags", "/tags", when=lambda station: bool(station.links), right=Right.ENGINEER, order=90),
     StationTab("File", "/file", right=Right.ENGINEER, order=91),
+    NavEntry("Manage stations", "/manage-stations", Right.ENGINEER, "menu", order=19),
     NavEntry("Certificates", "/certificates", Right.ENGINEER, "menu", order=60),
 ]
 
 _VERSIONS_A_PAGE = 20
 _TAGS_A_PAGE = 200
+
+
+@router.get("/manage-stations")
+async def manage_stations_page(request: Request, actor: Engineer, site: CurrentSite) -> Response:
+    return render(request, "commissioning/stations.html", entries=await list_station_entries(actor, site))
 
 
 @router.get("/stations/{station}/file")
