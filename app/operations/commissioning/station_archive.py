@@ -17,8 +17,9 @@ _QUOTED = re.compile(r"""'[^'\n]*'|"(?:[^"\\\n]|\\.)*\"""")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError, RuntimeError, OverflowError)
 
 
-def is_archive(content: bytes) -> bool:
-    return content.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+def is_archive(content: bytes, name: str) -> bool:
+    """An office document is a ZIP archive too, but nobody meant it as one."""
+    return content.startswith((b"PK\x03\x04", b"PK\x05\x06")) and not name.lower().endswith((".xlsx", ".docx"))
 
 
 def pack(station_id: str, text: str, tables: Tables) -> bytes:

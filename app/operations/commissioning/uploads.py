@@ -32,7 +32,7 @@ def read_upload(content: str | bytes, name: str, tables: Tables) -> Upload:
     Raises `InputError` only for what cannot be kept at all. Mistakes in the text are for the review.
     """
     packed: Tables = {}
-    if isinstance(content, bytes) and is_archive(content):
+    if isinstance(content, bytes) and is_archive(content, name):
         name, content, packed = unpack(content, name, MOST_UPLOAD_BYTES + MOST_TABLES_BYTES)
         name = printable(name)[-100:]
     if len(content) > MOST_UPLOAD_BYTES:

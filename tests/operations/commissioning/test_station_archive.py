@@ -43,7 +43,9 @@ def test_with_tables_in_memory_nothing_is_read_from_disk(tmp_path):
 
 def test_a_series_comes_from_memory_too():
     path = ROOT / "tests/released/5b4d463/stations/pipes.toml"
-    text, count = re.subn(r'demand = "[^"]+"', 'demand = { table = "day.csv", column = "flow" }', path.read_text(), 1)
+    text, count = re.subn(
+        r'demand = "[^"]+"', 'demand = { table = "day.csv", column = "flow" }', path.read_text(), count=1
+    )
     station = parse_station(text, path, tables={"day.csv": b"time (h),flow (kg/s)\n0,1\n6,2\n"})
     assert (count, list(station.table_digests)) == (1, ["day.csv"])
 
