@@ -18,7 +18,18 @@ from app.web.api import (
     trips,
     values,
 )
-from app.web.api.admin import ariel_import, audit, callouts, certificates, links, me, people, station_file, tokens
+from app.web.api.admin import (
+    ariel_import,
+    audit,
+    callouts,
+    certificates,
+    links,
+    me,
+    people,
+    station_entries,
+    station_file,
+    tokens,
+)
 from app.web.api.alarms import journal as alarm_journal
 from app.web.api.alarms import present as alarms
 from app.web.api.alarms import settings as alarm_settings
@@ -56,6 +67,7 @@ API_ROUTERS = (
     selector.router,
     selector_fit.router,
     shutdown.router,
+    station_entries.router,
     station_file.router,
     tokens.router,
     trips.router,

@@ -16,7 +16,7 @@ from app.web.pages import (
     trips,
     units,
 )
-from app.web.pages.admin import account, ariel_import, callouts, commissioning, sign_in
+from app.web.pages.admin import account, ariel_import, callouts, commissioning, first_admin, sign_in
 from app.web.pages.admin import people as admin
 from app.web.pages.alarms import journal as alarm_journal
 from app.web.pages.alarms import present as alarms
@@ -48,6 +48,7 @@ PAGE_ROUTERS = (
     evaluations.router,
     facility.router,
     fallback.router,
+    first_admin.router,
     load_curves.router,
     look_ahead.router,
     network.router,

@@ -37,6 +37,7 @@ class _Order(NamedTuple):
     redis_url: str
     data_dir: Path
     demo: bool
+    files: dict[str, Path]
 
 
 class WorkerProcess:
@@ -83,7 +84,7 @@ class WorkerProcess:
 
     async def _order(self, site: Site) -> None:
         database_url = site.database.engine.url.render_as_string(hide_password=False)
-        order = _Order(list(site.stations.values()), database_url, site.redis_url, site.data_dir, site.demo)
+        order = _Order(list(site.stations.values()), database_url, site.redis_url, site.data_dir, site.demo, site.files)
         with suppress(OSError):  # it has ended already, which the supervisor sees
             await asyncio.to_thread(self._pipe.send, order)
 
@@ -135,7 +136,9 @@ async def _work(order: _Order, ticks: ctypes.c_uint64) -> None:
     database = Database(order.database_url)
     ticking = asyncio.create_task(_tick(ticks))
     try:
-        opening = open_site(order.stations, database, order.redis_url, order.data_dir, demo=order.demo)
+        opening = open_site(
+            order.stations, database, order.redis_url, order.data_dir, demo=order.demo, files=order.files
+        )
         async with opening as site, site_tasks(site):
             await work(site)
     finally:
