@@ -1,6 +1,7 @@
 """The border of the region in which several margins are all at least zero, by marching squares on the unit square."""
 
-from itertools import groupby
+from functools import reduce
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,9 +9,10 @@ from numpy.typing import NDArray
 REFINEMENT = 4
 TOLERANCE = 5e-4  # of the square's side: under a pixel
 EDGE = -1
+_CORNERS = (-1, -1), (0, -1), (0, 0), (-1, 0)  # of a cell, anticlockwise
 
 Array = NDArray[np.float64]
-Node = tuple[int, int]
+Crossing = tuple[int, int, int, int]  # its inside node, then its outside node
 Stretch = tuple[int, Array]  # the margin that is zero along it, or EDGE, and its [point, 2]
 
 
@@ -25,52 +27,59 @@ def refined(field: Array) -> Array:
     return field
 
 
+def _passages(corners: int) -> list[tuple[Crossing, Crossing]]:
+    """Through the cell at the origin whose inside corners are these bits: where the border enters, and leaves."""
+    within, found = [bool(corners >> bit & 1) for bit in range(4)], []
+    for last in range(4):
+        if within[last] and not within[(last + 1) % 4]:
+            first = last
+            while within[first - 1]:
+                first -= 1
+            found.append(((*_CORNERS[last], *_CORNERS[(last + 1) % 4]), (*_CORNERS[first], *_CORNERS[first - 1])))
+    return found
+
+
+_PASSAGES = [_passages(corners) for corners in range(16)]
+
+
 def contour_rings(field: Array) -> list[list[Stretch]]:
     """Closed rings around where all of [x, y, margin] is at least zero, each split by the margin that sets it."""
-    inside = np.pad((field >= 0).all(axis=2), 1)
-    corners = (inside[:-1, :-1], inside[1:, :-1], inside[1:, 1:], inside[:-1, 1:])
-    count = np.sum(corners, axis=0)
-    # A crossing is named by its inside and outside node. In each cell it leads to the next one anticlockwise.
-    following: dict[tuple[Node, Node], tuple[Node, Node]] = {}
-    for i, j in np.argwhere((count > 0) & (count < 4)).tolist():
-        nodes = [(i - 1, j - 1), (i, j - 1), (i, j), (i - 1, j)]
-        within = [bool(corner[i, j]) for corner in corners]
-        for last in range(4):
-            if within[last] and not within[(last + 1) % 4]:
-                first = last
-                while within[first - 1]:
-                    first -= 1
-                following[nodes[last], nodes[(last + 1) % 4]] = nodes[first], nodes[first - 1]
+    inside = np.zeros((field.shape[0] + 2, field.shape[1] + 2), dtype=np.uint8)
+    inside[1:-1, 1:-1] = reduce(np.minimum, np.moveaxis(field, 2, 0)) >= 0
+    cells = inside[:-1, :-1] + 2 * inside[1:, :-1] + 4 * inside[1:, 1:] + 8 * inside[:-1, 1:]
+    crossed = np.nonzero((cells > 0) & (cells < 15))
+    # In each cell, a crossing leads to the next one anticlockwise.
+    following: dict[Crossing, Crossing] = {}
+    for i, j, corners in zip(crossed[0].tolist(), crossed[1].tolist(), cells[crossed].tolist(), strict=True):
+        for (a, b, c, d), (e, f, g, h) in _PASSAGES[corners]:
+            following[i + a, j + b, i + c, j + d] = i + e, j + f, i + g, j + h
     rings = []
     while following:
         crossing, ring = next(iter(following)), []
         while crossing in following:
-            ring.append(_locate(field, *crossing))
+            ring.append(crossing)
             crossing = following.pop(crossing)
-        rings.append(_stretches(ring))
+        rings.append(_stretches(*_located(field, np.array(ring))))
     return rings
 
 
-def _locate(field: Array, within: Node, beyond: Node) -> tuple[int, float, float]:
-    width, height = field.shape[:2]
-    column, share = EDGE, 0.0
-    if 0 <= beyond[0] < width and 0 <= beyond[1] < height:
-        pairs = enumerate(zip(field[within].tolist(), field[beyond].tolist(), strict=True))
-        share, column = min((good / (good - bad), index) for index, (good, bad) in pairs if bad < 0)
-    x, y = (a + share * (b - a) for a, b in zip(within, beyond, strict=True))
-    return column, x / (width - 1), y / (height - 1)
+def _located(field: Array, crossings: NDArray[np.intp]) -> tuple[NDArray[np.intp], Array]:
+    """For each, the margin that runs out first, and where."""
+    within, beyond, last = crossings[:, :2], crossings[:, 2:], np.array(field.shape[:2]) - 1
+    on_field = np.clip(beyond, 0, last)  # past the edge this is the inside node, where no margin has run out
+    good, bad = field[within[:, 0], within[:, 1]], field[on_field[:, 0], on_field[:, 1]]
+    shares = np.divide(good, good - bad, out=np.full(good.shape, np.inf), where=bad < 0)
+    columns = np.where((on_field == beyond).all(axis=1), shares.argmin(axis=1), EDGE)
+    share = np.where(columns == EDGE, 0.0, shares.min(axis=1))
+    return columns, (within + share[:, None] * (beyond - within)) / last
 
 
-def _stretches(ring: list[tuple[int, float, float]]) -> list[Stretch]:
-    start = next((index for index in range(len(ring)) if ring[index][0] != ring[index - 1][0]), 0)
-    runs = [
-        (column, [point[1:] for point in run])
-        for column, run in groupby(ring[start:] + ring[:start], key=lambda point: point[0])
-    ]
-    return [
-        (column, _simplified(np.array([*points, runs[(index + 1) % len(runs)][1][0]])))
-        for index, (column, points) in enumerate(runs)
-    ]
+def _stretches(columns: NDArray[np.intp], points: Array) -> list[Stretch]:
+    """Each ends on the first point of the next."""
+    starts = np.flatnonzero(columns != np.roll(columns, 1)).tolist() or [0]
+    twice = np.concatenate([points, points])
+    spans = pairwise([*starts, starts[0] + len(points)])
+    return [(int(columns[start]), _simplified(twice[start : end + 1])) for start, end in spans]
 
 
 def _simplified(points: Array) -> Array:

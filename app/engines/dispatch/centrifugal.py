@@ -47,7 +47,7 @@ class CentrifugalMachine:
             high, limit = line.flow_m3_s(self.max_speed_rpm * (1 - 1e-8), low, high), "It is at its highest speed."
         flows = np.linspace(low, high, _POINTS).tolist()
         duties = [line.duty(flow) for flow in flows]
-        curves = usable_runs(flows, list(duties), line.duty)
+        curves = usable_runs(flows, [list(duties)], lambda asked: [line.duty(flow) for _, flow in asked])
         if not duties[-1].within_limits:
             limit = "Its driver has no more power." if curves else "Its driver has too little power for this ratio."
         return Capability(tuple(curves), limit)

@@ -1,7 +1,8 @@
 """What dispatch needs to know of a machine, whatever its kind."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import NamedTuple, Protocol
 
 from app.engines.facility import Driver
@@ -79,29 +80,45 @@ class Candidate:
 
 
 def usable_runs(
-    positions: list[float], duties: list[DispatchDuty | None], duty_at: Callable[[float], DispatchDuty | None]
+    positions: list[float],
+    grids: Sequence[Sequence[DispatchDuty | None]],
+    duties_at: Callable[[list[tuple[int, float]]], Sequence[DispatchDuty | None]],
 ) -> list[tuple[DispatchDuty, ...]]:
-    """The unbroken runs of usable duties on a grid, each carried on to where a limit ends it."""
+    """The unbroken runs of usable duties on each grid, each carried on to where a limit ends it.
 
-    def edge(inside: float, outside: float) -> list[DispatchDuty]:
-        found = []
-        for _ in range(_HALVINGS):
-            middle = (inside + outside) / 2
-            duty = duty_at(middle)
-            if duty and duty.within_limits:
-                inside, found = middle, [duty]
-            else:
-                outside = middle
-        return found
-
+    All ends are halved together: `duties_at` is given each one's grid, by its index, and position.
+    """
     runs: list[list[DispatchDuty]] = []
-    in_run = False
-    for index, duty in enumerate(duties):
-        if duty and duty.within_limits:
-            if not in_run:
-                runs.append(edge(positions[index], positions[index - 1]) if index else [])
-            runs[-1].append(duty)
-        elif in_run:
-            runs[-1] += edge(positions[index - 1], positions[index])
-        in_run = bool(duty and duty.within_limits)
+    ends: list[_End] = []
+    for grid, duties in enumerate(grids):
+        for usable, group in groupby(enumerate(duties), lambda each: bool(each[1] and each[1].within_limits)):
+            if usable:
+                places, run = zip(*group, strict=True)
+                for inside, outside in ((places[0], places[0] - 1), (places[-1], places[-1] + 1)):
+                    if 0 <= outside < len(positions):
+                        ends.append(_End(len(runs), grid, positions[inside], positions[outside], outside < inside))
+                runs.append(list(run))
+    for _ in range(_HALVINGS if ends else 0):
+        for end, duty in zip(ends, duties_at([(end.grid, end.middle) for end in ends]), strict=True):
+            if duty and duty.within_limits:
+                end.inside, end.duty = end.middle, duty
+            else:
+                end.outside = end.middle
+    for end in ends:
+        if end.duty:
+            runs[end.run].insert(0 if end.is_first else len(runs[end.run]), end.duty)
     return [tuple(run) for run in runs]
+
+
+@dataclass
+class _End:
+    run: int
+    grid: int
+    inside: float
+    outside: float
+    is_first: bool
+    duty: DispatchDuty | None = None  # the usable one that is furthest out
+
+    @property
+    def middle(self) -> float:
+        return (self.inside + self.outside) / 2

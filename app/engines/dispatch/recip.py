@@ -1,14 +1,15 @@
 """A reciprocating unit for dispatch: one curve over speed for each step that may be used."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache, partial
 
 import numpy as np
 
 from app.engines.dispatch.duties import Capability, Conditions, DispatchDuty, Setting, usable_runs
 from app.engines.recip import LoadTable, StepResult
+from app.engines.recip.batch import Point
+from app.engines.recip.compact import CompactTable, LoadTables
 from app.engines.root_finder import NoBracketError, root
 from app.errors import NoSolutionError
 
@@ -28,29 +29,34 @@ class RecipMachine:
     """Steps that people have ruled out, each with a word for why."""
     specific_gravity: float | None = None
     """Of the gas at suction. With it, a flow that has lost liquid counts as the same standard volume of that gas."""
+    load_tables: Callable[[Sequence[Point]], LoadTables] | None = None
+    """Crosshead's own, quicker form of the same model, which then takes the place of `load_table`."""
 
     def capability(self, conditions: Conditions) -> Capability:
         """Raises NoSolutionError where no step is known to be usable and the model has not worked them all out."""
-        table_at = cache(partial(self._table, conditions))
         count = 1 + math.ceil((1 - self.min_speed_rpm / self.max_speed_rpm) / _SPEED_SPACING)
         speeds = np.linspace(self.min_speed_rpm, self.max_speed_rpm, count).tolist()
-        fastest = table_at(speeds[-1])
+        tables = [each if isinstance(each, LoadTable) else each.table() for each in self._tables(conditions, speeds)]
+        fastest = tables[-1]
 
-        def duty_at(step: int, speed_rpm: float) -> DispatchDuty | None:
-            return self._duty(table_at(speed_rpm), step, speed_rpm)
+        def duties_at(asked: list[tuple[int, float]]) -> list[DispatchDuty | None]:
+            distinct = list({speed for _, speed in asked})
+            table_at = dict(zip(distinct, self._tables(conditions, distinct), strict=True))
+            return [self._duty(table_at[speed], index + 1, speed) for index, speed in asked]
 
-        curves = [
-            curve
-            for step in range(1, len(fastest.steps) + 1)
-            for curve in usable_runs(speeds, [duty_at(step, speed) for speed in speeds], partial(duty_at, step))
+        grids = [
+            [self._duty(table, step.step, speed) for table, speed in zip(tables, speeds, strict=True)]
+            for step in fastest.steps
         ]
-        if not curves and (unsolved := [s for rpm in speeds for s in table_at(rpm).steps if not s.solved]):
+        curves = usable_runs(speeds, grids, duties_at)
+        if not curves and (unsolved := [step for table in tables for step in table.steps if not step.solved]):
             raise NoSolutionError(f"The model cannot work out step {unsolved[0].step}. {unsolved[0].reasons[0]}.")
         capability = Capability(tuple(curves), "")
         return capability._replace(limit=self._limit(fastest, capability.fullest))
 
     def at(self, conditions: Conditions, setting: Setting) -> DispatchDuty | None:
-        return self._duty(self._table(conditions, setting.speed_rpm), setting.step or 0, setting.speed_rpm)
+        (table,) = self._tables(conditions, [setting.speed_rpm])
+        return self._duty(table, setting.step or 0, setting.speed_rpm)
 
     def between(
         self, conditions: Conditions, low: DispatchDuty, high: DispatchDuty, mass_flow_kg_s: float
@@ -70,12 +76,16 @@ class RecipMachine:
             speed_rpm = low.speed_rpm if error.miss_low > 0 else high.speed_rpm
         return self.at(conditions, Setting(low.step, speed_rpm))
 
-    def _table(self, conditions: Conditions, speed_rpm: float) -> LoadTable:
-        return self.load_table(**conditions._asdict(), speed_rpm=speed_rpm)
+    def _tables(self, conditions: Conditions, speeds_rpm: Sequence[float]) -> Iterable[LoadTable | CompactTable]:
+        if self.load_tables is None:
+            return [self.load_table(**conditions._asdict(), speed_rpm=speed) for speed in speeds_rpm]
+        return self.load_tables([(*conditions[:3], speed, conditions.ambient_temperature_k) for speed in speeds_rpm])
 
-    def _duty(self, table: LoadTable, step: int, speed_rpm: float) -> DispatchDuty | None:
-        result = table.steps[step - 1] if 0 < step <= len(table.steps) else None
-        if result is None or result.power_w is None:
+    def _duty(self, table: LoadTable | CompactTable, step: int, speed_rpm: float) -> DispatchDuty | None:
+        if not 0 < step <= len(table.steps if isinstance(table, LoadTable) else table.notes):
+            return None
+        result = table.steps[step - 1] if isinstance(table, LoadTable) else table.step(step)
+        if result.power_w is None:
             return None
         load = result.power_w / table.allowed_power_w if table.allowed_power_w else None
         usable = result.safe and not result.overloaded and step not in self.barred and (load or 0) <= self.max_load

@@ -4,6 +4,7 @@ import math
 import random
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +14,12 @@ from app.engines.plc.constants import FallbackRange, Span
 from app.engines.plc.data_block import MIN_STAGE_RATIO, Conditions, DataBlock, tables
 from app.engines.plc.fallback import FallbackStep
 from app.engines.plc.gas_band import GasBand
-from app.engines.plc.verify import POINTS, FallbackReport, compare
-from app.engines.recip import Compressor, LoadTable, load_table
+from app.engines.plc.verify import POINTS, POINTS_AT_ONCE, FallbackReport, Lines, compare
+from app.engines.recip import Compressor, batch
+from app.engines.recip.compact import CompactTable, LoadTables
 from app.engines.recip.duty import DEFAULT_AMBIENT_K, DEFAULT_APPROACH_K
+from app.engines.recip.frame import Prepared, prepare
 from app.engines.recip.layout import Array
-from app.engines.recip.scaling import scaled_table
 from app.errors import InputError, NoSolutionError
 
 COOLER_ABOVE_K, COOLER_BELOW_K = 20.0, 40.0  # how far a measured cooler outlet may be from the stated one
@@ -85,7 +87,7 @@ class Coverage(NamedTuple):
 
 
 class Case(NamedTuple):
-    lines: tuple[float, ...]  # in the order of `FallbackRange`
+    lines: Lines
     stage_k: tuple[float, ...]  # 0 without a cooler
     fouled: Compressor | None  # the machine with larger interstage drops, which are then measured
 
@@ -114,37 +116,36 @@ def draw_cases(coverage: Coverage, count: int, seed: int) -> list[Case]:
     return cases
 
 
-def full_table(coverage: Coverage, case: Case, gas: Gas) -> LoadTable:
-    suction_pa, discharge_pa, suction_k, speed_rpm = case.lines
-    try:
-        table = load_table(
-            case.fouled or coverage.compressor,
-            gas,
-            suction_pressure_pa=suction_pa,
-            discharge_pressure_pa=discharge_pa,
-            suction_temperature_k=suction_k,
-            speed_rpm=speed_rpm,
-            atmospheric_pressure_pa=coverage.atmospheric_pressure_pa,
-            stage_suction_temperatures_k=[each or None for each in case.stage_k],
-        )
-    except GasStateError as error:
-        band = "" if gas is coverage.band.gas else ", or a narrower specific_gravity"
-        raise NoSolutionError(
-            f"Gas of specific gravity {gas.specific_gravity:.3f} cannot be compressed in part of the fallback's range: "
-            f"{error} Give the unit an operating_range that leaves this out, with a lower suction_pressure or a higher "
-            f"suction_temperature{band}."
-        ) from error
-    ones = [1.0] * len(table.steps)
-    return scaled_table(table, [1 + coverage.extra_load] * len(ones), ones) if coverage.extra_load else table
+def full_tables(coverage: Coverage, cases: Sequence[Case], gases: Sequence[Gas]) -> LoadTables:
+    """The full model in each case, on each of the gases in turn."""
+    asked = [
+        batch.Case(gas, *case.lines, coverage.atmospheric_pressure_pa, None, [each or None for each in case.stage_k])
+        for case, gas in zip(cases, cycle(gases))
+    ]
+    machines = [case.fouled or coverage.compressor for case in cases]
+    alike: dict[Prepared, list[int]] = {}
+    for index, machine in enumerate(machines):
+        alike.setdefault(prepare(machine), []).append(index)
+    places = list(alike.values())
+    parts = [batch.load_tables(machines[some[0]], [asked[index] for index in some]) for some in places]
+    found = LoadTables.gathered(parts, places)
+    for (gas, *_), error in zip(asked, found.errors, strict=True):
+        if isinstance(error, GasStateError):
+            band = "" if gas is coverage.band.gas else ", or a narrower specific_gravity"
+            raise NoSolutionError(
+                f"Gas of specific gravity {gas.specific_gravity:.3f} cannot be compressed in part of the fallback's "
+                f"range: {error} Give the unit an operating_range that leaves this out, with a lower suction_pressure "
+                f"or a higher suction_temperature{band}."
+            ) from error
+    found.raise_first_error()
+    return found.scaled(1 + coverage.extra_load) if coverage.extra_load else found
 
 
-def conditions(cases: Sequence[Case], full: Sequence[LoadTable]) -> Conditions:
+def conditions(cases: Sequence[Case], full: LoadTables) -> Conditions:
     """What the PLC's transmitters would read, with each step's drops from the full model's tables."""
-    drops_pa = np.zeros((len(cases[0].stage_k), len(cases), len(full[0].steps)))
-    for point, (case, table) in enumerate(zip(cases, full, strict=True)):
-        for index, step in enumerate(table.steps if case.fouled else ()):
-            for junction, (before, after) in enumerate(zip(step.stages, step.stages[1:], strict=False)):
-                drops_pa[junction, point, index] = before.discharge_pressure_pa - after.suction_pressure_pa
+    between_pa = full.of_stages("discharge_pressure_pa")[..., :-1] - full.of_stages("suction_pressure_pa")[..., 1:]
+    measured = full.solved & np.array([case.fouled is not None for case in cases])[:, None]
+    drops_pa = np.where(measured, np.moveaxis(between_pa, -1, 0), 0.0)
     suction_pa, discharge_pa, suction_k, speed_rpm, *stage_k = np.array([c.lines + c.stage_k for c in cases]).T[
         ..., None
     ]
@@ -155,9 +156,9 @@ def check_block(block: DataBlock, coverage: Coverage, points: int = POINTS, seed
     """Against the full model, at points that the fit did not use and on each of the band's `samples` in turn."""
     cases, gases = draw_cases(coverage, points, seed), coverage.band.samples()
 
-    def compared(first: int) -> "zip[tuple[LoadTable, tuple[FallbackStep, ...]]]":
-        some = cases[first : first + 500]
-        full = [full_table(coverage, case, gases[index % len(gases)]) for index, case in enumerate(some)]
+    def compared(first: int) -> "zip[tuple[CompactTable, tuple[FallbackStep, ...]]]":
+        some = cases[first : first + POINTS_AT_ONCE]
+        full = full_tables(coverage, some, gases)
         return zip(full, tables(block, conditions(some, full)), strict=True)
 
-    return compare(pair for first in range(0, points, 500) for pair in compared(first))
+    return compare(pair for first in range(0, points, POINTS_AT_ONCE) for pair in compared(first))

@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from app.engines.gas import GasStateError
-from app.engines.plc.coverage import Case, Coverage, conditions, draw_cases, full_table
+from app.engines.plc.coverage import Case, Coverage, conditions, draw_cases, full_tables
 from app.engines.plc.data_block import MIN_STAGE_RATIO, DataBlock, relative_density, terms
-from app.engines.recip import LoadTable
+from app.engines.recip import StageResult
+from app.engines.recip.compact import LoadTables
 from app.engines.recip.envelope import NO_SOLUTION
 from app.engines.recip.frame import prepare
 from app.engines.recip.layout import Array
@@ -31,6 +32,7 @@ KEPT = {
 }
 _NEAR = 10  # times what is kept: within this of a limit, the fitted margin must be below the true one
 _ERROR_KEPT = 1.3  # times the worst error seen
+_BALANCE_POINTS = 400
 _ROUNDS = 6
 _LEAST_POINTS = 8  # for each weight
 
@@ -40,14 +42,14 @@ def fit_block(coverage: Coverage, points: int = POINTS) -> DataBlock:
     coverage.require_supported()
     cases = draw_cases(coverage, points, seed=0)
     own, *others = coverage.band.extremes()
-    usual = [full_table(coverage, case, own) for case in cases]
-    power_w, margins = _figures(usual)
+    usual = full_tables(coverage, cases, [own])
+    power_w, margins = usual.power_w, usual.margins
     for gas in others:
-        of_gas = _figures([full_table(coverage, case, gas) for case in cases])
-        power_w, margins = np.maximum(power_w, of_gas[0]), np.minimum(margins, of_gas[1])
+        of_gas = full_tables(coverage, cases, [gas])
+        power_w, margins = np.maximum(power_w, of_gas.power_w), np.minimum(margins, of_gas.margins)
     block = _balance_constants(coverage, cases, usual)
     found = terms(block, conditions(cases, usual))
-    keys = [check.key for check in usual[0].checks]
+    keys = [check.key for check in usual.checks]
     loads, limits = [], []
     for step in range(len(block.capacity)):
         solved = np.isfinite(power_w[:, step])
@@ -78,14 +80,7 @@ def _single(values: Array) -> Array:
     return np.array([float(f"{value:.7g}") for value in values.ravel()]).reshape(values.shape)
 
 
-def _figures(tables: list[LoadTable]) -> tuple[Array, Array]:
-    """Power [point, step] and margins [point, step, check]; NaN for a step that has no solution."""
-    unsolved = (np.nan,) * len(tables[0].checks)
-    power_w = [[np.nan if step.power_w is None else step.power_w for step in table.steps] for table in tables]
-    return np.array(power_w), np.array([[step.margins or unsolved for step in table.steps] for table in tables])
-
-
-def _balance_constants(coverage: Coverage, cases: list[Case], usual: list[LoadTable]) -> DataBlock:
+def _balance_constants(coverage: Coverage, cases: list[Case], usual: LoadTables) -> DataBlock:
     """Clearances from the geometry, and capacities that give the full model's delivered flow, so net of drop-out."""
     compressor, gas = coverage.compressor, coverage.band.gas
     layout, count = prepare(compressor).layout, len(compressor.stages)
@@ -95,12 +90,11 @@ def _balance_constants(coverage: Coverage, cases: list[Case], usual: list[LoadTa
     # Slip goes with ln R, which is about 0.75 k (R^(1/k) - 1) at usual ratios.
     lost = (swept * (layout.clearance + 0.75 * k * layout.slip)) @ layout.by_stage
     clearance = np.maximum(lost / ((swept * layout.trapped) @ layout.by_stage + 1e-12), 0.01)
-    figures = np.full((4, len(cases), layout.step_count, count), np.nan)
-    for point, (case, table) in enumerate(zip(cases[:400], usual, strict=False)):
-        for index, step in enumerate(table.steps):
-            for number, result in enumerate(step.stages):
-                figures[:, point, index, number] = (*result[:3], (step.mass_flow_kg_s or 0.0) / case.lines[3])
-    suction_pa, discharge_pa, suction_k, flow = figures
+    suction_pa, discharge_pa, suction_k = (
+        usual.of_stages(field)[:_BALANCE_POINTS] for field in StageResult._fields[:3]
+    )
+    speed_rpm = np.array([case.lines[3] for case in cases])
+    flow = (usual.mass_flow_kg_s / speed_rpm[:, None])[:_BALANCE_POINTS, :, None].repeat(count, axis=2)
     known = np.isfinite(flow)
     scale_pa, z_slope = np.full(count, coverage.range.suction_pressure_pa[1]), np.zeros(count)
     for stage in np.flatnonzero(known.any(axis=(0, 1))).tolist():

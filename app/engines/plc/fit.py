@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -11,7 +10,7 @@ from app.engines.gas import Gas
 from app.engines.gas.components import CONSTANTS
 from app.engines.plc.constants import FallbackConstants, FallbackRange, Guard, StepConstants
 from app.engines.plc.full_model_grid import FullModelGrid
-from app.engines.recip import Compressor, load_table
+from app.engines.recip import Compressor
 from app.engines.recip.frame import prepare
 from app.engines.recip.layout import Array
 from app.errors import InputError, NoSolutionError
@@ -57,8 +56,7 @@ def fit_fallback(
             what = name.rpartition("_")[0].replace("_", " ")
             raise InputError(f"The range of {what} must run from a lower to a higher value, both above zero.")
     shared = _shared_constants(compressor, gas, span)
-    of_gas = partial(load_table, compressor, atmospheric_pressure_pa=atmospheric_pressure_pa)
-    grid = FullModelGrid([partial(of_gas, each) for each in (gas, *other_gases)], shared)
+    grid = FullModelGrid(compressor, [gas, *other_gases], atmospheric_pressure_pa, shared)
     return shared._replace(steps=tuple(_step(grid, shared, index) for index in range(len(compressor.steps))))
 
 

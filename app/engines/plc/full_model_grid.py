@@ -1,25 +1,27 @@
 """The full model on a grid over the fallback's range, and the places between grid points where a margin runs out."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from app.engines.gas import Gas
 from app.engines.plc.constants import FallbackConstants
 from app.engines.plc.fallback import Terms, terms
-from app.engines.recip import LoadTable
+from app.engines.recip import Compressor
+from app.engines.recip.batch import Case, load_tables
 from app.engines.recip.envelope import KEYS, NO_SOLUTION, margins_by_limit
 from app.engines.recip.layout import Array
 from app.errors import InputError, NoSolutionError
 
 SHAPE = (7, 9, 2, 2)  # suction, discharge, temperature, speed; the last two act nearly linearly
 
-FullModel = Callable[..., LoadTable]  # takes the four conditions by keyword, as `ReciprocatingUnit.load_table` does
-
 
 class FullModelGrid:
-    """Arrays have one row for each grid point, with the worst of the models. Ratios too low to pass are left out."""
+    """Arrays have one row for each grid point, with the worst of the gases. Ratios too low to pass are left out."""
 
-    def __init__(self, full_models: Sequence[FullModel], c: FallbackConstants) -> None:
+    def __init__(
+        self, compressor: Compressor, gases: Sequence[Gas], atmospheric_pa: float, c: FallbackConstants
+    ) -> None:
         span = c.range
         points = [
             (suction, discharge, temperature, speed)
@@ -29,14 +31,14 @@ class FullModelGrid:
             for speed in span.speed_rpm
         ]
         self.terms = np.array([terms(c, *point) for point in points])
-        by_model = [[model(**dict(zip(span._fields, at, strict=True))) for at in points] for model in full_models]
-        self._margins = np.array([[margins_by_limit(table) for table in tables] for tables in by_model]).min(axis=0)
+        by_gas = [load_tables(compressor, [Case(gas, *at, atmospheric_pa) for at in points]) for gas in gases]
+        for tables in by_gas:
+            tables.raise_first_error()
+        self._margins = np.min([margins_by_limit(tables) for tables in by_gas], axis=0)
         if (self._margins[..., KEYS.index(NO_SOLUTION)] < 0).any():
             raise NoSolutionError("The full model has no solution in part of the operating range. Narrow the range.")
-        self.power_w = np.array([[[step.power_w for step in t.steps] for t in tables] for tables in by_model]).max(
-            axis=0
-        )
-        self.flow_kg_s = np.array([[step.mass_flow_kg_s for step in table.steps] for table in by_model[0]])
+        self.power_w: Array = np.max([tables.power_w for tables in by_gas], axis=0)
+        self.flow_kg_s = by_gas[0].mass_flow_kg_s
         index = np.arange(len(points)).reshape(SHAPE)
         self._ends = [
             np.concatenate([np.delete(index, dropped, axis).ravel() for axis in range(len(SHAPE))])

@@ -1,17 +1,24 @@
 """The fallback against the full model, on points that the fit did not use."""
 
 import random
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from operator import itemgetter
 from statistics import fmean
 from typing import NamedTuple
 
+import numpy as np
+
 from app.engines.plc.constants import FallbackConstants, FallbackRange
 from app.engines.plc.fallback import FallbackStep, fallback_table
-from app.engines.plc.full_model_grid import FullModel
 from app.engines.recip import LoadTable
+from app.engines.recip.compact import CompactTable, LoadTables
 
 POINTS = 2000
 _ON_A_FACE = 0.2  # the share of draws put at an end of their range, where a fit is weakest
+POINTS_AT_ONCE = 500
+
+Lines = tuple[float, float, float, float]  # in the order of `FallbackRange`
+FullModel = Callable[..., LoadTable]  # takes the four conditions by keyword, as `ReciprocatingUnit.load_table` does
 
 
 class FallbackReport(NamedTuple):
@@ -47,12 +54,35 @@ def verify_fallback(
     constants: FallbackConstants, full_model: FullModel, points: int = POINTS, seed: int = 0
 ) -> FallbackReport:
     """Compare at random points over the whole range. `full_model` takes the four conditions and gives a load table."""
-    rng = random.Random(seed)
-    drawn = (_point(constants.range, rng) for _ in range(points))
+    drawn = _points(constants, points, seed)
     return compare((full_model(**point), fallback_table(constants, **point)) for point in drawn)
 
 
-def compare(tables: Iterable[tuple[LoadTable, Sequence[FallbackStep]]]) -> FallbackReport:
+def verify_in_batches(
+    constants: FallbackConstants, full_model: Callable[[Sequence[Lines]], LoadTables], points: int = POINTS
+) -> FallbackReport:
+    """As `verify_fallback`, with a model that takes many points at once."""
+    drawn = _points(constants, points, 0)
+    batches = (drawn[first : first + POINTS_AT_ONCE] for first in range(0, points, POINTS_AT_ONCE))
+    lines = itemgetter(*FallbackRange._fields)
+    pairs = (pair for some in batches for pair in zip(full_model([*map(lines, some)]), some, strict=True))
+    return compare((table, fallback_table(constants, **point)) for table, point in pairs)
+
+
+def _points(constants: FallbackConstants, count: int, seed: int) -> list[dict[str, float]]:
+    rng = random.Random(seed)
+    return [_point(constants.range, rng) for _ in range(count)]
+
+
+def _steps(table: LoadTable | CompactTable) -> Iterable[tuple[bool, bool, float, float]]:
+    """Whether each is safe and overloaded, and its power and flow, which are 0 where it is not solved."""
+    if isinstance(table, LoadTable):
+        return [(step.safe, step.overloaded, step.power_w or 0.0, step.mass_flow_kg_s or 0.0) for step in table.steps]
+    power_w, flow_kg_s = np.where(table.solved, [table.power_w, table.mass_flow_kg_s], 0.0).tolist()
+    return zip(table.safe.tolist(), table.overloaded.tolist(), power_w, flow_kg_s, strict=True)
+
+
+def compare(tables: Iterable[tuple[LoadTable | CompactTable, Sequence[FallbackStep]]]) -> FallbackReport:
     """The report on the full model's table and the fallback's, at each of some points."""
     excess: list[float] = []
     lost: list[float] = []
@@ -61,17 +91,17 @@ def compare(tables: Iterable[tuple[LoadTable, Sequence[FallbackStep]]]) -> Fallb
     for table, own_table in tables:
         points, cases = points + 1, cases + len(own_table)
         best_kg_s = own_best_kg_s = 0.0
-        for full, own in zip(table.steps, own_table, strict=True):
-            unsafe += not full.safe
+        for (is_safe, overloaded, power_w, flow_kg_s), own in zip(_steps(table), own_table, strict=True):
+            unsafe += not is_safe
             passed += not own.reasons
-            unsafe_passed += not full.safe and not own.reasons
-            safe_refused += full.safe and bool(own.reasons)
-            if not full.reasons:
-                best_kg_s = max(best_kg_s, full.mass_flow_kg_s or 0.0)
-            if not own.reasons and full.power_w:
-                excess.append(own.power_w / full.power_w - 1)
+            unsafe_passed += not is_safe and not own.reasons
+            safe_refused += is_safe and bool(own.reasons)
+            if is_safe and not overloaded:
+                best_kg_s = max(best_kg_s, flow_kg_s)
+            if not own.reasons and power_w:
+                excess.append(own.power_w / power_w - 1)
                 if table.allowed_power_w is None or own.power_w <= table.allowed_power_w:
-                    own_best_kg_s = max(own_best_kg_s, full.mass_flow_kg_s or 0.0)
+                    own_best_kg_s = max(own_best_kg_s, flow_kg_s)
         if best_kg_s and own_best_kg_s:
             lost.append(1 - own_best_kg_s / best_kg_s)
         elif best_kg_s:

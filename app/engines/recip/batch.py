@@ -12,17 +12,20 @@ from app.engines.gas.mixture import MAX_TEMPERATURE_K
 from app.engines.recip.checks import OVERLOAD, allowed_power_w
 from app.engines.recip.compact import LoadTables, Notes
 from app.engines.recip.duty import ASSUMED_COOLER, Assumption, Case, FrameDuty, frame_duty
-from app.engines.recip.ends import mixed_temperature_k
-from app.engines.recip.failures import NO_SUCTION, NOT_GAS, OUT_OF_RANGE
 from app.engines.recip.form import FAILURE, Form
 from app.engines.recip.frame import frame_intakes, prepare, solve_frame
-from app.engines.recip.intake import Intake
 from app.engines.recip.layout import Array
 from app.engines.recip.machine import Compressor
 from app.engines.recip.results import StepResult
+from app.engines.recip.stages.ends import mixed_temperature_k
+from app.engines.recip.stages.failures import NO_SUCTION, NOT_GAS, OUT_OF_RANGE
+from app.engines.recip.stages.intake import Intake
 from app.errors import CrossheadError, InputError
 
-__all__ = ["Case", "load_tables"]
+__all__ = ["Case", "Point", "load_tables"]
+
+# Suction and discharge pressure, suction temperature, speed and ambient temperature: what moves while a unit runs.
+Point = tuple[float, float, float, float, float | None]
 
 CELLS_AT_ONCE = 12_000  # steps times ends times tables: enough to share out NumPy's overhead, few enough for the cache
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from app.engines.recip.ends import EndStates
 from app.engines.recip.layout import Array, Layout
+from app.engines.recip.stages.ends import EndStates
 
 Curves = NDArray[np.float32]  # single precision halves the time through the angles, and is good to a newton or so
 

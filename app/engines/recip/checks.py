@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.engines.recip.balance import StageBalance
 from app.engines.recip.layout import Array, Layout
 from app.engines.recip.machine import Compressor, Stage
 from app.engines.recip.results import Check
 from app.engines.recip.rod_load import RodLoads, Throws
+from app.engines.recip.stages.balance import StageBalance
 from app.engines.recip.wording import places
 
 SPEED_TOLERANCE = 0.05  # a governor hunts by a few percent, and a table with no safe step shuts the unit down

@@ -1,9 +1,10 @@
 """Load tables as arrays. Result objects are built only for whoever asks for them."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -55,8 +56,12 @@ class _Figures:
         """With a last axis for the checks."""
         return self.figures[..., self.form.margins]
 
+    def of_stages(self, field: str) -> Array:
+        """A field of `StageResult`, with a last axis for the stages."""
+        return self.figures[..., self.form.of_stages[field]]
+
     def standard_flow_kg_s(self, specific_gravity: float) -> Array:
-        delivered = self.figures[..., self.form.own_gravities[-1]]
+        delivered = self.figures[..., self.form.delivered_gravity]
         flow_kg_s = self.mass_flow_kg_s
         return np.asarray(np.divide(flow_kg_s * specific_gravity, delivered, out=flow_kg_s.copy(), where=delivered > 0))
 
@@ -130,8 +135,27 @@ class LoadTables(_Figures):
     errors: Sequence[CrossheadError | None]  # what `load_table` would raise
     notes: Sequence[Callable[[], Notes]]
 
+    @classmethod
+    def gathered(cls, parts: Sequence["LoadTables"], places: Sequence[Sequence[int]]) -> "LoadTables":
+        """Of machines with the same stages, throws, steps and limits. Each part's tables go to its places."""
+        order = np.argsort(np.concatenate(places)).tolist()
+
+        def in_order(name: str) -> list[Any]:
+            joined = [each for part in parts for each in getattr(part, name)]
+            return [joined[index] for index in order]
+
+        of_tables = map(in_order, ("allowed_power_w", "not_checked", "errors", "notes"))
+        return cls(parts[0].form, np.array(in_order("figures")), *of_tables)
+
+    def raise_first_error(self) -> None:
+        if error := next(filter(None, self.errors), None):
+            raise error
+
     def __len__(self) -> int:
         return len(self.errors)
+
+    def __iter__(self) -> Iterator[CompactTable]:
+        return map(self.__getitem__, range(len(self)))
 
     def __getitem__(self, index: int) -> CompactTable:
         """Raises that table's error."""

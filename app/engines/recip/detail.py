@@ -7,10 +7,10 @@ import numpy as np
 
 from app.engines.gas import Gas, GasStateError
 from app.engines.recip.duty import Case, frame_duty
-from app.engines.recip.failures import FAILURES, NO_SUCTION, OUT_OF_RANGE
 from app.engines.recip.frame import frame_intakes, prepare, solve_frame
 from app.engines.recip.machine import Compressor
 from app.engines.recip.rod_load import CRANK_ANGLES_DEG
+from app.engines.recip.stages.failures import FAILURES, NO_SUCTION, OUT_OF_RANGE
 from app.engines.recip.streams import ServiceConditions
 from app.errors import NoSolutionError, NotFoundError
 

@@ -1,15 +1,17 @@
 """Where each step may run: its region over suction and discharge pressure, and its room from one operating point."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
+from itertools import compress, product
 from typing import NamedTuple
 
 import numpy as np
 
 from app.engines.marching_squares import contour_rings, refined
 from app.engines.recip.checks import KINDS, OVERLOAD
+from app.engines.recip.compact import LoadTables
 from app.engines.recip.layout import Array
-from app.engines.recip.results import LoadTable
-from app.errors import CrossheadError, NoSolutionError
+from app.errors import NoSolutionError
 
 NO_SOLUTION = "no_solution"
 MAP_EDGE = "map_edge"
@@ -18,6 +20,7 @@ LABELS = {key: kind.label for key, kind in KINDS.items()} | {NO_SOLUTION: "No so
 MAP_POINTS = 21
 _SAFETY = np.array([key != OVERLOAD for key in KEYS])
 _STRIDE = 1.04  # of the walk away from an operating point; a limit that comes and goes within one is missed
+_STRIDES_AT_ONCE = 8
 _BISECTIONS = 4
 
 Span = tuple[float, float]
@@ -61,44 +64,33 @@ class Room(NamedTuple):
     searched_to: float
 
 
-def margins_by_limit(table: LoadTable) -> Array:
-    """[step, key of KEYS]: the least margin at any stage or throw. A limit that is not checked has all of it left."""
-    found = np.ones((len(table.steps), len(KEYS)))
-    solved = np.array([bool(step.margins) for step in table.steps])
-    if solved.any():
-        keys = [check.key for check in table.checks]
-        firsts = [index for index, key in enumerate(keys) if not index or key != keys[index - 1]]
-        margins = np.array([step.margins for step in table.steps if step.margins])
-        columns = np.array([KEYS.index(keys[first]) for first in firsts])
-        found[np.ix_(solved, columns)] = np.minimum.reduceat(margins, firsts, axis=1)
+def margins_by_limit(tables: LoadTables) -> Array:
+    """[table, step, key of KEYS]: the least margin at any stage or throw. A limit not checked has all of it left."""
+    found, margins = np.ones((*tables.solved.shape, len(KEYS))), tables.margins
+    keys = [check.key for check in tables.checks]
+    for key in set(keys):
+        of_places = [margins[..., column] for column, each in enumerate(keys) if each == key]
+        found[..., KEYS.index(key)] = reduce(np.minimum, of_places)
     # Nothing is known between a solved point and an unsolved one, so the border is put at the solved one.
-    found[~solved] = 0.0
-    found[~solved, -1] = -1e3
+    found[~tables.solved] = [0.0] * len(KINDS) + [-1e3]
     return found
 
 
-def operating_map(table_at: Callable[[float, float], LoadTable], suction_pa: Span, discharge_pa: Span) -> OperatingMap:
-    """Every step's region, from the load tables that `table_at(suction_pa, discharge_pa)` gives on a grid.
+def operating_map(
+    tables_at: Callable[[Sequence[tuple[float, float]]], LoadTables], suction_pa: Span, discharge_pa: Span
+) -> OperatingMap:
+    """Every step's region, from the load tables that `tables_at` gives for a grid of suction and discharge pressures.
 
     Each limit's margin is interpolated on its own, so borders are smooth and meet in corners.
     """
-    found: dict[tuple[int, int], Array] = {}
-    not_checked: tuple[str, ...] = ()
-    cause = ""
-    for i, suction in enumerate(np.linspace(*suction_pa, MAP_POINTS).tolist()):
-        for j, discharge in enumerate(np.linspace(*discharge_pa, MAP_POINTS).tolist()):
-            try:
-                table = table_at(suction, discharge)
-            except CrossheadError as error:
-                cause = str(error)
-            else:
-                found[i, j], not_checked = margins_by_limit(table), table.not_checked
-    if not found:
-        raise NoSolutionError(cause)
-    grid = np.zeros((MAP_POINTS, MAP_POINTS, *next(iter(found.values())).shape))
-    grid[..., -1] = -1e3
-    for place, margins in found.items():
-        grid[place] = margins
+    suctions_pa, discharges_pa = (np.linspace(*span, MAP_POINTS).tolist() for span in (suction_pa, discharge_pa))
+    tables = tables_at(list(product(suctions_pa, discharges_pa)))
+    if all(tables.errors):
+        raise NoSolutionError(str(tables.errors[-1]))
+    grid = margins_by_limit(tables).reshape(MAP_POINTS, MAP_POINTS, -1, len(KEYS))
+    # Only a limit that is passed somewhere can be a border.
+    passed = (grid.reshape(-1, len(KEYS)).min(axis=0) < 0) | [key == NO_SOLUTION for key in KEYS]
+    grid, met, safety = grid[..., passed], list(compress(KEYS, passed)), _SAFETY[passed]
 
     def rings(field: Array, keys: Sequence[str]) -> tuple[Ring, ...]:
         names = [*keys, MAP_EDGE]
@@ -111,34 +103,34 @@ def operating_map(table_at: Callable[[float, float], LoadTable], suction_pa: Spa
         )
 
     regions, fields = [], []
-    safety_keys = [key for key in KEYS if key != OVERLOAD]
+    safety_keys = [key for key in met if key != OVERLOAD]
     for index in range(grid.shape[2]):
         fine = refined(grid[:, :, index])
-        regions.append(StepRegion(index + 1, rings(fine[..., _SAFETY], safety_keys), rings(fine, KEYS)))
+        safe = rings(fine[..., safety], safety_keys)
+        overloads = (fine[..., ~safety] < 0).any()
+        regions.append(StepRegion(index + 1, safe, rings(fine, met) if overloads else safe))
         fields.append(fine.astype(np.float32))
     by_step = np.array(fields)
-    best = by_step.min(axis=3).argmax(axis=0)
+    best = reduce(np.minimum, np.moveaxis(by_step, 3, 0)).argmax(axis=0)
     of_best = np.take_along_axis(by_step, best[None, :, :, None], axis=0)[0]
-    return OperatingMap(suction_pa, discharge_pa, tuple(regions), rings(of_best, KEYS), not_checked)
+    return OperatingMap(suction_pa, discharge_pa, tuple(regions), rings(of_best, met), tables.not_checked[0])
 
 
 def _scaled(shares: Array, span: Span) -> tuple[float, ...]:
     return tuple((span[0] + shares * (span[1] - span[0])).tolist())
 
 
-def room(table_at: Callable[[float], LoadTable], step: int, start: float, end: float) -> Room:
+def room(tables_at: Callable[[Sequence[float]], LoadTables], step: int, start: float, end: float) -> Room:
     """Walk one quantity from `start` towards `end`, and find where `step` is first overloaded and first unsafe."""
 
-    def margins_at(value: float) -> Array:
-        try:
-            found: Array = margins_by_limit(table_at(value))[step - 1]
-        except CrossheadError:
-            return np.append(np.zeros(len(KINDS)), -1e3)
-        return found
+    def margins_at(values: Sequence[float]) -> Iterator[Array]:
+        """A few at a time, since most walks end early."""
+        for first in range(0, len(values), _STRIDES_AT_ONCE):
+            yield from margins_by_limit(tables_at(values[first : first + _STRIDES_AT_ONCE]))[:, step - 1]
 
     def stop(watched: Array, good: float, before: Array, bad: float, after: Array) -> Stop:
         for _ in range(_BISECTIONS):
-            middle = margins_at((good + bad) / 2)
+            (middle,) = margins_at([(good + bad) / 2])
             if (middle[watched] < 0).any():
                 bad, after = (good + bad) / 2, middle
             else:
@@ -147,13 +139,14 @@ def room(table_at: Callable[[float], LoadTable], step: int, start: float, end: f
         shares = before[failing] / (before[failing] - after[failing])
         return Stop(good + float(shares.min()) * (bad - good), KEYS[failing[shares.argmin()]])
 
-    here, before = start, margins_at(start)
+    strides = int(np.ceil(abs(np.log(end / start)) / np.log(_STRIDE)))
+    values = [start, *np.geomspace(start, end, strides + 1)[1:].tolist()]
+    walk = zip(values, margins_at(values), strict=True)
+    here, before = next(walk)
     if (before[_SAFETY] < 0).any():
         return Room(Stop(start, KEYS[int(np.where(_SAFETY, before, 1).argmin())]), None, start)
     overload = Stop(start, OVERLOAD) if before.min() < 0 else None
-    strides = int(np.ceil(abs(np.log(end / start)) / np.log(_STRIDE)))
-    for there in np.geomspace(start, end, strides + 1)[1:].tolist():
-        after = margins_at(there)
+    for there, after in walk:
         if overload is None and (after[~_SAFETY] < 0).any():
             overload = stop(~_SAFETY, here, before, there, after)
         if (after[_SAFETY] < 0).any():

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from app.engines.recip.checks import KINDS, OVERLOAD, ROD_LOAD_KEYS
-from app.engines.recip.failures import FAILURES
 from app.engines.recip.layout import Array
 from app.engines.recip.results import Check, StageNotes, StageResult, StepNotes, StepResult, ThrowResult
+from app.engines.recip.stages.failures import FAILURES
 from app.engines.recip.wording import places
 
 Record = TypeVar("Record", StepResult, StageResult, ThrowResult, StageNotes)
@@ -58,8 +58,8 @@ class Form:
         self._has_rod_rating = any(check.key in ROD_LOAD_KEYS for check in checks)
 
         of_stages = np.arange(self._stages.start, self._streams.stop).reshape(-1, count)
-        column = dict(zip((*StageResult._fields, *StageNotes._fields), of_stages, strict=False))
-        self.own_gravities = column["specific_gravity"][:own].tolist()
+        self.of_stages = column = dict(zip((*StageResult._fields, *StageNotes._fields), of_stages, strict=False))
+        self.delivered_gravity = int(column["specific_gravity"][own - 1])
         # Power is measured at the shaft, so a factor on it is for every stage. One on flow is for the unit's own
         # service, with its liquid and sidestreams, so that the masses still balance.
         flows = "mass_flow_kg_s", "liquid_kg_s", "water_kg_s", "sidestream_kg_s"

@@ -7,15 +7,15 @@ from itertools import accumulate, groupby, pairwise
 import numpy as np
 
 from app.engines.gas import GasStateError
-from app.engines.recip.balance import StageBalance, solve
 from app.engines.recip.checks import Checks
 from app.engines.recip.duty import FrameDuty
-from app.engines.recip.ends import EndStates
 from app.engines.recip.form import Form
-from app.engines.recip.intake import Intake, intakes, suction_flange_pa
 from app.engines.recip.layout import Array, Layout
 from app.engines.recip.machine import Compressor
 from app.engines.recip.rod_load import Throws
+from app.engines.recip.stages.balance import StageBalance, solve
+from app.engines.recip.stages.ends import EndStates
+from app.engines.recip.stages.intake import Intake, intakes, suction_flange_pa
 from app.engines.recip.warnings import Warnings
 
 

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.engines.recip.cards import Cards, Curves
-from app.engines.recip.ends import EndStates
 from app.engines.recip.layout import Array, Layout, circle_m2
 from app.engines.recip.machine import Compressor
+from app.engines.recip.stages.ends import EndStates
 
 ANGLE_STEP_DEG = 3.0
 CRANK_ANGLES_DEG = np.arange(0.0, 360.0, ANGLE_STEP_DEG)

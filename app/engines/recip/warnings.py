@@ -7,12 +7,12 @@ from functools import lru_cache
 import numpy as np
 
 from app.engines.gas import Gas
-from app.engines.recip.balance import StageBalance
 from app.engines.recip.duty import Assumption, FrameDuty
 from app.engines.recip.layout import Array, Layout
 from app.engines.recip.machine import Compressor
 from app.engines.recip.results import Check, StepNotes, StepResult
 from app.engines.recip.rod_load import RodLoads, Throws
+from app.engines.recip.stages.balance import StageBalance
 from app.engines.recip.wording import places
 
 USUAL_LIMIT_K, HYDROGEN_RICH_LIMIT_K = 809.67 / 1.8, 759.67 / 1.8

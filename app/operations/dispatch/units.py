@@ -111,6 +111,7 @@ class DispatchedUnits:
             machine = replace(
                 machine,
                 load_table=model.load_table,
+                load_tables=model.load_tables,
                 specific_gravity=model.gas.specific_gravity,
                 barred=dict.fromkeys(standing.disabled, "disabled"),
             )

@@ -1,12 +1,14 @@
 """The paper's table of constants for a single stage, fitted and checked, and a check's findings in words."""
 
+from collections.abc import Sequence
 from concurrent.futures import Future
-from dataclasses import replace
 from itertools import cycle
 from typing import NamedTuple
 
-from app.engines.plc import FallbackConstants, FallbackReport, fit_fallback, verify_fallback
-from app.engines.plc.verify import POINTS
+from app.engines.plc import FallbackConstants, FallbackReport, fit_fallback
+from app.engines.plc.verify import POINTS, Lines, verify_in_batches
+from app.engines.recip.batch import Case, load_tables
+from app.engines.recip.compact import LoadTables
 from app.errors import InputError
 from app.operations.envelope.ranges import band_of, fallback_range
 from app.operations.runtime.pool import Pool
@@ -33,8 +35,13 @@ def fitted_fallback(unit: ReciprocatingUnit, points: int = POINTS) -> Fallback:
     band = band_of(unit)
     gas, *others = band.extremes()
     constants = fit_fallback(unit.compressor, gas, fallback_range(unit), unit.atmospheric_pressure_pa, others)
-    units = cycle([replace(unit, gas=each) for each in band.samples()])
-    report = verify_fallback(constants, lambda **point: next(units).load_table(**point), points)
+    gases = cycle(band.samples())
+
+    def full_model(some: Sequence[Lines]) -> LoadTables:
+        air_pa = unit.atmospheric_pressure_pa
+        return load_tables(unit.compressor, [Case(next(gases), *at, air_pa) for at in some])
+
+    report = verify_in_batches(constants, full_model, points)
     return Fallback(constants, report, unit.operating_range is None, unit.not_checked(), band.specific_gravity)
 
 

@@ -2,11 +2,12 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from concurrent.futures import Future
 from dataclasses import replace
 from typing import NamedTuple
 
-from app.engines.recip import LoadTable
+from app.engines.recip.compact import LoadTables
 from app.engines.recip.envelope import OperatingMap, Room, Span, operating_map, room
 from app.errors import InputError
 from app.operations.envelope.conditions import StudyPoint
@@ -60,10 +61,10 @@ class Headroom(NamedTuple):
 def sweep_map(question: SafeMapInputs) -> OperatingMap:
     """Slow: run it in the pool."""
 
-    def table_at(suction_pa: float, discharge_pa: float) -> LoadTable:
-        return question.model.load_table(**StudyPoint(suction_pa, discharge_pa, *question[3:])._asdict())
+    def tables_at(pressures_pa: Sequence[tuple[float, float]]) -> LoadTables:
+        return question.model.load_tables([(*pair, *question[3:]) for pair in pressures_pa])
 
-    return operating_map(table_at, question.suction_pressure_pa, question.discharge_pressure_pa)
+    return operating_map(tables_at, question.suction_pressure_pa, question.discharge_pressure_pa)
 
 
 def find_headroom(question: HeadroomInputs) -> Headroom:
@@ -71,11 +72,11 @@ def find_headroom(question: HeadroomInputs) -> Headroom:
     model, step, at = question
 
     def both_ways(name: str) -> tuple[Room, Room]:
-        def table_at(value: float) -> LoadTable:
-            return model.load_table(**at._asdict() | {name: value})
+        def tables_at(values: Sequence[float]) -> LoadTables:
+            return model.load_tables([at._replace(**{name: value}) for value in values])
 
         now = getattr(at, name)
-        return room(table_at, step, now, now / REACH), room(table_at, step, now, now * REACH)
+        return room(tables_at, step, now, now / REACH), room(tables_at, step, now, now * REACH)
 
     return Headroom(*map(both_ways, Headroom._fields))
 

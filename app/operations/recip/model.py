@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from app.engines.gas import Gas
 from app.engines.recip import Compressor, LoadTable, load_table, step_detail
-from app.engines.recip.batch import Case, load_tables
+from app.engines.recip.batch import Case, Point, load_tables
 from app.engines.recip.compact import LoadTables
 from app.engines.recip.detail import StepDetail
 from app.engines.recip.frame import prepare
@@ -24,8 +24,6 @@ from app.station.recip.unit import ReciprocatingUnit
 
 _SAME_MODEL_WITHIN = 0.003  # well inside an analyzer's scatter
 _SAME_STUDY_WITHIN = 0.005  # of a stage reading
-
-Point = tuple[float, float, float, float, float | None]  # the arguments of `UnitModel.load_table`, in their order
 
 
 class LiveInputs(BaseModel):

@@ -8,6 +8,8 @@ from app.engines.facility.driver import Driver
 from app.engines.gas import COMPONENTS, Gas
 from app.engines.plc.gas_band import gas_band
 from app.engines.recip import Compressor, LoadTable, ServiceConditions, StepResult, load_table
+from app.engines.recip.batch import Case, Point, load_tables
+from app.engines.recip.compact import LoadTables
 from app.engines.recip.frame import prepare
 from app.engines.recip.table import not_checked
 from app.errors import NotFoundError
@@ -122,6 +124,10 @@ class ReciprocatingUnit(Unit):
             services=services,
             sidestreams_kg_s=sidestreams_kg_s,
         )
+
+    def load_tables(self, points: Sequence[Point]) -> LoadTables:
+        air_pa = self.atmospheric_pressure_pa
+        return load_tables(self.compressor, [Case(self.gas, *point[:4], air_pa, point[4]) for point in points])
 
     def gas_of(self, service: str | None) -> Gas:
         """As the file gives it; None is the unit's own service."""

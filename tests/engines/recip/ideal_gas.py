@@ -8,6 +8,7 @@ from itertools import groupby
 
 from app.engines.gas import Gas
 from app.engines.recip import Compressor, Cylinder, End, Limits, Stage, Step, load_table
+from app.engines.recip.batch import Case, load_tables
 
 ARGON = Gas({"argon": 1.0})
 K, R_J_KG_K = 5 / 3, 8.314472 / 0.039948
@@ -29,15 +30,21 @@ def machine(*cylinders, steps=None, limits=None, **frame):
     )
 
 
+POINT = {
+    "suction_pressure_pa": SUCTION_PA,
+    "discharge_pressure_pa": DISCHARGE_PA,
+    "suction_temperature_k": SUCTION_K,
+    "speed_rpm": 600,
+    "atmospheric_pressure_pa": AIR_PA,
+}
+
+
+def compact_table(compressor):
+    return load_tables(compressor, [Case(ARGON, **POINT)])[0]
+
+
 def table(compressor, **changes):
-    point = {
-        "suction_pressure_pa": SUCTION_PA,
-        "discharge_pressure_pa": DISCHARGE_PA,
-        "suction_temperature_k": SUCTION_K,
-        "speed_rpm": 600,
-        "atmospheric_pressure_pa": AIR_PA,
-    }
-    return load_table(compressor, ARGON, **point | changes)
+    return load_table(compressor, ARGON, **POINT | changes)
 
 
 def area_m2(diameter_m):

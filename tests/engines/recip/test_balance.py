@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from app.engines.gas import Gas
-from app.engines.recip import Compressor, Cylinder, End, LineLoss, Stage, Step, load_table, newton
+from app.engines.recip import Compressor, Cylinder, End, LineLoss, Stage, Step, load_table
+from app.engines.recip.stages import newton
 from tests.engines.recip.machines import PIPELINE_GAS, PSI, TWO_STAGE, TWO_STAGE_CONDITIONS, at
 
 

@@ -9,11 +9,12 @@ import numpy as np
 import pytest
 
 from app.engines.gas import Gas, GasStateError
-from app.engines.recip import LineLoss, ServiceConditions, Sidestream, batch, load_table, newton
+from app.engines.recip import LineLoss, ServiceConditions, Sidestream, batch, load_table
 from app.engines.recip.batch import Case, load_tables
 from app.engines.recip.compact import CompactTable
 from app.engines.recip.frame import prepare
 from app.engines.recip.results import TableNotes
+from app.engines.recip.stages import newton
 from app.errors import CrossheadError, InputError, NotFoundError
 from tests.engines.recip.machines import COPLEY, PIPELINE_GAS, RICH_GAS, TWO_STAGE, WET_THREE_STAGE, one_cylinder
 from tests.engines.recip.test_balance import in_series, off

@@ -8,9 +8,10 @@ import pytest
 from app.engines.gas import Gas
 from app.engines.marching_squares import EDGE, contour_rings
 from app.engines.recip import load_table
+from app.engines.recip.batch import Case, load_tables
 from app.engines.recip.envelope import operating_map, room
 from app.errors import NoSolutionError
-from tests.engines.recip.machines import COPLEY, PIPELINE_GAS, at, conditions, one_cylinder, psig, with_limits
+from tests.engines.recip.machines import COPLEY, PIPELINE_GAS, conditions, one_cylinder, psig, with_limits
 
 SUCTION, DISCHARGE = (psig(200), psig(700)), (psig(400), psig(1000))
 HEAD_M2, ROD_M2 = math.pi / 4 * 0.3**2, math.pi / 4 * 0.06**2
@@ -21,9 +22,22 @@ def copley_at(suction_pa, discharge_pa):
     return load_table(COPLEY, PIPELINE_GAS, **point)
 
 
+def tables_of(machine, gas=PIPELINE_GAS, suction_k=300.0):
+    return lambda pressures_pa: load_tables(machine, [Case(gas, *pair, suction_k, 600) for pair in pressures_pa])
+
+
+def copley_tables(pressures_pa):
+    usual = Case(PIPELINE_GAS, **conditions())
+    return load_tables(COPLEY, [Case(usual.gas, *pair, *usual[3:]) for pair in pressures_pa])
+
+
+def by_discharge(suction_pa):
+    return lambda values: copley_tables([(suction_pa, value) for value in values])
+
+
 @cache
 def copley_map():
-    return operating_map(copley_at, SUCTION, DISCHARGE)
+    return operating_map(copley_tables, SUCTION, DISCHARGE)
 
 
 def contains(rings, x, y):
@@ -53,7 +67,7 @@ def test_a_region_that_is_everywhere_or_nowhere():
 
 def test_the_borders_of_a_lossless_cylinder_are_the_closed_forms():
     machine = with_limits(one_cylinder(), max_rod_compression_n=150e3, max_discharge_pressure_pa=5e6)
-    found = operating_map(lambda ps, pd: load_table(machine, PIPELINE_GAS, **at(ps, pd)), (1.5e6, 4e6), (2e6, 6e6))
+    found = operating_map(tables_of(machine), (1.5e6, 4e6), (2e6, 6e6))
     (ring,) = found.steps[0].safe
     # An edge's last point is the first of the next edge.
     edges = {edge.limit: (np.array(edge[1][:-1]), np.array(edge[2][:-1])) for edge in ring}
@@ -78,18 +92,16 @@ def test_the_map_agrees_with_the_load_table_between_its_grid_points():
 
 
 def test_where_the_gas_is_liquid_no_step_is_safe():
-    def table_at(suction_pa, discharge_pa):
-        return load_table(one_cylinder(), Gas({"carbon_dioxide": 1.0}), **at(suction_pa, discharge_pa, 273.0))
-
-    (ring,) = operating_map(table_at, (2e6, 5e6), (5.5e6, 6e6)).steps[0].safe
+    tables_at = tables_of(one_cylinder(), Gas({"carbon_dioxide": 1.0}), 273.0)
+    (ring,) = operating_map(tables_at, (2e6, 5e6), (5.5e6, 6e6)).steps[0].safe
     (edge,) = (edge for edge in ring if edge.limit == "no_solution")
     assert all(3.3e6 < suction_pa < 3.55e6 for suction_pa in edge.suction_pressure_pa)  # it boils at 3.47 MPa
     with pytest.raises(NoSolutionError, match="liquid"):
-        operating_map(table_at, (4.5e6, 5e6), (5.5e6, 6e6))
+        operating_map(tables_at, (4.5e6, 5e6), (5.5e6, 6e6))
 
 
 def test_the_room_ends_where_the_table_changes_its_mind():
-    found = room(lambda pd: copley_at(psig(400), pd), 3, psig(520), psig(2000))
+    found = room(by_discharge(psig(400)), 3, psig(520), psig(2000))
     assert found.overload.value < found.unsafe.value
     for stop in (found.overload, found.unsafe):
         before, after = (copley_at(psig(400), stop.value * factor).steps[2] for factor in (0.9999, 1.0001))
@@ -97,5 +109,5 @@ def test_the_room_ends_where_the_table_changes_its_mind():
 
 
 def test_a_step_that_is_unsafe_has_no_room_and_one_that_meets_no_limit_says_how_far_it_looked():
-    assert room(lambda pd: copley_at(psig(300), pd), 1, psig(950), psig(500)).unsafe.value == psig(950)
-    assert room(lambda pd: copley_at(psig(300), pd), 8, psig(520), psig(500)) == (None, None, psig(500))
+    assert room(by_discharge(psig(300)), 1, psig(950), psig(500)).unsafe.value == psig(950)
+    assert room(by_discharge(psig(300)), 8, psig(520), psig(500)) == (None, None, psig(500))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from app.engines.gas import Gas
-from app.engines.recip.isentrope import IsentropeTable
+from app.engines.recip.stages.isentrope import IsentropeTable
 from tests.engines.recip.machines import PIPELINE_GAS
 
 

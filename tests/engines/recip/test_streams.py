@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from app.engines.gas import Gas, GasStateError
 from app.engines.recip import LineLoss, Service, ServiceConditions, Sidestream, Step, load_table, step_detail
-from app.engines.recip.scaling import scaled_table
+from app.engines.recip.batch import Case, load_tables
 from app.errors import InputError
 from tests.engines.gas.test_scrubber import separated
 from tests.engines.recip.machines import PIPELINE_GAS, RICH_GAS, WET_THREE_STAGE, WET_THREE_STAGE_CONDITIONS, at
@@ -57,9 +57,10 @@ def wet_machines(draw):
     st.floats(1, 15),
 )
 def test_mass_balances_with_drop_out_and_sidestreams(machine, gas, suction_pa, ratio):
-    table = load_table(machine, gas, **at(suction_pa, suction_pa * ratio, 305))
+    (compact,) = load_tables(machine, [Case(gas, **at(suction_pa, suction_pa * ratio, 305))])
+    table = compact.table()
     assert table.steps[0].solved
-    for step in (*table.steps, *scaled_table(table, [1.02] * 5, [0.95] * 5).steps):
+    for step in (*table.steps, *compact.scaled(1.02, 0.95).table().steps):
         if step.solved:
             event(f"liquid: {any(stage.liquid_kg_s for stage in step.stages)}")
             assert_balanced(step)
@@ -225,8 +226,8 @@ def test_a_service_that_is_not_measured_is_taken_as_stated_with_a_warning():
 
 
 def test_a_tuning_of_flow_leaves_the_other_service_alone():
-    table = load_table(FRAME, PIPELINE_GAS, **at(1e6, 5e6))
-    pairs = zip(scaled_table(table, [1, 1], [0.9, 0.9]).steps[0].stages, table.steps[0].stages, strict=True)
+    (table,) = load_tables(FRAME, [Case(PIPELINE_GAS, **at(1e6, 5e6))])
+    pairs = zip(table.scaled(1, 0.9).step(1).stages, table.step(1).stages, strict=True)
     assert [new.mass_flow_kg_s / old.mass_flow_kg_s for new, old in pairs] == pytest.approx([0.9, 0.9, 1, 1])
 
 

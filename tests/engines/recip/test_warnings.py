@@ -10,7 +10,6 @@ from pydantic import TypeAdapter
 from app.engines.gas import Gas
 from app.engines.recip import LoadTable, StageLimits, Step, load_table
 from app.engines.recip.results import TableNotes
-from app.engines.recip.scaling import scaled_table
 from tests.engines.recip.machines import (
     COPLEY,
     PIPELINE_GAS,
@@ -148,7 +147,7 @@ def through_json(table):
     [
         lambda table: pickle.loads(pickle.dumps(table)),
         copy.deepcopy,
-        lambda table: scaled_table(table, [1.05] * 20, [1.0] * 20),
+        lambda table: table._replace(steps=[step._replace(safe=False) for step in table.steps]),
         through_json,
     ],
 )

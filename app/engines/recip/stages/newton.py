@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from app.engines.recip.ends import Ends, Filling
 from app.engines.recip.layout import Array, Layout
-from app.engines.recip.scrubbers import Scrubbers
+from app.engines.recip.stages.ends import Ends, Filling
+from app.engines.recip.stages.scrubbers import Scrubbers
 
 BALANCED = 1e-9  # the largest mismatch between stages, as a share of the first stage's displacement
 LONGEST_MOVE = 0.7  # in ln(pressure), for one Newton step

@@ -13,9 +13,9 @@ from app.engines.gas.components import AIR_MOLAR_MASS_G_MOL
 from app.engines.gas.mixture import phase_map
 from app.engines.gas.scrubber import STEEPEST_SLOPE, Separation, scrubber_for
 from app.engines.recip.duty import ServiceDuty
-from app.engines.recip.intake import Intake
-from app.engines.recip.isentrope import StageGases
 from app.engines.recip.layout import Array, Layout
+from app.engines.recip.stages.intake import Intake
+from app.engines.recip.stages.isentrope import StageGases
 
 MOST_CONDENSATE = 0.5  # in moles, after a cooler; with more, that is a condenser
 _NEAR_DEW_POINT = 1.0  # of the tangent's level, which at its steepest is 5 % of pressure

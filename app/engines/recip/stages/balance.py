@@ -12,13 +12,13 @@ import numpy as np
 
 from app.engines.gas import GasStateError
 from app.engines.gas.mixture import phase_map
-from app.engines.recip.ends import UNLOADED_PREHEAT, Ends, EndStates, mixed_temperature_k
-from app.engines.recip.failures import CONDENSES, NO_BALANCE, NOT_GAS
-from app.engines.recip.intake import Intake
-from app.engines.recip.isentrope import IsentropeTable, first_guess, isentrope
 from app.engines.recip.layout import Array, Layout
-from app.engines.recip.newton import BALANCED, Interstage
-from app.engines.recip.scrubbers import Scrubbers
+from app.engines.recip.stages.ends import UNLOADED_PREHEAT, Ends, EndStates, mixed_temperature_k
+from app.engines.recip.stages.failures import CONDENSES, NO_BALANCE, NOT_GAS
+from app.engines.recip.stages.intake import Intake
+from app.engines.recip.stages.isentrope import IsentropeTable, first_guess, isentrope
+from app.engines.recip.stages.newton import BALANCED, Interstage
+from app.engines.recip.stages.scrubbers import Scrubbers
 
 ROUGHLY_BALANCED = 5e-2
 SETTLED = 4e-3  # gas properties are looked up again until no pressure or temperature moves by a larger share

@@ -1,0 +1,1 @@
+"""The gas on its way through the stages: what each end passes, and the pressures at which the flows balance."""
