@@ -141,6 +141,7 @@ class Dispatch(Section):
             assert highest_rpm
             machine = RecipMachine(
                 load_table=unit.load_table,
+                load_tables=unit.load_tables,
                 specific_gravity=unit.gas.specific_gravity,
                 min_speed_rpm=unit.compressor.min_speed_rpm or highest_rpm,
                 max_speed_rpm=highest_rpm,

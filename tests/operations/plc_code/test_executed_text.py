@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from app.engines.plc import FallbackStep
-from app.engines.plc.coverage import draw_cases, full_table
+from app.engines.plc.coverage import draw_cases, full_tables
 from app.engines.plc.data_block_fit import fit_block
 from app.engines.plc.verify import compare
 from app.operations.plc_code.files import program_files
@@ -108,7 +108,7 @@ def test_it_passes_the_check_at_20000_points_over_the_band_of_gas(station_id, un
     gases, cases = coverage.band.samples(), list(enumerate(draw_cases(coverage, 20_000, seed=7)))
 
     def tables(some):
-        fulls, points = [full_table(coverage, case, gases[index % len(gases)]) for index, case in some], []
+        fulls, points = [each.table() for each in full_tables(coverage, [case for _, case in some], gases)], []
         for (index, case), full in zip(some, fulls, strict=True):
             # The PLC measures the drops of the step that it is on, and uses them for all.
             stages = full.steps[index % len(full.steps)].stages if case.fouled else ()
