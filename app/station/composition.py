@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
 from app.engines.gas import COMPONENTS, Gas
 from app.engines.gas.typical import DEFAULT_KIND, KINDS, typical_kind
@@ -64,7 +65,7 @@ def read_gas(reader: Reader, data: object) -> Gas | None:
         if "saturated" in f"{name} {value}".lower():
             reader.at(name).report("Give the gas dry here, and water_saturated = true on each reciprocating unit.")
             return None
-    gravity = next((name for name in data if _squashed(name) in ("specificgravity", "sg")), None)
+    gravity = gravity_key(data)
     if gravity is None:
         return _from_analysis(reader, data)
     for other in data:
@@ -77,6 +78,21 @@ def read_gas(reader: Reader, data: object) -> Gas | None:
     with reader.at(gravity).reporting():
         return Gas.from_specific_gravity(plain_number(data[gravity]), kind)
     return None
+
+
+def gravity_key(names: Iterable[str]) -> str | None:
+    """The one of these that means the specific gravity."""
+    return next((name for name in names if _squashed(name) in ("specificgravity", "sg")), None)
+
+
+def component_named(name: str) -> tuple[str, bool] | None:
+    """The component that a laboratory's name stands for, and whether it is only added to that one, as C6+ is."""
+    key = _squashed(name)
+    return (_NAMES[key], False) if key in _NAMES else (_LUMPED[key], True) if key in _LUMPED else None
+
+
+def amount_of(written: object) -> float:
+    return plain_number(re.sub(r"(?i)\s*(mol\s*)?%$", "", written) if isinstance(written, str) else written)
 
 
 def typical_words(gas: Gas) -> str | None:
@@ -93,13 +109,12 @@ def _from_analysis(reader: Reader, data: dict[str, object]) -> Gas | None:
     given_as: dict[str, str] = {}
     for name, written in data.items():
         with reader.at(name).reporting():
-            key = _squashed(name)
-            component = _NAMES.get(key) or _LUMPED.get(key)
-            if component is None:
+            if (found := component_named(name)) is None:
                 raise InputError(_unknown(name))
-            if (first := given_as.setdefault(_NAMES.get(key, f"{component}+"), name)) != name:
+            component, is_lumped = found
+            if (first := given_as.setdefault(f"{component}+" if is_lumped else component, name)) != name:
                 raise InputError(f"This is {component}, already given as {first}. Remove one of them.")
-            amount = plain_number(re.sub(r"(?i)\s*(mol\s*)?%$", "", written) if isinstance(written, str) else written)
+            amount = amount_of(written)
             if amount < 0:
                 raise InputError("An amount cannot be negative. Give zero or more.")
             amounts[component] = amounts.get(component, 0.0) + amount

@@ -1,0 +1,1 @@
+"""The pages that set up a new station and edit a running one."""
