@@ -27,6 +27,10 @@ from app.web.pages.centrifugal import what_if as centrifugal_what_if
 from app.web.pages.pipeline import look_ahead, simulate
 from app.web.pages.recip import analyzer, fallback, load_curves, safe_map, stages, what_if
 from app.web.pages.recip import unit as recip
+from app.web.pages.setup import drafts as setup_drafts
+from app.web.pages.setup import review as setup_review
+from app.web.pages.setup import site as setup_site
+from app.web.pages.setup import text as setup_text
 from app.web.rendering.contributions import Contribution
 
 PAGE_ROUTERS = (
@@ -59,6 +63,10 @@ PAGE_ROUTERS = (
     safe_map.router,
     schematic.router,
     selector.router,
+    setup_drafts.router,
+    setup_review.router,
+    setup_site.router,
+    setup_text.router,
     shell.router,
     sign_in.router,
     signals.router,
@@ -93,6 +101,7 @@ CONTRIBUTIONS: tuple[Contribution, ...] = (
     *safe_map.contributions,
     *schematic.contributions,
     *selector.contributions,
+    *setup_drafts.contributions,
     *shell.contributions,
     *reports.contributions,
     *signals.contributions,
