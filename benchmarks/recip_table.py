@@ -88,6 +88,7 @@ def main() -> None:
         ("2 stages, 6 throws, 20 steps", machines.TWO_STAGE, dry, machines.TWO_STAGE_CONDITIONS, 400, 70),
         ("3 stages, 4 throws, 20 steps", three_stage, dry, gathering, None, None),
         ("Wet: 3 stages, 4 throws, 20 steps", wet, rich, gathering, 600, None),
+        ("The same on a field gas of gravity 1.0", wet, Gas.from_specific_gravity(1.0, "field"), gathering, 600, None),
     ]
     print(f"Medians of {ROUNDS} rounds, in CPU time, with every input changing.")
     for name, compressor, gas, conditions, alone_target, batch_target in units:

@@ -95,10 +95,9 @@ class Scrubber:
         roughly = np.minimum(vapour_pa / pressure_pa, _MOST_WATER if saturate else wet)
         none = np.zeros(len(feed))
         found, liquid, moles, share, level, slope = None, none, none, none, none, none
-        stays_gas = _stay_gas(dew_points, pressure_pa * (1 - roughly), temperature_k)
+        at = pressure_pa * (1 - roughly), temperature_k
+        stays_gas = _stay_gas(dew_points, *at)
         if not all(stays_gas):
-            spared = np.repeat(stays_gas, len(feed) // runs)
-            at = pressure_pa * (1 - roughly), temperature_k
             found = flash(self._equation, dry, *at, before and before.flash, runs=runs)
             to_mass = found.in_liquid.dot(self.molar_masses_kg_mol) * dry_moles * per_mass
             # Li's rule, as in `PhaseMap`: one phase is liquid where it is dense, and colder than its critical point.
@@ -111,8 +110,10 @@ class Scrubber:
             eased = STEEPEST_SLOPE / np.maximum(found.slope * to_mass, STEEPEST_SLOPE) * to_mass
             level = np.where(moles < 1, np.where(liquid > 0, share, np.minimum(found.level, 0.0) * eased), 1.0)
             slope = np.where(moles < 1, found.slope * eased, STEEPEST_SLOPE / 4)
-            dry = np.where(spared[:, None], dry, found.in_vapour)
+            dry, as_fed = found.in_vapour, dry
             if any(stays_gas):
+                spared = np.repeat(stays_gas, len(feed) // runs)
+                dry = np.where(spared[:, None], as_fed, dry)
                 liquid, moles, share, level, slope = np.where(spared, 0.0, [liquid, moles, share, level, slope])
                 # As one phase, they give their next flash nothing to start from.
                 found = found._replace(liquid=liquid, one_phase=found.one_phase | spared)

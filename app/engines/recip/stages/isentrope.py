@@ -13,12 +13,11 @@ from app.engines.recip.layout import Array
 LEAST_LN_RATIO = 0.02  # the exponents are quotients by ln(ratio)
 ENTROPY_MISS = 0.02  # in units of cp; a smaller miss is closed to first order, without another exact state
 
-# How far a compression may lie from an exact one and be derived from it: in ln pressure, temperature and ratio.
-NEAR = 0.15, 0.02, 0.2
-NEAR_MOLAR_MASS = 0.006  # likewise, as a share, for gases that differ by what a scrubber took out
-_MASS_BY_PRESSURE = NEAR_MOLAR_MASS / NEAR[0]
-_NO_REACH = -1.0, -1.0, -1.0
-_NO_ORIGIN = (0.0,) * 3 + _NO_REACH + (1.0,) * 13
+# How far a compression may lie from an exact one and be derived from it: in ln pressure, temperature and ratio, and in
+# ln molar mass, for gases that differ by what a scrubber took out.
+NEAR = 0.15, 0.02, 0.2, 0.006
+_NO_REACH = (-1.0,) * 4
+_NO_ORIGIN = (0.0,) * 4 + _NO_REACH + (0.0,) * 12
 
 
 class IsentropeMeans(NamedTuple):
@@ -112,14 +111,16 @@ class IsentropeTable:
     def __init__(self, gases: Sequence[Gas], guess: Array) -> None:
         """With one gas for each table."""
         self._gases, self._last = gases, guess
-        # For each [table, cell], the exact isentrope that it is derived from: its point (3), its reach (3), its figures
-        # (12) and its molar mass.
+        masses = np.array([gas.molar_mass_kg_mol for gas in gases])
+        self._molar_mass_kg_mol = masses.repeat(guess[0].size // len(gases)).reshape(guess[0].shape)
+        # For each [table, cell], the exact isentrope that it is derived from: point (4), reach (4) and figures (12).
         self._origins = np.zeros((len(_NO_ORIGIN), len(gases), guess[0].size // len(gases)))
 
     def only(self, tables: Array, rows: Array) -> "IsentropeTable":
         part = copy.copy(self)
         part._gases = [self._gases[table] for table in tables.tolist()]
         part._last, part._origins = self._last.take(rows, axis=1), self._origins.take(tables, axis=1)
+        part._molar_mass_kg_mol = self._molar_mass_kg_mol.take(rows, axis=0)
         return part
 
     def at(
@@ -128,20 +129,18 @@ class IsentropeTable:
         """[property, row, stage], and for each row whose gas is not sound, the first stage where it is not."""
         origins, stage_count = self._origins, suction_pa.shape[1]
         _, _, width = origins.shape
-        points = np.array([np.log(suction_pa), np.log(suction_k), np.maximum(ln_ratio, LEAST_LN_RATIO)])
-        points = points.reshape(3, -1, width)
-        far = np.abs(points - origins[:3]) >= origins[3:6]
-        far = far[0] | far[1] | far[2]
-        if gases:
-            molar_mass = gases.molar_mass_kg_mol.reshape(-1, width)
-            far |= np.abs(molar_mass / origins[-1] - 1) > origins[3] * _MASS_BY_PRESSURE
+        molar_mass = gases.molar_mass_kg_mol if gases else self._molar_mass_kg_mol
+        x = np.maximum(ln_ratio, LEAST_LN_RATIO)
+        by_cell = np.array([np.log(suction_pa), np.log(suction_k), x, np.log(molar_mass), suction_pa, suction_k])
+        by_cell = by_cell.reshape(len(by_cell), -1)
+        points = by_cell[:4].reshape(4, -1, width)
+        far = np.logical_or.reduce(np.abs(points - origins[:4]) >= origins[4:8])
         unsound: dict[int, int] = {}
-        by_cell = points.reshape(3, -1)
+        firsts = np.arange(0, far.size, width)
         # In each round, every table's first far cell gets an exact isentrope, which the far cells near it share.
         while np.count_nonzero(far):
-            cells = far.argmax(axis=1) + np.arange(0, far.size, width)
-            is_far = far.take(cells)
-            asked = np.array([*by_cell.take(cells, axis=1), suction_pa.take(cells), suction_k.take(cells)]).T.tolist()
+            cells = far.argmax(axis=1) + firsts
+            is_far, asked = far.take(cells), by_cell.take(cells, axis=1).T.tolist()
             found: list[float] = []
             for cell, wanted, gas, point in zip(cells.tolist(), is_far.tolist(), self._gases, asked, strict=True):
                 if not wanted:
@@ -149,38 +148,31 @@ class IsentropeTable:
                     continue
                 if gases:
                     gas = gases.at(*divmod(cell, stage_count))
-                found += point[:3]
+                found += point[:4]
                 try:
-                    exact, ideality, *slopes = isentrope(gas, gas.state(point[3], point[4]), point[2])
+                    exact, ideality, *slopes = isentrope(gas, gas.state(point[4], point[5]), point[2])
                 except (GasStateError, OverflowError):
                     # The cell keeps its last properties, and may yet move to where the gas is sound.
                     row, stage = divmod(cell, stage_count)
                     unsound.setdefault(row, stage)
                     found += (*_NO_REACH, *self._last[:, row, stage].tolist(), *[0.0] * 7)
                 else:
-                    found += (NEAR[0] * ideality, NEAR[1] * ideality, NEAR[2] * ideality, *exact, *slopes)
-                found.append(gas.molar_mass_kg_mol)
+                    found += (*[reach * ideality for reach in NEAR], *exact, *slopes)
             new = np.fromiter(found, float, len(found)).reshape(len(cells), -1).T[:, :, None]
-            within = np.abs(points - new[:3]) <= new[3:6]
-            near = far & within[0] & within[1] & within[2]
-            if gases:
-                near &= np.abs(molar_mass / new[-1] - 1) <= new[3] * _MASS_BY_PRESSURE
+            near = far & np.logical_and.reduce(np.abs(points - new[:4]) <= new[4:8])
             near.put(cells, is_far)
             np.copyto(origins, new, where=near)
             far ^= near
-        shifted = _shifted(origins, points - origins[:3], points[2])
-        if gases:
-            shifted[0] *= origins[-1] / molar_mass
-        self._last = shifted.reshape(-1, *suction_pa.shape)
+        self._last = _shifted(origins, points - origins[:4], points[2]).reshape(-1, *suction_pa.shape)
         return self._last, unsound
 
 
 def _shifted(origins: Array, offsets: Array, x: Array) -> Array:
     """Compressions near exact ones, with Z taken as linear in pressure and in ln T at both of their ends."""
     # Indexing is quicker than unpacking an array, which ends in an exception.
-    flow_work, inverse_k, m, head, heat_capacity = origins[6], origins[7], origins[8], origins[9], origins[10]
-    z_by_ps, z_by_ts, z_by_pd, z_by_td, end_m = origins[11], origins[12], origins[13], origins[14], origins[15]
-    rise_by_pressure, rise_by_temperature = origins[16], origins[17]
+    flow_work, inverse_k, m, head, heat_capacity = origins[8], origins[9], origins[10], origins[11], origins[12]
+    z_by_ps, z_by_ts, z_by_pd, z_by_td, end_m = origins[13], origins[14], origins[15], origins[16], origins[17]
+    rise_by_pressure, rise_by_temperature = origins[18], origins[19]
     higher, warmer, further, origin_x = offsets[0], offsets[1], offsets[2], origins[2]
     hotter = end_m * further + rise_by_pressure * higher + rise_by_temperature * warmer
     suction_z = z_by_ps * np.expm1(higher) + z_by_ts * warmer
@@ -188,7 +180,7 @@ def _shifted(origins: Array, offsets: Array, x: Array) -> Array:
     swelling = hotter + end_z - suction_z  # the change in ln(p v at the end / p v at suction)
     return np.array(
         [
-            flow_work * np.exp(warmer + suction_z),
+            flow_work * np.exp(warmer + suction_z - offsets[3]),
             (inverse_k * origin_x + further - swelling) / x,
             (m * origin_x + hotter) / x,
             head * np.exp(swelling / 2),
