@@ -111,6 +111,12 @@ def from_disk(session: Session, station: str, digest: str) -> list[VersionRow]:
     return list(session.exec(query.options(defer(VersionRow.text))))  # type: ignore[arg-type]
 
 
+def tables_ever(session: Session, station: str) -> set[tuple[str, str]]:
+    """The path and digest of each table of each version."""
+    named = session.exec(select(col(VersionRow.tables)).where(VersionRow.station == station))
+    return {pair for tables in named for pair in (tables or {}).items()}
+
+
 def tables_of(session: Session, row: VersionRow | DraftRow) -> dict[str, bytes]:
     named = row.tables or {}
     query = select(TableRow).where(TableRow.station == row.station, col(TableRow.digest).in_(named.values()))

@@ -30,6 +30,8 @@ FUZZED_AT = {
     "/dispatch": {"station": "junction", "unit": "U1"},
     # With the link cut, as its example would have it, most commands would only be refused.
     "/controls/": {"key": "steady_pressures"},
+    # Every other route of a retired station would only answer 404.
+    "/retire$": {"station": "absent"},
 }
 
 

@@ -78,8 +78,8 @@ def _enter(database: Database, on_disk: Station, version: VersionRow, demo: bool
 def settle(database: Database, on_disk: Station) -> VersionRow:
     """The version in force, once the file on disk and its tables have had their say.
 
-    They replace an upload or a roll-back only if they are new. Otherwise a restart, or one machine with an old
-    copy, would undo what an engineer applied.
+    Each replaces its part of an upload or a roll-back only if it is new. Otherwise a restart, or one machine
+    with an old copy, would undo what an engineer applied.
     """
     with database.reading() as session:
         version = stored.newest(session, on_disk.id)
@@ -98,10 +98,7 @@ def settle(database: Database, on_disk: Station) -> VersionRow:
         for row in earlier:
             if row.tables is None:
                 _give_tables(session, row, tables)
-        if version and (
-            is_version(on_disk, version.digest, version.tables)
-            or (version.origin != "disk" and any(row.tables == on_disk.table_digests for row in earlier))
-        ):
+        if version and is_version(on_disk, version.digest, version.tables):
             return version
         row = VersionRow(
             station=on_disk.id,
@@ -113,15 +110,30 @@ def settle(database: Database, on_disk: Station) -> VersionRow:
             at=transaction.now,
             by=SYSTEM.name,
         )
+        if version and version.origin != "disk" and earlier:
+            if not (edited := _edited_tables(session, version, tables)):
+                return version
+            tables = stored.tables_of(session, version) | edited
+            station_of(version, tables, on_disk.path)  # raises if they do not fit the text in force
+            row.text, row.digest, row.confined, row.origin = version.text, version.digest, version.confined, "upload"
+            row.reason = f"Changed on disk: {', '.join(edited)}"
         _give_tables(session, row, tables)
         if version:
-            summary = f"Run the changed file on disk as version {row.number}, in place of version {version.number}"
+            what = "file" if row.origin == "disk" else "tables"
+            summary = f"Run the changed {what} on disk as version {row.number}, in place of version {version.number}"
             data = {"version": row.number, "digest": row.digest, "tables": row.tables}
             transaction.audit(
                 Command(SYSTEM, Right.ADMINISTER, "station_file.adopt", summary, station=on_disk.id, data=data)
             )
             _log.log(logging.INFO if version.origin == "disk" else logging.WARNING, "%s: %s", on_disk.path, summary)
     return row
+
+
+def _edited_tables(session: Session, version: VersionRow, on_disk: Tables) -> dict[str, bytes]:
+    """Those of its tables whose copy on disk no version has had."""
+    known = stored.tables_ever(session, version.station)
+    new = (name for name, digest in digests_of(on_disk).items() if (name, digest) not in known)
+    return {name: on_disk[name] for name in new if name in (version.tables or {})}
 
 
 def _complete(session: Session, version: VersionRow, path: Path) -> None:

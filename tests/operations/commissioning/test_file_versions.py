@@ -144,17 +144,22 @@ async def test_a_changed_table_alone_is_a_version_that_every_machine_gets_and_a_
     assert await files(worker).tables() == {"map.csv": MAP.encode()}
 
 
-async def test_a_changed_table_on_disk_is_adopted_but_an_old_one_undoes_no_upload(start, path):
+async def test_a_changed_table_on_disk_is_adopted_and_undoes_no_uploaded_text(start, path):
     with_map(path)
+    await start(path)
+    path.with_name("map.csv").write_text(MAP.replace(",60,", ",59,"))
     site = await start(path)
-    draft = await files(site).upload(None, "map.csv", {"map.csv": HIGHER.encode()})
+    assert (head_kj_kg(site), await files(site).disk_differs()) == (pytest.approx(59), False)
+    draft = await files(site).upload(named(path, "Uploaded").encode(), "small.toml", {"map.csv": HIGHER.encode()})
     await files(site).apply(draft.number, "Retested")
     site = await start(path)
     assert (head_kj_kg(site), await files(site).disk_differs()) == (pytest.approx(61), True)
     path.with_name("map.csv").write_text(MAP.replace(",60,", ",62,"))
-    site = await start(path)
-    assert (head_kj_kg(site), await files(site).disk_differs()) == (pytest.approx(62), False)
-    assert [each.origin for each in await files(site).versions(9)] == ["disk", "upload", "disk"]
+    for _ in range(2):
+        site = await start(path)
+        assert (site.station("small").name, head_kj_kg(site)) == ("Uploaded", pytest.approx(62))
+    reasons = [each.reason for each in await files(site).versions(9)]
+    assert reasons == ["Changed on disk: map.csv", "Retested", "", ""]
 
 
 async def test_versions_from_before_tables_were_kept_run_and_take_theirs_from_disk(start, path, any_database):

@@ -5,6 +5,7 @@ import pytest
 from app.links.certificates import trust
 from app.links.certificates.identity import self_signed
 from tests.support.running.web import Web, problem
+from tests.support.small_station import SMALL_MAP
 
 FILE = "/api/v1/stations/small/file"
 WHY = {"reason": "A test"}
@@ -155,3 +156,12 @@ def test_a_large_file_is_reviewed_too_and_its_difference_is_bounded(web):
     assert (draft["problems"], len(draft["diff"]), draft["diff_is_cut"]) == ([], 2000, True)
     assert apply(web.engineer, draft).status_code == 200
     assert upload(web, more=notes.replace("# note 7000\n", "# changed\n"))["diff"][1:] == ["-# note 7000", "+# changed"]
+
+
+def test_a_new_station_is_reviewed_with_its_tables_and_nothing_is_stored(web):
+    text = 'gas = "air"\n[units.C]\ntype = "centrifugal"\nmap = { file = "maps/c.csv" }\n'
+    files = {"file": ("North Field.toml", text), "tables": ("c.csv", SMALL_MAP)}
+    review = web.engineer.post("/api/v1/stations/review", files=files).json()
+    assert (review["station"], review["problems"], review["tables"][0]["name"]) == ("North-Field", [], "maps/c.csv")
+    assert web.engineer.post("/api/v1/stations?dry_run=true", files=files, data=WHY).status_code == 202
+    assert {each["id"] for each in web.engineer.get("/api/v1/station-entries").json()} == {"small", "other"}
