@@ -52,6 +52,9 @@ class Inspector(Protocol):
     async def tags(self, nodes: Collection[str]) -> dict[str, TagInfo]:
         """Every node asked for. A wrong one gets its cause and does not hold up the others."""
 
+    async def units(self, nodes: Collection[str]) -> dict[str, str]:
+        """The engineering unit of each tag for which the PLC states one, in its own spelling."""
+
     def scan_requests_s(self, reads: Collection[str], *writes: Collection[str]) -> list[float]:
         """How long each request of a scan with these reads and rounds of writes would take, once `tags` has timed some.
 

@@ -95,6 +95,9 @@ class LogixInspector:
     async def tags(self, nodes: Collection[str]) -> dict[str, TagInfo]:
         return {node: self._info(sample) for node, sample in (await self._device.read(nodes)).items()}
 
+    async def units(self, nodes: Collection[str]) -> dict[str, str]:
+        return {}
+
     def scan_requests_s(self, reads: Collection[str], *writes: Collection[str]) -> list[float]:
         return []
 

@@ -34,6 +34,9 @@ class ModbusInspector:
         held |= await self._device.read_words(beside - held.keys())
         return {node: self._info(node, register, held) for node, register in registers.items()}
 
+    async def units(self, nodes: Collection[str]) -> dict[str, str]:
+        return {}
+
     def scan_requests_s(self, reads: Collection[str], *writes: Collection[str]) -> list[float]:
         polls = round(self._link.scan_s / poll_period_s(self._link.scan_s))
         count = polls * self._device.request_count(reads, writing=False)

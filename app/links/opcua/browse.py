@@ -2,9 +2,12 @@
 
 import time
 from collections import deque
+from collections.abc import Collection
+from contextlib import suppress
 from urllib.parse import quote
 
 from asyncua import ua
+from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.object_ids import ObjectIds
 
 from app.errors import InputError, NotFoundError
@@ -13,11 +16,12 @@ from app.links.inspection import MOST_NODES, Child
 from app.links.opcua.causes import describe_status, is_good, status_name
 from app.links.opcua.nodes import locate
 from app.links.opcua.paths import OBJECTS
-from app.links.opcua.session import Session
+from app.links.opcua.session import Session, good_value
 
 DEEPEST = 12
 SEARCH_S = 10.0
 _PER_ANSWER = 500
+_MOST_PROPERTIES = 20
 
 
 async def children(session: Session, node: str | None, most: int) -> tuple[list[Child], bool]:
@@ -60,6 +64,19 @@ async def search(session: Session, node: str | None, words: str, most: int) -> t
             else:
                 is_cut = True
     return found, is_cut
+
+
+async def engineering_units(session: Session, nodes: Collection[str]) -> dict[str, str]:
+    """From the property EngineeringUnits of an analog item (OPC 10000-8), for the nodes that have it."""
+    properties: dict[str, ua.NodeId] = {}
+    for node, node_id in (await locate(session, nodes)).items():
+        with suppress(NotFoundError, LinkError):
+            for each in [] if isinstance(node_id, str) else await _references(session, node_id, _MOST_PROPERTIES):
+                if each.BrowseName.Name == "EngineeringUnits":
+                    properties[node] = _local(each)
+    answers = await session.read([(each, AttributeIds.Value) for each in properties.values()])
+    stated = zip(properties, map(good_value, answers), strict=True)
+    return {node: unit.DisplayName.Text or "" for node, unit in stated if isinstance(unit, ua.EUInformation)}
 
 
 def written(node_id: ua.NodeId, namespace: str | None, namespaces: list[str]) -> str:

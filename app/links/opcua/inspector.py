@@ -23,6 +23,9 @@ class OpcUaInspector:
     async def tags(self, nodes: Collection[str]) -> dict[str, TagInfo]:
         return {node: _tag_info(info) for node, info in (await inspect(self._session, nodes)).items()}
 
+    async def units(self, nodes: Collection[str]) -> dict[str, str]:
+        return await browse.engineering_units(self._session, nodes)
+
     def scan_requests_s(self, reads: Collection[str], *writes: Collection[str]) -> list[float]:
         return []
 

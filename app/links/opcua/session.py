@@ -14,6 +14,7 @@ from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.ua_binary import struct_from_binary
 from asyncua.ua.uaerrors import UaError, UaStatusCodeError
 
+from app.links.certificates.passwords import password_of
 from app.links.errors import LinkError, SetupError, SignInError
 from app.links.opcua import transport
 from app.links.opcua.causes import is_good, status_name
@@ -209,7 +210,7 @@ async def _create_session(client: PlcClient, security: Security) -> None:
 
 async def _sign_in(client: PlcClient, security: Security, warn: Callable[[str], None]) -> None:
     link = security.link
-    password = link.password() if link.username else None
+    password = password_of(link, security.pki_dir)
     if password:
         # The session's own token policy decides, not the one from discovery, which nobody has signed.
         policy = client.server_policy(ua.UserTokenType.UserName)
@@ -261,7 +262,7 @@ async def _close_unclosed(security: Security) -> None:
                 session = client.uaclient.session
                 session.restore_authentication_token(session.authentication_token)
                 link = earlier.link
-                await client.activate_session(link.username, link.password() if link.username else None)
+                await client.activate_session(link.username, password_of(link, earlier.pki_dir))
                 await _close(client)
         except OSError:
             waiting.append(unclosed)

@@ -32,11 +32,18 @@ class Listing(BaseModel):
 
 
 async def browse_link(
-    link: Link, data_dir: Path, node: str | None = None, find: str | None = None, *, offset: int = 0, limit: int = 200
+    link: Link,
+    data_dir: Path,
+    node: str | None = None,
+    find: str | None = None,
+    *,
+    offset: int = 0,
+    limit: int = 200,
+    keep: bool = False,
 ) -> Listing:
     """The children of `node`; with `find`, the tags at any depth under it whose names or id hold those words."""
     warnings: list[str] = []
-    async with inspecting(link, data_dir, warnings) as plc:
+    async with inspecting(link, data_dir, warnings, keep=keep) as plc:
         if find is None:
             found, is_cut = await plc.children(node, offset + limit)
         else:

@@ -123,7 +123,7 @@ async def check_link(station: Station, link: Link, data_dir: Path) -> LinkCheck:
         if infos[node].exists
     ]
     warnings += filter(None, [link.unnoticed])
-    checks = [_row(each, link, cause, bool(its)) for each, cause, its in zip(mapped, causes, found, strict=True)]
+    checks = [tag_row(each, link, cause, bool(its)) for each, cause, its in zip(mapped, causes, found, strict=True)]
     passed = all(each.verdict != "failed" for each in checks)
     return LinkCheck(link=link.id, passed=passed, cause="", warnings=warnings, tags=checks)
 
@@ -184,7 +184,7 @@ def _repeated(mapped: Sequence[MappedTag], causes: Sequence[str]) -> dict[str, i
     return {cause: count for cause, count in counts.items() if count > 1 and len(cause) > _LONGEST_REPEATED_CAUSE}
 
 
-def _row(mapped: MappedTag, link: Link, cause: str, doubtful: bool) -> TagCheck:
+def tag_row(mapped: MappedTag, link: Link, cause: str, doubtful: bool) -> TagCheck:
     tag, address = mapped.tag, mapped.address
 
     def scaled(raw: float) -> float:

@@ -27,6 +27,8 @@ class Link:
     username: str | None = None
     password_env: str | None = None
     password_file: Path | None = None
+    password_id: str | None = None
+    """Names a password that was typed into the link's form."""
     certificate: Path | None = None
     private_key: Path | None = None
     server_certificate: Path | None = None

@@ -55,6 +55,12 @@ def _variable(written: str) -> str:
     return written
 
 
+def _password_id(written: str) -> str:
+    if not re.fullmatch("[0-9a-f]{16}", written):
+        raise InputError("The link's form writes this key when a password is typed there. Type it again, or remove it.")
+    return written
+
+
 class _LinkKeys(Schema):
     url: Annotated[Text, AfterValidator(_url), like('"opc.tcp://192.168.0.1:4840"')]
     namespace: Text | None = None
@@ -65,6 +71,7 @@ class _LinkKeys(Schema):
     heartbeat: object = None
     username: Text | None = None
     password_env: Annotated[str, AfterValidator(_variable)] | None = None
+    password_id: Annotated[str, AfterValidator(_password_id)] | None = None
     # Secrets and certificates are looked for on connecting, so that a file can be checked away from its server.
     password_file: AnyPath | None = None
     certificate: AnyPath | None = None
@@ -125,9 +132,10 @@ def _check_protocol(reader: Reader, keys: _LinkKeys) -> None:
 
 def _check_together(reader: Reader, keys: _LinkKeys) -> None:
     given = keys.model_fields_set
-    if {"password_env", "password_file"} <= given:
-        reader.at("password_file").report("The password has two sources. Remove this or password_env.")
-    if given & {"password_env", "password_file"} and keys.username is None:
+    sources = sorted(given & {"password_env", "password_file", "password_id"})
+    for key in sources[1:]:
+        reader.at(key).report(f"The password has two sources. Remove this or {sources[0]}.")
+    if sources and keys.username is None:
         reader.at("username").report("A password needs a user name. Add this key.")
     for key, partner in (("certificate", "private_key"), ("private_key", "certificate")):
         if key in given and partner not in given:

@@ -35,7 +35,7 @@ PROTOCOLS = {
         opcua_nodes.check_node,
         lambda link, node: [opcua_nodes.place_in_plc(link, node)],
         link_keys=(
-            *("namespace", "security_mode", "username", "password_env", "password_file"),
+            *("namespace", "security_mode", "username", "password_env", "password_file", "password_id"),
             *("certificate", "private_key", "server_certificate"),
         ),
         has_security=True,
