@@ -24,7 +24,7 @@ def keep_password(pki_dir: Path, url: str, username: str, password: str) -> str:
     folder, password_id = pki_dir / _FOLDER, secrets.token_hex(8)
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        with open(folder / password_id, "x", encoding="utf-8", opener=lambda *how: os.open(*how, 0o600)) as file:
+        with open(folder / password_id, "x", encoding="utf-8", opener=_for_owner) as file:
             json.dump({"url": url, "username": username, "password": password}, file)
             file.flush()
             os.fsync(file.fileno())
@@ -47,3 +47,7 @@ def password_of(link: Link, pki_dir: Path) -> str | None:
     if typed_for != (link.url, link.username):
         raise SetupError(f"the link's password was typed for another address or user. {_MEND}")
     return password
+
+
+def _for_owner(path: str, flags: int) -> int:
+    return os.open(path, flags, 0o600)

@@ -94,7 +94,7 @@ async def check_link(station: Station, link: Link, data_dir: Path) -> LinkCheck:
     try:
         async with inspecting(link, data_dir, warnings) as plc:
             infos = await plc.tags([*nodes, *spares])
-            is_still = link.heartbeat is not None and await _stands_still(plc, address_of(link.heartbeat), infos)
+            is_still = link.heartbeat is not None and await stands_still(plc, address_of(link.heartbeat), infos)
             warnings += _too_slow(plc, link, tags)
     except UnavailableError as error:
         return LinkCheck(link=link.id, passed=False, cause=str(error), warnings=warnings, tags=[])
@@ -128,7 +128,7 @@ async def check_link(station: Station, link: Link, data_dir: Path) -> LinkCheck:
     return LinkCheck(link=link.id, passed=passed, cause="", warnings=warnings, tags=checks)
 
 
-async def _stands_still(plc: Inspector, heartbeat: Address, infos: Mapping[str, TagInfo]) -> bool:
+async def stands_still(plc: Inspector, heartbeat: Address, infos: Mapping[str, TagInfo]) -> bool:
     first = part_of(infos[heartbeat.node].sample, heartbeat).value
     if first is None:
         return False

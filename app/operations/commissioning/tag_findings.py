@@ -16,6 +16,7 @@ from app.station.recip.unit import ReciprocatingUnit
 _ABOVE_RATING = 1.2
 _OUTSIDE_USUAL = 0.5  # of the operating range's span
 _HEAVIEST_STEP = 1.5  # of the rated power: an overloaded step keeps its load
+_NEXT_TO_NOTHING = 1e-9  # no transmitter resolves it, but a float with its words swapped often reads so
 _COARSEST_COUNT = 0.01  # of the rated power
 
 
@@ -59,7 +60,10 @@ def doubts(mapped: MappedTag) -> Iterator[str]:
         yield f"the flag is mapped to a whole {info.type} word, so {effect}. If the word holds other flags, add bit"
     yield from _shape_doubts(mapped, info.layout.dimensions)
     if not tag.output and not fault(mapped):
-        yield from _value_doubts(mapped, tag.to_si(numbers_of(mapped.sample.value or 0.0)[0]))
+        raw = numbers_of(mapped.sample.value or 0.0)[0]
+        if info.alternatives and 0 < abs(raw) < _NEXT_TO_NOTHING:
+            yield f"{raw:.3g} is next to nothing. Check the link's byte order, and the register's number and type"
+        yield from _value_doubts(mapped, tag.to_si(raw))
     elif tag.role == "step_loads" and address == tag.nodes[0] and not fault(mapped):
         yield from _load_doubts(mapped)
 

@@ -21,7 +21,7 @@ _LAST_NUMBER = re.compile(r"(.*?)([0-9]{1,6})([^0-9]*)", re.DOTALL)
 # Beside the role's own name.
 _ALSO_CALLED = {
     "current_step": ("step", "load step", "current load step"),
-    "step_loads": ("load", "power", "step power", "load table", "power table", "step load table", "step table"),
+    "step_loads": ("load", "power", "step power", "load step power", "load table", "power table", "step load table"),
     "step_flows": ("flow", "flow table"),
     "step_demand": ("load step demand",),
     "power": ("load",),
@@ -52,7 +52,7 @@ class Suggestion(BaseModel):
     unit: str
     note: str
     is_clear: bool = False
-    """It is the one best fit, so "Use all" takes it."""
+    """It is the one best fit, so "Use all" takes it. An output that the unit can do without never is."""
 
 
 class _Named(NamedTuple):
@@ -136,14 +136,26 @@ def _series(tags: Sequence[Child], steps: int) -> Iterator[tuple[_Named, list[st
             groups[found[1], found[3]][int(found[2])] = found[2], tag
     for (before, after), members in groups.items():
         first = min(members)
-        digits, tag = members[first]
+        _, tag = members[first]
         if first > 1 or not members.keys() >= set(range(first, first + steps)) or not _counts_steps(before, after):
             continue
-        counter = f"{{step{'' if first else '-1'}{f':0{len(digits)}' if len(digits) > 1 else ''}}}"
         name = f"{' / '.join(tag.path)} … {members[max(members)][0]}"
-        named = _named(tag.path, Candidate(before + counter + after, tag.node, name, 0, len(members)))
+        named = _named(tag.path, Candidate(for_each_step(tag.node), tag.node, name, 0, len(members)))
         if named.own.terms & {"load", "power", "flow", "step"}:
             yield named, [each.node for _, each in members.values()] if len(members) > 1 else []
+
+
+def for_each_step(node: str) -> str:
+    """Step 1's tag as the pattern for all steps. A node that does not end in 0 or 1 is left as it is.
+
+    >>> for_each_step('s="U3"."Load01"'), for_each_step("Loads[0]"), for_each_step("s=U1.Loads")
+    ('s="U3"."Load{step:02}"', 'Loads[{step-1}]', 's=U1.Loads')
+    """
+    found = _LAST_NUMBER.fullmatch(node)
+    if not found or int(found[2]) > 1 or not _counts_steps(found[1], found[3]):
+        return node
+    width = f":0{len(found[2])}" if len(found[2]) > 1 else ""
+    return f"{found[1]}{{step{'' if int(found[2]) else '-1'}{width}}}{found[3]}"
 
 
 def _counts_steps(before: str, after: str) -> bool:
@@ -183,6 +195,7 @@ async def suggest_tags(
             # An array and the list of its elements are one tag, and no rivals.
             rivals = (other for other in listed[1:] if bool(other.members) == bool(each.members))
             is_best = each is listed[0] and all(other.score < each.score for other in rivals)
+            is_asked_for = roles[name].required or not roles[name].output
             suggestion = Suggestion(
                 node=each.node,
                 name=printable(each.name),
@@ -190,7 +203,7 @@ async def suggest_tags(
                 value=shown(info.sample.value),
                 unit=unit,
                 note=note.strip(),
-                is_clear=is_best and each.first_node not in taken,
+                is_clear=is_best and is_asked_for and each.first_node not in taken,
             )
             suggestions.setdefault(name, []).append(suggestion)
             if suggestion.is_clear:

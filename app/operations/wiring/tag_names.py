@@ -50,10 +50,11 @@ _SPELLINGS = {
     "min": "min minimum",
     "max": "max maximum",
     **{word: word for word in ("next", "up", "down", "priority", "fixed", "sidestream", "blow")},
-    "setpoint": "setpoint setpt sp",
-    OTHER: "alarm alm hi lo high low hh ll hihi lolo pah pal pahh pall tah tahh psh psl pshh psll tsh limit lim oil "
-    "lube water jacket jw coolant exhaust exh bearing brg manifold filter diff dp pdt pdit fault flt fail status "
-    "quality sim echo offset deadband gain rated timer preset eurange engineeringunits instrumentrange",
+    "setpoint": "setpoint setpoints setpt sp",
+    OTHER: "alarm alarms limits alm hi lo high low hh ll hihi lolo pah pal pahh pall tah tahh psh psl pshh psll tsh "
+    "limit lim oil lube water jacket jw coolant exhaust exh bearing brg manifold filter diff dp pdt pdit "
+    "fault flt fail status quality sim echo offset deadband gain rated timer preset "
+    "eurange engineeringunits instrumentrange",
     "": "pv val value act actual meas eu scaled gas line no num number nr cnt count counter engine eng motor driver "
     "crank shaft on off in out data db plc pc ai valve guide",
 }

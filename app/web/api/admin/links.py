@@ -1,4 +1,4 @@
-"""Look into the PLC behind a configured link. No route here takes an address, and none writes to the PLC."""
+"""A configured link and the PLC behind it. No route here takes an address, and none writes to the PLC itself."""
 
 from typing import Annotated
 
@@ -8,10 +8,12 @@ from pydantic import BaseModel, ConfigDict, Field
 from app.links.inspection import MOST_NODES
 from app.operations.commands.execution import Reason
 from app.operations.commissioning.browser import MOST_ENTRIES, Listing, browse_link
+from app.operations.commissioning.files import Version
 from app.operations.commissioning.link_inspection import link_of
 from app.operations.commissioning.tag_check import LinkCheck, check_link
 from app.operations.live.snapshots import link_subject
 from app.operations.scan.written_tags import ChangedTag, WrittenTags, accept_changed_tags
+from app.operations.wiring.writes import set_writes
 from app.web.auth.access import Admin, Engineer
 from app.web.routing.dependencies import CurrentSite, CurrentStation
 from app.web.routing.fields import Body, Text
@@ -35,6 +37,16 @@ class Acceptance(Body):
 
     tags: dict[str, str] = Field(min_length=1, description="Each node to accept, with its `now` from the list.")
     reason: Reason
+
+
+class Writes(Body):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"enabled": True, "reason": "Power agrees within 2 %"}]})
+
+    enabled: bool
+    reason: Reason
+    replaces: int | None = Field(
+        None, ge=1, description="The version whose tags were looked at. Enabling is refused if another is in force."
+    )
 
 
 @router.get("/nodes", summary="Browse a PLC's tags")
@@ -66,3 +78,12 @@ async def accept_tags(
     """Returns those that are left; with none left, writing resumes. 409 if a tag has not changed to the name given."""
     chosen = link_of(place, link).id
     return await accept_changed_tags(site.database, actor, place.id, chosen, acceptance.tags, acceptance.reason)
+
+
+@router.put("/writes", summary="Enable a link's writes, or turn them off")
+async def put_writes(actor: Admin, site: CurrentSite, place: CurrentStation, link: LinkId, writes: Writes) -> Version:
+    """Sets the link's `write` in a new version of the station file. Enabling is refused (409) if the PLC cannot be
+    reached or an output fails the tag check. With writes off the watchdogs stop, and the PLC falls back."""
+    return await set_writes(
+        site, place, actor, link, enabled=writes.enabled, reason=writes.reason, replaces=writes.replaces
+    )

@@ -1,0 +1,1 @@
+"""The steps of the guided set-up that deal with the PLC."""
