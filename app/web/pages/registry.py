@@ -31,6 +31,9 @@ from app.web.pages.setup import drafts as setup_drafts
 from app.web.pages.setup import review as setup_review
 from app.web.pages.setup import site as setup_site
 from app.web.pages.setup import text as setup_text
+from app.web.pages.wiring import going_live
+from app.web.pages.wiring import link as setup_link
+from app.web.pages.wiring import tags as setup_tags
 from app.web.rendering.contributions import Contribution
 
 PAGE_ROUTERS = (
@@ -67,6 +70,9 @@ PAGE_ROUTERS = (
     setup_review.router,
     setup_site.router,
     setup_text.router,
+    setup_link.router,
+    setup_tags.router,
+    going_live.router,
     shell.router,
     sign_in.router,
     signals.router,
