@@ -2,11 +2,15 @@
 
 import gc
 import os
+from contextlib import ExitStack
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.support.paths import ROOT
+from tests.support.sharing import FOR_THE_GROUP, WHILE_BROWSING, in_groups, place_of
+
+_BROWSING = set()
 
 # Processes that tests start run this checkout, wherever their working directory is.
 os.environ["PYTHONPATH"] = str(ROOT)
@@ -50,6 +54,29 @@ def pytest_runtest_setup(item):
         from tests.support.scheduling import take_priority
 
         take_priority(item.nodeid)
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    items[:] = in_groups(items)
+    _BROWSING.update(item.path for item in items if "browser" in item.fixturenames)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_teardown(item, nextitem):
+    with ExitStack() as afterwards:
+        # While Playwright's loop runs, async tests cannot start theirs.
+        if nextitem is None or nextitem.path not in _BROWSING:
+            afterwards.callback(WHILE_BROWSING.close)
+        if nextitem is None or place_of(nextitem.nodeid)[0] != place_of(item.nodeid)[0]:
+            afterwards.callback(FOR_THE_GROUP.close)
+        return (yield)
+
+
+def pytest_sessionfinish():
+    """After an interruption."""
+    FOR_THE_GROUP.close()
+    WHILE_BROWSING.close()
 
 
 @pytest.fixture(scope="session", autouse=True)

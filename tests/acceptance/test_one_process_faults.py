@@ -100,6 +100,7 @@ def test_a_child_killed_among_commands_comes_back_and_loses_no_command_or_lock(r
         rig.plc.wait_beats(3)
         commands.assert_none_lost()
     assert set(rig.plc.written("s=U1.Load1")[start:]) == {-1}
+    assert name == "valkey" or "The worker ended with status -9" in rig.product.log
     screen.wait_healthy("Step 2 locked by")
 
 

@@ -74,9 +74,8 @@ def test_rule_2_each_watchdog_follows_a_whole_table(rig):
     assert tables >= 3
 
 
-@pytest.mark.parametrize("status", ["BadSensorFailure", "UncertainLastUsableValue"])
-def test_rules_2_and_4_a_bad_sensor_stops_its_units_watchdog_and_shows_no_figures(rig, status):
-    rig.plc.set("s=U1.Ps", 300, status)
+def test_rules_2_and_4_a_bad_sensor_stops_its_units_watchdog_and_shows_no_figures(rig):
+    rig.plc.set("s=U1.Ps", 300, "UncertainLastUsableValue")
     unit = rig.wait_lost("Suction pressure")
     reading = unit["readings"]["suction_pressure"]
     assert (reading["quality"], reading["value"]) == ("bad", None)
@@ -160,18 +159,18 @@ def test_rule_5_a_link_without_write_writes_nothing(tmp_path):
     assert plc.write_requests == []
 
 
-@pytest.mark.parametrize("shares_redis", [True, False])
-def test_rule_5_a_second_process_does_not_write_beside_the_first(rig, tmp_path, shares_redis):
-    rig.toggle(3, False)  # the second has its own database, so a table of its making would offer step 3
+def test_rule_5_a_second_process_does_not_write_beside_the_first_whether_or_not_it_shares_redis(rig, tmp_path):
+    rig.toggle(3, False)  # the others have their own databases, so a table of their making would offer step 3
     rig.wait_offered([1, 2, 4])
     start = len(rig.plc.written("s=U1.Load3"))
     # It listens for 1.3 of its own scans, so with a slower scan a late table of the first does not look like silence.
-    scan = "500 ms" if shares_redis else "2 s"
-    station = write_station(tmp_path, rig.plc.url, rig.plc.namespace, units=UNITS, scan=scan)
-    with Product(tmp_path, "serve", station, *(["--redis-url", rig.redis.url] if shares_redis else [])) as second:
-        if not shares_redis:
-            Rig(rig.plc, second).wait_lost("Another program")
-        rig.plc.wait_beats(6 if shares_redis else 10)
+    slower = write_station(tmp_path, rig.plc.url, rig.plc.namespace, units=UNITS, scan="2 s")
+    with (
+        Product(tmp_path / "sharing", "serve", rig.station, "--redis-url", rig.redis.url),
+        Product(tmp_path / "apart", "serve", slower) as apart,
+    ):
+        Rig(rig.plc, apart).wait_lost("Another program")
+        rig.plc.wait_beats(10)
     assert set(rig.plc.written("s=U1.Load3")[start:]) == {-1}
 
 

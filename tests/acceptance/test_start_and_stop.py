@@ -1,9 +1,7 @@
-import os
 import signal
 import socket
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
@@ -31,7 +29,7 @@ def test_the_demo_leaves_no_process_however_it_ends_and_starts_again_on_the_same
             wait_until(lambda pids=children: not any(map(is_running, pids)), "every child to end")
 
 
-def test_an_unreachable_plc_a_missing_tag_and_killed_scans_are_named_and_mend_by_themselves(tmp_path):
+def test_an_unreachable_plc_and_a_missing_tag_are_named_and_mend_by_themselves(tmp_path):
     plc = SmallPlc(("U1", "U2"))
     del plc.tags["s=U2.Ts"]
     with Product(tmp_path, "serve", write_station(tmp_path, plc.url, plc.namespace, units=("U1", "U2"))) as product:
@@ -46,12 +44,6 @@ def test_an_unreachable_plc_a_missing_tag_and_killed_scans_are_named_and_mend_by
             assert plc.beats("U2") == 0
             plc.add("s=U2.Ts", "Float", 60)
             plc.wait_beats(2, "U2")
-
-            [scans] = [pid for pid in product.descendants() if "scans" in Path(f"/proc/{pid}/comm").read_text()]
-            os.kill(scans, signal.SIGKILL)
-            wait_until(lambda: "The worker ended with status -9" in product.log, "the loss to be logged")
-            beats = plc.beats("U2")
-            wait_until(lambda: plc.beats("U2") > beats + 2, "new scans", timeout_s=180)
 
 
 def test_a_wrong_station_file_stops_start_up_with_file_key_and_mend(tmp_path):

@@ -22,7 +22,7 @@ from app.station.tables.reading import TableOptions
 from app.station.tables.values import clock_reading, number_readings, time_readings
 from tests.support import station_files
 from tests.support.paths import shared
-from tests.support.readers import BLOCKS, EFFICIENCIES, READERS
+from tests.support.readers import BLOCKS, EFFICIENCIES, MAP_UNIT, READERS
 
 EXAMPLES = 60
 PIECES = [
@@ -37,14 +37,6 @@ TABLE = """speed (rpm);flow (m3/h);pressure ratio;power (kW)
 9000;6000;1.7;5200
 10000;4500;2.2;5700
 10000;6600;1.9;7000
-"""
-UNIT = """
-gas = { specific_gravity = 0.6 }
-[units.A]
-type = "centrifugal"
-[units.A.map]
-suction_pressure = "40 bara"
-suction_temperature = "15 degC"
 """
 NODES = """id,pressure (barg),demand (kg/s),elevation (m),leak diameter (mm),x,y
 house,6,,0,,0,0
@@ -87,7 +79,7 @@ def folder(tmp_path_factory):
 
 def read_map(folder, keys, texts, edits):
     written(folder, texts, edits)
-    unit = parse_station(UNIT + keys, folder / "station.toml").units["A"]
+    unit = parse_station(MAP_UNIT + keys, folder / "station.toml").units["A"]
     point = unit.operating_point(
         suction_pressure_pa=40e5, suction_temperature_k=288.15, speed_rpm=9400, mass_flow_kg_s=46
     )

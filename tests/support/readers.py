@@ -114,7 +114,7 @@ shaft1,06:00,500.5,9.25
 shaft1,14:30,420,5.5
 shaft2,00:00,480,
 """
-_MAP_UNIT = """
+MAP_UNIT = """
 gas = { specific_gravity = 0.6 }
 [units.A]
 type = "centrifugal"
@@ -150,7 +150,7 @@ def _surveyed(folder):
 def _map(folder, data, keys):
     (folder / "given.csv").write_bytes(data)
     (folder / "eff.csv").write_text(EFFICIENCIES)
-    return parse_station(_MAP_UNIT + keys, folder / "map.toml").units["A"].map.lines
+    return parse_station(MAP_UNIT + keys, folder / "map.toml").units["A"].map.lines
 
 
 def _blocks(folder, data):

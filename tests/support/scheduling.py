@@ -9,6 +9,8 @@ from contextlib import suppress
 
 from xdist.scheduler import LoadFileScheduling
 
+from tests.support.sharing import place_of
+
 _FIRST = (
     "acceptance/test_integration",
     "acceptance",
@@ -33,6 +35,9 @@ def take_priority(test):
 
 
 class WaitingModulesFirst(LoadFileScheduling):
+    def _split_scope(self, nodeid):
+        return place_of(nodeid)[0]
+
     def _assign_work_unit(self, node):
         pick = max if node.gateway.id == "gw0" else min
         self.workqueue.move_to_end(pick(self.workqueue, key=_place), last=False)

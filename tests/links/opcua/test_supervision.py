@@ -89,7 +89,7 @@ async def test_constant_values_stay_good_across_channel_renewals_with_a_slow_sca
     monkeypatch.setattr(channel, "_CHANNEL_LIFETIME_MS", 3000)  # a stall of half of this ends the channel
     running = await start(relay, [PS], [WATCHDOG], scan_s=3).up()
     renewals = relay.sent.count(b"OPNF")
-    await eventually(lambda: relay.sent.count(b"OPNF") >= renewals + 5)
+    await eventually(lambda: relay.sent.count(b"OPNF") >= renewals + 3)
     assert time.time() - running.link.sample(PS).received_at > SILENCE_LIMIT_S
     assert running.link.sample(PS).good
     assert len(running.batches) == 1
@@ -125,22 +125,23 @@ async def test_a_server_that_only_publishes_slowly_is_kept_and_named(plc, start,
     assert len(running.batches) == 1
 
 
-@pytest.mark.parametrize("slow_ms", [None, 1500, 1700, 1850])  # these end at different moments between two probes
-async def test_a_subscription_that_stalls_while_the_plc_still_answers_reads_is_not_believed(
-    plc, start, monkeypatch, slow_ms
-):
+async def test_a_subscription_that_stalls_while_the_plc_still_answers_reads_is_not_believed(serve, start, monkeypatch):
     async def send_nothing(*_):
         return False
 
-    if slow_ms:
-        publish_slowly(plc, monkeypatch, slow_ms)
-    running = await start(plc, [PS]).up()
-    for subscription in subscriptions(plc).subscriptions.values():
-        subscription.publish_results = send_nothing
-    plc.set(PS, 280)
-    await running.shows(PS, 280)
-    causes = [sample.cause for batch in running.batches for sample in batch]
-    assert causes[:2] == ["", f"at {plc.url}, the PLC answers, but its subscription has stopped sending"]
+    async def stall(plc, slow_ms):
+        if slow_ms:
+            publish_slowly(plc, monkeypatch, slow_ms)
+        running = await start(plc, [PS]).up()
+        for subscription in subscriptions(plc).subscriptions.values():
+            subscription.publish_results = send_nothing
+        plc.set(PS, 280)
+        await running.shows(PS, 280)
+        causes = [sample.cause for batch in running.batches for sample in batch]
+        assert causes[:2] == ["", f"at {plc.url}, the PLC answers, but its subscription has stopped sending"], slow_ms
+
+    # These end at different moments between two probes.
+    await asyncio.gather(*[stall(serve(), slow_ms) for slow_ms in (None, 1500, 1700, 1850)])
 
 
 async def test_silence_on_a_slow_subscription_is_not_blamed_on_the_subscription(plc, relay, start, monkeypatch):

@@ -4,18 +4,9 @@ from app.operations.commands.decisions import Decisions
 from app.operations.commissioning.change_effects import compare
 from app.operations.live.snapshots import Reading, Snapshot
 from app.station import load_station, parse_station
+from tests.support.analyst import HP_W, READINGS
 from tests.support.paths import ROOT
-from tests.support.scans import psig
 from tests.support.small_station import write_station
-
-HP_W = 745.69987
-READINGS = {
-    "suction_pressure": psig(300),
-    "discharge_pressure": psig(500),
-    "suction_temperature": 288.7,
-    "speed": 300,
-    "current_step": 2,
-}
 
 
 @pytest.fixture

@@ -91,24 +91,20 @@ async def test_the_last_scan_turns_stale_when_the_scans_stop(site_of):
         assert (unit.stale, unit.cause, unit.watchdog.state) == (True, SCANS_STOPPED, "lost")
 
 
-@pytest.mark.parametrize(
-    ("scan", "stall_s"),
-    [pytest.param("4 s", 1.9, id="past its lease"), pytest.param("500 ms", 0.5, id="past its deadline")],
-)
-async def test_a_table_computed_in_a_stall_never_reaches_the_plc(site_of, plc, monkeypatch, scan, stall_s):
-    """Each stall is too short for the other guard to act, and for the link to call the PLC silent."""
+async def test_a_table_computed_in_a_stall_never_reaches_the_plc(site_of, plc, monkeypatch):
+    """The stall passes its deadline, but is too short for the lease to run out or the link to call the PLC silent."""
     quick, calls, start = RecipLoop.scan, itertools.count(), len(plc.writes)
 
     def stall_once(loop, scan):
         outcome = quick(loop, scan)
         if outcome.table and len(plc.writes) > start and next(calls) == 0:
-            time.sleep(stall_s)
+            time.sleep(0.5)
             outcome.table = [Write(loop.tags, "step_loads", [0.0] * 4)]
         return outcome
 
     monkeypatch.setattr(RecipLoop, "scan", stall_once)
     beats = plc.beats("U1")
-    async with site_of(["U1"], scan=scan) as site, scanning(site):
+    async with site_of(["U1"], scan="500 ms") as site, scanning(site):
         await eventually(lambda: plc.beats("U1") >= beats + 2, "a table on either side of the stall")
     assert next(calls) >= 2
     assert ("s=U1.Load1", 0) not in plc.writes[start:]

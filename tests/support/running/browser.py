@@ -4,7 +4,7 @@ import functools
 import os
 import re
 from collections import defaultdict
-from contextlib import ExitStack
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 import pytest
@@ -12,6 +12,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests import prepare
 from tests.support.paths import CACHE
+from tests.support.sharing import FOR_THE_GROUP, WHILE_BROWSING
 from tests.support.waiting import PATIENCE_S
 
 AXE = "axe-core@4.14.1"
@@ -71,14 +72,27 @@ class Profiles:
         context.clear_cookies()
         return self._spare[self._reusable[context]].append(context)
 
+    def close(self):
+        """Those kept so far, whose servers have ended."""
+        self._spare.clear()
+        while self._reusable:
+            self._reusable.popitem()[0].close()
+
+
+@contextmanager
+def _launched():
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=prepare.chromium_program(), args=_FLAGS)
+        yield (profiles := Profiles(chromium))
+        profiles.close()
+        chromium.close()
+
 
 @pytest.fixture(scope="module")
 def browser():
-    """For a module only: while Playwright's loop runs, async tests cannot start theirs."""
-    with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=prepare.chromium_program(), args=_FLAGS)
-        yield Profiles(chromium)
-        chromium.close()
+    profiles = WHILE_BROWSING.get("chromium", _launched)
+    FOR_THE_GROUP.get(profiles, lambda: closing(profiles))
+    return profiles
 
 
 @pytest.fixture

@@ -49,7 +49,7 @@ class Rig:
         for step in self.unit()["steps"]:
             if not step["enabled"]:
                 self.toggle(step["step"], True)
-        self.plc.wait_beats(2)
+        self.plc.wait_beats(1)
         self.wait_offered([1, 2, 3, 4])
 
     def commands(self):

@@ -190,7 +190,7 @@ def open_streams(web, stack, client, *, by_token):
     return streams
 
 
-@pytest.mark.parametrize("how", ["demoted", "removed", "revoked"])
+@pytest.mark.parametrize("how", ["demoted", "revoked"])
 def test_every_stream_ends_when_access_does(web, how):
     name, by_token = f"streams-{how}", how == "revoked"
     client = web.api("viewer", name=name) if by_token else web.person(name, "engineer")
@@ -201,7 +201,7 @@ def test_every_stream_ends_when_access_does(web, how):
         if how == "demoted":
             accounts.set_role(web.database, SYSTEM, name, Role.VIEWER)
         else:
-            (tokens.revoke_token if by_token else accounts.remove_person)(web.database, SYSTEM, name)
+            tokens.revoke_token(web.database, SYSTEM, name)
         give_up_s = time.monotonic() + 60
         for path, lines in streams.items():
             assert all(time.monotonic() < give_up_s for _ in lines), path

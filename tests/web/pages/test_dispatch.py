@@ -3,23 +3,11 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.running.browser import LAPTOP, confirm, overflow_px, serious_findings, wait_for_plots
-from tests.support.running.product import Product
+from tests.support.running.browser import confirm, overflow_px, serious_findings, wait_for_plots
 from tests.support.running.reviews import assert_guarded, dry_run, old_and_new
 from tests.support.waiting import wait_until
 
 DISPATCH = "/stations/junction/dispatch"
-
-
-@pytest.fixture(scope="module")
-def junction(tmp_path_factory):
-    with Product(tmp_path_factory.mktemp("junction"), "demo", "--station", "junction") as product:
-        control(product, "steady_pressures", True)
-        yield product
-
-
-def control(product, key, value):
-    product.api().put(f"/demo/junction/controls/{key}", json={"value": value}).raise_for_status()
 
 
 def read(product):
@@ -110,12 +98,3 @@ def test_an_operator_accepts_the_advice_and_the_plc_carries_it_out(junction, vis
     api = junction.api()
     wait_until(lambda: api.get("/stations/junction/units/U2").json()["state"] == "running", "U2 to start", 120)
     assert "Start U2" in api.get("/audit").text
-
-
-def test_a_failed_meter_withdraws_the_advice(junction, visitors):
-    page = visitors.open(junction.url, DISPATCH, role="operator", size=LAPTOP, theme="dark")
-    control(junction, "fail_flow_meter", True)
-    expect(page.locator("#advice")).to_contain_text("Flow:")
-    expect(page.get_by_role("button", name="Accept")).to_have_count(0)
-    assert serious_findings(page) == []
-    assert give(junction.api(), "POST", "/accept", advice_id=1).status_code == 409

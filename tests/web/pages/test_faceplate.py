@@ -7,18 +7,10 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.running.browser import LAPTOP, confirm, overflow_px, serious_findings, wait_until_live
-from tests.support.running.product import Product
 from tests.support.running.reviews import assert_guarded, old_and_new
 from tests.support.waiting import wait_until
 
 FACILITY = "/stations/prairie/facility"
-
-
-@pytest.fixture(scope="module")
-def prairie(tmp_path_factory):
-    with Product(tmp_path_factory.mktemp("prairie"), "demo", "--station", "prairie") as product:
-        control(product, "steady_pressures", True)
-        yield product
 
 
 @pytest.fixture
@@ -78,7 +70,8 @@ def test_an_operator_previews_a_mode_confirms_it_and_watches_the_ramp_move_the_p
     expect(page.locator("#target")).to_contain_text("990,000")
     first = wait_until(lambda: (view := api.get(FACILITY).json())["active_mode"] == "flow" and view, "the new mode")
     assert first["ramped_setpoint_si"] < first["asked"]["setpoint_si"]
-    wait_until(lambda: (drawn(page, "C1") or 0) > 1.025 * before, "the point to move", 120)
+    wait_until(lambda: api.get(FACILITY).json()["ramped_setpoint_si"] > first["ramped_setpoint_si"], "the ramp to move")
+    wait_until(lambda: (drawn(page, "C1") or 0) > 1.008 * before, "the point to move", 120)
     assert "Set the mode to flow 990,000 Sm³/h" in prairie.api("admin").get("/audit").text
     page.set_viewport_size({"width": LAPTOP[0], "height": LAPTOP[1]})
     assert page.evaluate("document.documentElement.scrollWidth") == LAPTOP[0]

@@ -32,7 +32,11 @@ def control(product, key, value):
 
 @pytest.fixture(autouse=True)
 def _running(ridge):
-    wait_until(lambda: unit_of(ridge)["watchdog"]["state"] == "live", "the watchdog")
+    def follows():
+        unit = unit_of(ridge)
+        return (unit["watchdog"]["state"], unit["plc"]["on_fallback"]) == ("live", False)
+
+    wait_until(follows, "the PLC to follow Crosshead")
 
 
 def test_an_operator_disables_and_enables_a_step_by_keyboard(ridge, visitors):
@@ -67,7 +71,6 @@ def test_a_viewer_is_told_why_the_controls_are_not_theirs(ridge, visitors):
 
 
 def test_an_analyst_locks_and_extends_and_the_operator_cannot_toggle_but_can_release(ridge, visitors):
-    control(ridge, "steady_pressures", True)
     tablet = visitors.open(ridge.url, f"{UNIT}/analyst", role="analyst", size=TABLET)
     tablet.get_by_label("30 min").check()
     wait_for_updates(tablet)
@@ -131,7 +134,7 @@ def test_a_lost_watchdog_shows_its_cause_and_recovers(ridge, visitors, key, caus
         control(ridge, key, False)
 
 
-def test_a_pressure_is_typed_in_the_readers_units_and_sent_in_si(ridge, visitors):
+def test_a_pressure_is_typed_in_units_that_follow_the_person_and_is_sent_in_si(ridge, visitors):
     page = visitors.open(ridge.url, "/demo")
     field = page.locator("#control-suction-pressure")
 
@@ -151,12 +154,7 @@ def test_a_pressure_is_typed_in_the_readers_units_and_sent_in_si(ridge, visitors
     page.get_by_role("button", name="Metric").click()
     expect(page.locator("#control-suction-pressure-unit")).to_have_text("barg")
     assert float(field.input_value()) == pytest.approx(psig * PSI_PA / 1e5, abs=0.02)
-
-
-def test_units_follow_the_person_and_not_the_browser(ridge, visitors):
-    page = visitors.open(ridge.url, UNIT, role="operator")
-    page.get_by_role("button", name="settings and sign out").click()
-    page.get_by_role("button", name="Metric").click()
+    page.goto(UNIT)
     expect(page.locator("#readings")).to_contain_text("barg")
     page.get_by_role("button", name="settings and sign out").click()
     page.get_by_role("button", name="Sign out", exact=True).click()

@@ -29,49 +29,49 @@ def unit_when(product, path, check):
     return wait_until(read, f"the state of {path}")
 
 
-def test_a_trip_is_served_refuses_a_start_and_is_cleared_by_an_operator_once_the_plc_is_reset(tmp_path, visitors):
+def test_a_trip_is_served_refuses_a_start_and_is_cleared_by_an_operator_once_the_plc_is_reset(prairie, visitors):
     station, path, why = "/stations/prairie", "/stations/prairie/units/C1", {"reason": "<b>Checked</b>"}
-    with Product(tmp_path, "demo", "--station", "prairie") as product:
-        operator = product.api("operator")
+    operator = prairie.api("operator")
 
-        def clear(client=operator, **more):
-            return client.request("DELETE", f"{path}/trip", json=why | more)
+    def clear(client=operator, **more):
+        return client.request("DELETE", f"{path}/trip", json=why | more)
 
-        unit = unit_when(product, path, lambda unit: unit["state"] == "running")
-        assert (unit["trip"], unit["plc"]["tripped"], unit["plc"]["on_fallback"]) == (None, False, None)
-        assert [(each["name"], each["unit"]) for each in unit["signals"]][1] == ("Shaft vibration", "m")
-        assert 10e-6 < unit["readings"]["signal_vibration"]["value"] < 30e-6
-        assert "no trip" in problem(clear(), 409)["detail"]
+    unit = unit_when(prairie, path, lambda unit: unit["state"] == "running")
+    assert (unit["trip"], unit["plc"]["tripped"], unit["plc"]["on_fallback"]) == (None, False, None)
+    assert [(each["name"], each["unit"]) for each in unit["signals"]][1] == ("Shaft vibration", "m")
+    assert 10e-6 < unit["readings"]["signal_vibration"]["value"] < 30e-6
+    assert "no trip" in problem(clear(), 409)["detail"]
 
-        control(product, "prairie", "trip.C1")
-        trip = unit_when(product, path, lambda unit: unit["trip"])["trip"]
-        assert (trip["source"], trip["code"], trip["cause"]) == ("plc", 1, "Emergency stop")
-        (listed,) = wait_until(lambda: operator.get(f"{station}/trips").json(), "the stored trip")
-        assert (listed["id"], listed["unit"], listed["cleared_at"]) == (trip["id"], "C1", None)
-        assert operator.get(f"{station}/trips", params={"unit": "C2"}).json() == []
-        assert operator.get(f"{station}/trips", params={"until": trip["at"]}).json() == []
-        problem(operator.get(f"{station}/trips/none"), 404)
-        problem(clear(product.api("analyst")), 403)
-        assert "Reset it at the unit" in problem(clear(), 409)["detail"]
-        start = operator.put(f"{station}/facility/units/C1", json={"run": True} | why)
-        assert "has tripped" in problem(start, 409)["detail"]
+    control(prairie, "prairie", "trip.C1")
+    trip = unit_when(prairie, path, lambda unit: unit["trip"])["trip"]
+    assert (trip["source"], trip["code"], trip["cause"]) == ("plc", 1, "Emergency stop")
+    (listed,) = wait_until(lambda: operator.get(f"{station}/trips").json(), "the stored trip")
+    assert (listed["id"], listed["unit"], listed["cleared_at"]) == (trip["id"], "C1", None)
+    assert operator.get(f"{station}/trips", params={"unit": "C2"}).json() == []
+    assert operator.get(f"{station}/trips", params={"until": trip["at"]}).json() == []
+    problem(operator.get(f"{station}/trips/none"), 404)
+    problem(clear(prairie.api("analyst")), 403)
+    assert "Reset it at the unit" in problem(clear(), 409)["detail"]
+    start = operator.put(f"{station}/facility/units/C1", json={"run": True} | why)
+    assert "has tripped" in problem(start, 409)["detail"]
 
-        page = visitors.open(product.url, path, role="operator")
-        expect(page.locator("#trip")).to_contain_text("Emergency stop")
-        expect(page.locator("#clear-trip")).to_have_attribute("aria-disabled", "true")
-        assert overflow_px(page) == 0
-        page.goto(f"{path}/signals")
-        expect(page.locator("#signal_oil_pressure")).to_contain_text("1.90")
+    page = visitors.open(prairie.url, path, role="operator")
+    expect(page.locator("#trip")).to_contain_text("Emergency stop")
+    expect(page.locator("#clear-trip")).to_have_attribute("aria-disabled", "true")
+    assert overflow_px(page) == 0
+    page.goto(f"{path}/signals")
+    expect(page.locator("#signal_oil_pressure")).to_contain_text("1.90")
 
-        control(product, "prairie", "reset.C1")
-        unit_when(product, path, lambda unit: unit["plc"]["tripped"] is False and unit["state"] != "running")
-        assert "tripped again" in problem(clear(trip="C1-20200101T000000Z"), 409)["detail"]
-        assert clear(trip=trip["id"]).raise_for_status().json()["trip"] is None
-        assert operator.get(path).json()["trip"] is None
-        entries = operator.get("/audit", params={"action": "trip.clear"}).json()["entries"]
-        assert [each["outcome"] for each in entries[:2]] == ["done", "refused"]
-        page.goto(f"{station}/trips/{trip['id']}")
-        expect(page.locator("#cleared")).to_contain_text(why["reason"])
+    unit_when(prairie, path, lambda unit: unit["state"] != "running")  # one that still runs is taken as found
+    control(prairie, "prairie", "reset.C1")
+    unit_when(prairie, path, lambda unit: unit["plc"]["tripped"] is False and unit["state"] != "running")
+    assert "tripped again" in problem(clear(trip="C1-20200101T000000Z"), 409)["detail"]
+    assert clear(trip=trip["id"]).raise_for_status().json()["trip"] is None
+    assert operator.get(path).json()["trip"] is None
+    entries = operator.get("/audit", params={"action": "trip.clear"}).json()["entries"]
+    assert [each["outcome"] for each in entries[:2]] == ["done", "refused"]
+    page.goto(f"{station}/trips/{trip['id']}")
+    expect(page.locator("#cleared")).to_contain_text(why["reason"])
 
 
 @pytest.mark.long
@@ -130,6 +130,8 @@ def test_a_trip_from_alarm_to_call_out_to_record_to_reset(tmp_path, visitors, st
             texts = [each["text"] for each in record()["events"] if each["subject"] == "units/C1"]
             assert texts[0].startswith("C1: Lube oil pressure is below its low limit")
         assert serious_findings(page) == []
+        if unit == "C1":
+            return  # the rest does not depend on the kind of machine
         with pdfplumber.open(io.BytesIO(page.pdf())) as printed:
             # The time axis's title is in the middle of the plot, so the trip at its right end is on the paper.
             (title,) = [found for sheet in printed.pages for found in sheet.search("every scan")]

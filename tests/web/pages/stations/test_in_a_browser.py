@@ -8,19 +8,15 @@ from playwright.sync_api import expect
 
 from tests.support.running.browser import DESKTOP, LAPTOP, TABLET, overflow_px, serious_findings, wait_for_updates
 from tests.support.running.layout import PHONE, covered_by_flags, cut_short, in_full_view, resize, scrolling_sideways
-from tests.support.running.product import Product
 from tests.support.waiting import wait_until
 
 STATION = "/stations/junction"
 UNIT = f"{STATION}/units/U1"
 
 
-@pytest.fixture(scope="module")
-def junction(tmp_path_factory):
-    with Product(tmp_path_factory.mktemp("junction"), "demo", "--station", "junction") as product:
-        control(product, "steady_pressures", True)
-        wait_until(lambda: product.api().get(UNIT).json()["watchdog"]["state"] == "live", "the watchdog")
-        yield product
+@pytest.fixture(scope="module", autouse=True)
+def _running(junction):
+    wait_until(lambda: junction.api().get(UNIT).json()["watchdog"]["state"] == "live", "the watchdog")
 
 
 def control(product, key, value):
@@ -94,11 +90,14 @@ def test_a_phone_shows_each_step_s_status_and_switch(junction, visitors):
     assert page.locator("header.top").bounding_box()["height"] < PHONE[1] / 6
 
 
-def test_dispatch_shows_its_units_while_it_has_no_advice(junction, visitors):
-    page = visitors.open(junction.url, f"{STATION}/dispatch", size=LAPTOP)
+def test_a_failed_meter_withdraws_the_advice_and_dispatch_still_shows_its_units(junction, visitors):
+    page = visitors.open(junction.url, f"{STATION}/dispatch", size=LAPTOP, theme="dark")
     expect(page.locator("#station-readings")).to_contain_text(re.compile(r"Capacity left · \d+ s old"), timeout=120_000)
     with fault(junction, "fail_flow_meter"):
-        expect(page.locator("#advice")).to_contain_text("No advice")
+        expect(page.locator("#advice")).to_contain_text(re.compile(r"No advice.*Flow:", re.DOTALL))
+        expect(page.get_by_role("button", name="Accept")).to_have_count(0)
+        accept = junction.api().post(f"{STATION}/dispatch/accept", json={"advice_id": 1, "reason": "A test"})
+        assert (accept.status_code, serious_findings(page)) == (409, [])
         expect(page.locator("#dispatch-C1")).to_contain_text(re.compile(r"Running\s+–\s*\d,\d{3}\s*\d\d\.\d"))
         expect(page.locator("#dispatch-U2")).to_contain_text("Stopped")
         assert scrolling_sideways(page) == []
