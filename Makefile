@@ -17,11 +17,11 @@ demo: .venv/product
 
 test: .venv/tools
 	$(BIN)/python tests/prepare.py
-	$(BIN)/pytest --numprocesses 3 -m "not long"
+	$(BIN)/pytest --numprocesses 4 -m "not long"
 
 test-long: .venv/tools
 	$(BIN)/python tests/prepare.py
-	$(BIN)/pytest --numprocesses 3 -m long
+	$(BIN)/pytest --numprocesses 4 -m long
 
 lint: .venv/tools
 	$(BIN)/ruff check .
