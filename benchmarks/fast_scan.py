@@ -17,7 +17,8 @@ from pathlib import Path
 import numpy as np
 
 from app.station import load_station
-from benchmarks.parts.fleet import CURRENT_STEP, SUCTION_PSIG, fleet_plc, station_text
+from benchmarks.parts.fleet import SUCTION_PSIG, fleet_plc
+from benchmarks.parts.machines import CURRENT_STEP, station_text
 from tests.support.paths import ROOT
 from tests.support.running.product import Product
 from tests.support.servers.redis_server import RedisServer

@@ -25,6 +25,7 @@ class StationBus:
         self._snapshots_key = key("snapshots", station)
         self._details_key = key("details", station)
         self._times_key = key("times", station)
+        self._skipped_key = key("skipped", station)
         self._publish = redis.register_script(_PUBLISH)
         self._read_all = redis.register_script(_READ_ALL)
         self._read_one = redis.register_script(_READ_ONE)
@@ -39,6 +40,18 @@ class StationBus:
         parts = [part for subject, pair in subjects.items() for part in (subject, *pair)]
         with outages_named():
             await self._publish(keys, [frame, depth, *parts])
+
+    async def add_skipped(self, link: str, by_cause: Mapping[str, int]) -> None:
+        with outages_named():
+            for cause, scans in by_cause.items():
+                await self._redis.hincrby(self._skipped_key, f"{cause} {link}", scans)
+
+    async def skipped(self) -> dict[tuple[str, str], int]:
+        """The scans that were skipped since Redis started, by link and cause."""
+        with outages_named():
+            counts: Any = await self._redis.hgetall(self._skipped_key)
+        fields = (field.decode().partition(" ") for field in counts)
+        return {(link, cause): int(scans) for (cause, _, link), scans in zip(fields, counts.values(), strict=True)}
 
     async def snapshots(self) -> dict[str, Published]:
         with outages_named():

@@ -1,7 +1,6 @@
 """The simulator's own process: answer the parent's requests, and end when the parent does."""
 
 import asyncio
-import gc
 import json
 import logging
 import os
@@ -43,8 +42,6 @@ async def _serve(requests: "queue.SimpleQueue[dict[str, Any]]", replies: TextIO)
         if verb == "start":
             folder, ports = Path(arguments["folder"]), arguments["ports"]
             await host.start(plant_types(arguments["only"]), folder, ports=ports, seed=arguments["seed"])
-            gc.freeze()
-            gc.enable()
             tasks.create_task(host.run())
             return {"ports": host.ports, "files": [str(path) for path in host.station_files]}
         if verb == "act":
@@ -65,8 +62,6 @@ async def _serve(requests: "queue.SimpleQueue[dict[str, Any]]", replies: TextIO)
 
 def main() -> None:
     """Run until the parent ends. An error in a plant ends the process, which the parent then starts afresh."""
-    # Start-up builds a million objects that all stay, so collecting during it only costs time.
-    gc.disable()
     # Replies get a descriptor of their own, so that a stray print cannot corrupt them.
     replies = os.fdopen(os.dup(1), "w", encoding="utf-8")
     os.dup2(2, 1)

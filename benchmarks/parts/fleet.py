@@ -1,6 +1,7 @@
-"""A fleet of made-up three-throw, 16-step units, and a PLC for them in a process of its own."""
+"""A PLC for a fleet of units, in a process of its own."""
 
 import asyncio
+import gc
 import itertools
 import multiprocessing
 import struct
@@ -12,73 +13,28 @@ from asyncua import ua
 from asyncua.server import uaprocessor
 from asyncua.ua.ua_binary import struct_from_binary
 
-from tests.support.servers.plc import NAMESPACE, Plc
+from benchmarks.parts.machines import CURRENT_STEP, ONE_STAGE
+from tests.support.servers.plc import Plc
 from tests.support.waiting import free_port
 
 SUCTION_PSIG = [300 + step for step in range(40)]
-"""Every unit's suction pressure takes the next of these once a scan."""
-
-CURRENT_STEP = 3
+"""A one-stage unit's suction pressure takes the next of these once a scan."""
 
 _GOOD = ua.StatusCode()
 _VALUES = {ua.VariantType.Float.value: struct.Struct("<f"), ua.VariantType.Int16.value: struct.Struct("<h")}
-_HEAD = """
-id = "{id}"
-gas = {{ specific_gravity = 0.6 }}
-links.plc = {{ url = "opc.tcp://127.0.0.1:{port}", namespace = "{namespace}", scan = "{scan_s} s", write = true }}
-"""
-_UNIT = """
-[units.UNIT]
-type = "reciprocating"
-stroke = "14 in"
-rated_speed = "330 rpm"
-rated_power = "3200 hp"
-max_rod_compression = "90000 lbf"
-max_rod_tension = "85000 lbf"
-max_discharge_pressure = "900 psig"
-max_discharge_temperature = "300 degF"
-steps = [STEPS]
-[[units.UNIT.stages]]
-"""
-_CYLINDER = """
-[[units.UNIT.stages.cylinders]]
-throw = THROW
-bore = "16.25 in"
-rod = "3.5 in"
-reciprocating_mass = "1400 lb"
-head_end = { clearance = "32 %", pockets = { HTHROW = "1THROW00 in^3" } }
-crank_end = { clearance = "32 %", pockets = { CTHROW = "950 in^3" } }
-"""
-_TAGS = """
-[units.UNIT.tags]
-link = "plc"
-suction_pressure = { node = 's=UNIT.Ps', unit = "psig" }
-discharge_pressure = { node = 's=UNIT.Pd', unit = "psig" }
-suction_temperature = { node = 's=UNIT.Ts', unit = "degF" }
-speed = { node = 's=UNIT.Speed', unit = "rpm" }
-current_step = { node = 's=UNIT.Step' }
-step_loads = { node = 's=UNIT.Load{step}', unit = "hp" }
-watchdog = { node = 's=UNIT.Watchdog' }
-"""
-
-
-def station_text(units, *, id="fleet", port=4840, scan_s=1):
-    opened = ([name for bit, name in enumerate(("H1", "H2", "H3", "C1")) if step >> bit & 1] for step in range(16))
-    unit = _UNIT.replace("STEPS", ", ".join(f"{{ open = {names} }}" for names in opened))
-    unit += "".join(_CYLINDER.replace("THROW", throw) for throw in "123") + _TAGS
-    head = _HEAD.format(id=id, port=port, namespace=NAMESPACE, scan_s=scan_s)
-    return head + "".join(unit.replace("UNIT", name) for name in units)
 
 
 class _FleetPlc(Plc):
     """Notes when each watchdog arrives, with its count and the current step's load before it."""
 
-    def __init__(self, units, port):
-        tags = {"Ps": ("Float", 300), "Pd": ("Float", 600), "Ts": ("Float", 60), "Speed": ("Int16", 330)}
-        tags |= {"Step": ("Int16", CURRENT_STEP), "Watchdog": ("Int16", 0)}
-        tags |= {f"Load{n}": ("Float", 0) for n in range(1, 17)}
-        super().__init__({f"s={unit}.{name}": tag for unit in units for name, tag in tags.items()}, port=port)
-        self.units = units
+    def __init__(self, machines, port):
+        tags = {}
+        for unit, machine in machines.items():
+            own = _inputs(machine, 0) | {"Watchdog": ("Int16", 0)}
+            own |= {f"Load{n}": ("Float", 0) for n in range(1, machine.steps + 1)}
+            tags |= {f"s={unit}.{name}": tag for name, tag in own.items()}
+        super().__init__(tags, port=port)
+        self.machines = machines
         self.tables = defaultdict(list)
         self._loads = {}
 
@@ -100,13 +56,26 @@ class _FleetPlc(Plc):
             await self._set(node, "Good")
         return _GOOD
 
-    async def move(self, scan_s):
+    async def move(self, scan_s, names):
         started = time.monotonic()
-        for tick, pressure in enumerate(itertools.cycle(SUCTION_PSIG), 1):
-            for unit in self.units:
-                self.tags[f"s={unit}.Ps"] = ("Float", pressure)
-                await self._set(f"s={unit}.Ps", "Good")
+        for tick in itertools.count(1):
+            for number, (unit, machine) in enumerate(self.machines.items()):
+                inputs = _inputs(machine, tick + number)  # no two neighbours share their conditions
+                for name in names or inputs:
+                    self.tags[f"s={unit}.{name}"] = inputs[name]
+                    await self._set(f"s={unit}.{name}", "Good")
             await asyncio.sleep(started + tick * scan_s - time.monotonic())
+
+
+def _inputs(machine, tick):
+    """Each differs from one tick to the next."""
+    return {
+        "Ps": ("Float", machine.suction_psig * SUCTION_PSIG[tick % len(SUCTION_PSIG)] / SUCTION_PSIG[0]),
+        "Pd": ("Float", machine.discharge_psig + 0.7 * (tick % 23)),
+        "Ts": ("Float", 60 + 0.3 * (tick % 17)),
+        "Speed": ("Int16", machine.speed_rpm - tick % 7),
+        "Step": ("Int16", CURRENT_STEP + tick % 2),
+    }
 
 
 def _decode(kind, body):
@@ -122,24 +91,34 @@ def _decode(kind, body):
     return ua.WriteParameters(NodesToWrite=items)
 
 
-def _serve(units, port, scan_s, pipe):
+def _serve(machines, port, scan_s, every_input, pipe):
     uaprocessor.struct_from_binary = _decode
-    with _FleetPlc(units, port) as plc:
-        asyncio.run_coroutine_threadsafe(plc.move(scan_s), plc._loop)
+    with _FleetPlc(machines, port) as plc:
+        # A real PLC has no garbage collector. This one's would look through its address space, and answer no request
+        # for half a second and more.
+        gc.freeze()
+        asyncio.run_coroutine_threadsafe(plc.move(scan_s, None if every_input else ["Ps"]), plc._loop)
         pipe.send("ready")
-        while pipe.recv():
-            pipe.send(dict(plc.tables))
+        while True:
+            last = pipe.recv()
+            pipe.send({unit: tables[-last:] for unit, tables in list(plc.tables.items())})
 
 
 @contextmanager
-def fleet_plc(units, scan_s):
-    """Gives the port, and a function that fetches each unit's tables so far as (time, count, current load)."""
-    port, (ours, theirs) = free_port(), multiprocessing.Pipe()
-    process = multiprocessing.get_context("spawn").Process(target=_serve, args=(units, port, scan_s, theirs))
-    process.start()
+def fleet_plc(units, scan_s, *, every_input=False):
+    """Gives the port, and a function that fetches each unit's tables so far as (time, count, current load).
 
-    def tables():
-        ours.send(True)
+    `units` are as for `station_text`. Once a scan their suction pressures change, or else every input.
+    """
+    machines = units if isinstance(units, dict) else dict.fromkeys(units, ONE_STAGE)
+    port, (ours, theirs) = free_port(), multiprocessing.Pipe()
+    arguments = (machines, port, scan_s, every_input, theirs)
+    process = multiprocessing.get_context("spawn").Process(target=_serve, args=arguments)
+    process.start()
+    theirs.close()
+
+    def tables(last=0):
+        ours.send(last)
         return ours.recv()
 
     try:

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import dataclasses
 import socket
 from collections.abc import AsyncIterator
 from datetime import UTC
@@ -11,7 +10,7 @@ from urllib.parse import urlsplit
 from asyncua import ua
 from asyncua.client.client import Client
 from asyncua.common.utils import create_nonce
-from cryptography.hazmat.primitives.serialization import Encoding
+from asyncua.crypto.security_policies import SecurityPolicyBasic256Sha256, SecurityPolicyNone, encrypt_asymmetric
 
 from app.links.certificates.der import parse_certificate
 from app.links.opcua import transport
@@ -49,19 +48,15 @@ class PlcClient(Client):
         self.application_uri = f"urn:{socket.gethostname()}:crosshead"
         self.session_timeout = _SESSION_TIMEOUT_MS
         self.secure_channel_timeout = _CHANNEL_LIFETIME_MS
+        self._latest_nonce = b""
 
     async def reach(self) -> None:
         """Open the socket and agree on the sizes of messages."""
         async with within(_REACH_TIMEOUT_S):
             await self.connect_socket()
             transport.discard_on_close(self)
-            protocol = transport.protocol_of(self)
-            sizes = await protocol.send_hello(self.server_url.geturl())
-        # What the server can receive is what we may send (OPC 10000-6, 7.1.2.4). asyncua takes the two the other way
-        # round, and has no public way to set them.
-        protocol._connection._limits.update_client_limits(
-            dataclasses.replace(sizes, ReceiveBufferSize=sizes.SendBufferSize, SendBufferSize=sizes.ReceiveBufferSize)
-        )
+            transport.mend_acknowledge(self)
+            await transport.protocol_of(self).send_hello(self.server_url.geturl())
 
     async def open_secure_channel(self, renew: bool = False) -> None:
         request = ua.OpenSecureChannelParameters(
@@ -75,12 +70,36 @@ class PlcClient(Client):
         token.CreatedAt = ua.UtcTime.now(UTC)
         self.secure_channel_timeout = token.RevisedLifetime
 
-    def _encrypt_password(self, password: str, policy_uri: str) -> tuple[bytes, str]:
-        """asyncua parses the server's certificate once more here, and refuses one that is not strict DER."""
-        policy = self.security_policy
-        as_sent = policy.peer_certificate
-        policy.peer_certificate = parse_certificate(as_sent or b"").fields.public_bytes(Encoding.DER)
-        try:
-            return super()._encrypt_password(password, policy_uri)
-        finally:
-            policy.peer_certificate = as_sent
+    async def create_session(self) -> ua.CreateSessionResult:
+        created = await super().create_session()
+        self._latest_nonce = created.ServerNonce or b""
+        return created
+
+    async def sign_in(self, username: str | None, password: str | None) -> None:
+        """Activate the session, as a guest if there is no user."""
+        token_policy = self.server_policy(ua.UserTokenType.UserName) if username and password else None
+        if token_policy and password and token_policy.SecurityPolicyUri not in (None, "", SecurityPolicyNone.URI):
+            token = ua.UserNameIdentityToken(PolicyId=token_policy.PolicyId, UserName=ua.String(username))
+            activated = await self._activate_with_secret(token, password, token_policy.SecurityPolicyUri)
+        else:
+            activated = await self.activate_session(username, password)
+        self._latest_nonce = activated.ServerNonce or b""
+
+    async def _activate_with_secret(
+        self, token: ua.UserNameIdentityToken, password: str, policy_uri: str
+    ) -> ua.ActivateSessionResult:
+        """OPC 10000-4, ActivateSession. asyncua's own refuses a server's certificate that is not strict DER."""
+        channel = self.security_policy
+        as_sent = channel.peer_certificate or b""
+        secret = password.encode() + self._latest_nonce
+        encrypted, algorithm = encrypt_asymmetric(  # type: ignore[no-untyped-call]
+            parse_certificate(as_sent).fields.public_key(), len(secret).to_bytes(4, "little") + secret, policy_uri
+        )
+        token.Password, token.EncryptionAlgorithm = ua.ByteString(encrypted), ua.String(algorithm)
+        proof = ua.SignatureData(
+            ua.String(channel.AsymmetricSignatureURI or SecurityPolicyBasic256Sha256.AsymmetricSignatureURI),
+            channel.asymmetric_cryptography.signature(as_sent + self._latest_nonce),  # type: ignore[no-untyped-call]
+        )
+        return await self.uaclient.activate_session(
+            ua.ActivateSessionParameters(ClientSignature=proof, LocaleIds=[ua.String("en")], UserIdentityToken=token)
+        )

@@ -12,6 +12,7 @@ from asyncua.client.client import Client
 from asyncua.client.ua_client import UASocketProtocol
 
 _LINGER_NOT_AT_ALL = struct.pack("HH" if sys.platform == "win32" else "ii", 1, 0)
+_ACKNOWLEDGE_HEAD = struct.Struct("<12sII")  # the header and the version, then the two buffer sizes
 
 
 def protocol_of(client: Client) -> UASocketProtocol:
@@ -26,6 +27,36 @@ def discard_on_close(client: Client) -> None:
     transport = protocol_of(client).transport
     assert transport is not None
     transport.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _LINGER_NOT_AT_ALL)
+
+
+class _AcknowledgeSwapper(asyncio.Protocol):
+    """Stands before asyncua's protocol until the server's first message has come."""
+
+    def __init__(self, protocol: UASocketProtocol, transport: asyncio.Transport) -> None:
+        self._protocol = protocol
+        self._transport = transport
+        self._received = b""
+
+    def data_received(self, data: bytes) -> None:
+        message = self._received = self._received + data
+        if b"ACKF".startswith(message[:4]):
+            if len(message) < _ACKNOWLEDGE_HEAD.size:
+                return
+            start, receives, sends = _ACKNOWLEDGE_HEAD.unpack_from(message)
+            message = _ACKNOWLEDGE_HEAD.pack(start, sends, receives) + message[_ACKNOWLEDGE_HEAD.size :]
+        self._transport.set_protocol(self._protocol)
+        self._protocol.data_received(message)
+
+    def connection_lost(self, error: Exception | None) -> None:
+        self._protocol.connection_lost(error)
+
+
+def mend_acknowledge(client: Client) -> None:
+    """Call this before Hello. What the server can receive is what we may send (OPC 10000-6, 7.1.2.4), and asyncua takes
+    the two sizes the other way round. So it is given them swapped."""
+    protocol = protocol_of(client)
+    assert protocol.transport is not None
+    protocol.transport.set_protocol(_AcknowledgeSwapper(protocol, protocol.transport))
 
 
 class _GuardedTransport:

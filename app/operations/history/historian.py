@@ -1,4 +1,4 @@
-"""The worker's part: read the results streams, store what they hold, and only then acknowledge it."""
+"""The history's process: read the results streams, store what they hold, and only then acknowledge it."""
 
 import asyncio
 import logging
@@ -57,7 +57,6 @@ class Historian:
         self._group = ResultsGroup(redis)
         self._held: dict[tuple[str, bytes], Entry] = {}
         self._held_bytes = 0
-        self._scan_ended = asyncio.Event()
         self._described: dict[HistorySource, set[str]] = defaultdict(set)
         self._stations = site.stations
         self._outage = OutageLog(_log, "Storing history")
@@ -74,7 +73,6 @@ class Historian:
         recovered_at_s = time.monotonic()
         while True:
             await asyncio.sleep(min(max(len(self._described) / _ROWS_PER_S, _WRITE_EVERY_S[0]), _WRITE_EVERY_S[1]))
-            await self._between_scans()
             try:
                 await self.write()
             except UnavailableError as error:
@@ -86,16 +84,8 @@ class Historian:
                 with suppress(UnavailableError):
                     await self.recover(ABANDONED_AFTER_S)
 
-    async def _between_scans(self) -> None:
-        """Storing shares the interpreter with the scans, so it starts just as one has published its results."""
-        self._scan_ended.clear()
-        with suppress(TimeoutError):
-            async with asyncio.timeout(_RETRY_S):
-                await self._scan_ended.wait()
-
     async def read(self) -> None:
         self._hold(await self._group.read(self._site.stations))
-        self._scan_ended.set()
 
     async def recover(self, idle_s: float) -> None:
         """Take up what another worker, or this one before a crash, read and did not acknowledge."""

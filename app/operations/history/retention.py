@@ -21,9 +21,6 @@ _EXPIRE_EVERY_S = 3600.0
 _BELIEVED_AFTER_S = 86_400.0
 _LAST_PIECES_MS = 15_000  # a period's last pieces are written this soon after its end
 _PAUSE_S = 0.1  # between transactions, so that a command that waits for SQLite gets its turn
-# Settling shares the interpreter with the scans, and every subject's period ends at the same moment.
-_SETTLING_SHARE = 0.04
-_LONGEST_REST_S = 1.5
 
 
 def kept_since_ms(station: Station, now_ms: int) -> dict[int, int]:
@@ -61,10 +58,8 @@ async def keep_tidy(site: Site) -> None:
 async def settle_all(site: Site, now_ms: int) -> None:
     while sources := await asyncio.to_thread(unsettled, site.database, now_ms):
         for source in sources:
-            started_s = time.monotonic()
             await asyncio.to_thread(settle, site.database, source, now_ms)
-            rest_s = (time.monotonic() - started_s) / _SETTLING_SHARE
-            await asyncio.sleep(min(max(rest_s, _PAUSE_S), _LONGEST_REST_S))
+            await asyncio.sleep(_PAUSE_S)
 
 
 async def expire_all(site: Site, now_ms: int) -> None:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
 
-from pydantic import BaseModel
+from pydantic import BaseModel, ValidationError
 from redis.asyncio import Redis
 
 from app.bus.live import Published, StationBus, publishing_marks
@@ -184,7 +184,7 @@ class _Feed:
                 published, body = found
                 current = self._note(subject, published)
                 if subject not in self._details or self._details[subject][0] is not current:
-                    self._details[subject] = (current, None if body == b"null" else model.model_validate_json(body))
+                    self._details[subject] = (current, _parsed(body, model))
         except UnavailableError as error:
             outage = str(error)
         seen, detail = self._details.get(subject, (None, None))
@@ -207,6 +207,14 @@ class _Feed:
         return seen.snapshot.aged(
             time.monotonic() - seen.published_at, outage or (SCANS_STOPPED if seen.late else None)
         )
+
+
+def _parsed(detail: bytes, model: type[M]) -> M | None:
+    """None for a scan without a result, and for one that another release has left in Redis in another shape."""
+    try:
+        return None if detail == b"null" else model.model_validate_json(detail)
+    except ValidationError:
+        return None
 
 
 def _blank_snapshots(station: Station) -> dict[str, Snapshot]:

@@ -1,11 +1,10 @@
 """The model in use from scan to scan: people's choice, the live gas and the live trim."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
-from app.engines.recip import LoadTable
-from app.engines.recip.scaling import scaled_table
+from app.engines.recip.compact import CompactTable
 from app.errors import NoSolutionError
 from app.operations.live.snapshots import Condition, unit_subject
 from app.operations.plc_code.version import FallbackWatch
@@ -16,13 +15,22 @@ from app.operations.recip.model_choice import ModelChoice
 from app.operations.recip.offered_steps import require_answer
 from app.operations.recip.stage_inputs import follows_ambient, input_roles
 from app.operations.recip.stage_monitor import StageMonitor
+from app.operations.recip.table_batch import TableBatch, point_of
 from app.operations.recip.trim import DischargeTemperatureMonitor, PowerTrim
 from app.operations.scan.loop import Scan
-from app.station.recip.stage_tags import service_roles
+from app.station.recip.stage_tags import has_stage_tags, service_roles
 from app.station.recip.unit import ReciprocatingUnit
 
 _NOISE = 0.001  # of an absolute pressure or temperature, or of a flow
 _BYPASS_BELOW_RATIO = 1.05
+
+
+class _Asked(NamedTuple):
+    scan: Scan
+    model: UnitModel
+    conditions: dict[str, Any]
+    misread: list[str | None]
+    table: Callable[[], CompactTable]
 
 
 class LiveModel:
@@ -42,12 +50,16 @@ class LiveModel:
         self._trimmed: object = None  # the model and tuning against which the trim was learnt
         self._outdated: int | None = None
         self._ambient_k: float | None = None  # the last good reading
+        self._has_stage_tags = has_stage_tags(unit.compressor, unit.tags)
+        self._inputs = LiveInputs()
+        self._asked: _Asked | None = None
 
     @property
     def inputs(self) -> LiveInputs:
-        return LiveInputs.model_construct(
-            gas=self._gas.fractions, trim=self.trim.factor, stage_readings=self._stage_readings
-        )
+        known, gas, trim = self._inputs, self._gas.fractions, self.trim.factor
+        if (known.gas, known.trim, known.stage_readings) != (gas, trim, self._stage_readings):
+            self._inputs = LiveInputs(gas=gas, trim=trim, stage_readings=self._stage_readings)
+        return self._inputs
 
     def resume(self, earlier: LiveInputs) -> None:
         self._gas.resume(earlier.gas)
@@ -60,12 +72,35 @@ class LiveModel:
         self.stages.pause()
         self.heat.update(scan.monotonic_s, None, None)
 
-    def table(self, scan: Scan, step: int | None) -> LoadTable:
+    def ask(self, scan: Scan, batch: TableBatch) -> None:
+        """Before `table`, to share its work with like units."""
+        self._asked = self._ask(scan, batch)
+
+    def table(self, scan: Scan, step: int | None) -> CompactTable:
         """The tuned and trimmed table, for a scan whose inputs are good. Raises where the model has no answer."""
+        asked, self._asked = self._asked, None
+        if asked is None or asked.scan is not scan:
+            asked = self._ask(scan, TableBatch())
+        model, table = asked.model, asked.table()
+        if not table.solved.all() or not any(each.safe and not each.overloaded for each in table.verdicts):
+            whole = table.table()
+            require_answer(whole, step)
+            require_more_than_a_guess(whole, model.compressor, self._stage_readings)
+        for service in asked.misread:
+            whose = f"The discharge of service {service}" if service else "The discharge"
+            table = table.warn("assumed_bypass", f"{whose} reads below suction, and is taken as level with it")
+        if scan.optional("ambient_temperature") is None and self._ambient_k:
+            table = self._on_old_ambient(table, model)
+        self._compare(scan, model, asked.conditions, table, None if _recycles(scan) else step)
+        return table if self.trim.factor == 1 else table.scaled(self.trim.factor)
+
+    def _ask(self, scan: Scan, batch: TableBatch) -> _Asked:
         self._gas.update(scan)
         self._read_stages(scan)
         pressures_pa, misread = self._line_pressures_pa(scan)
-        live = LiveInputs.model_construct(gas=self._gas.fractions, stage_readings=self._stage_readings)
+        live = self.inputs
+        if live.trim != 1:  # the meters are held against the table before it is trimmed
+            live = LiveInputs(gas=live.gas, stage_readings=live.stage_readings)
         model = model_in_use(self._unit, scan.decisions, live)
         self.compressor = model.compressor
         choice = scan.decisions.get(unit_subject(self._unit.id), ModelChoice)
@@ -77,8 +112,7 @@ class LiveModel:
             self.trim.forget()
             self.stages.pause()
         # A failed sensor must not hand a derated driver its full rating back.
-        ambient_k = scan.optional("ambient_temperature")
-        self._ambient_k = ambient_k or self._ambient_k
+        self._ambient_k = scan.optional("ambient_temperature") or self._ambient_k
         conditions: dict[str, Any] = {
             "suction_pressure_pa": pressures_pa["suction_pressure"],
             "discharge_pressure_pa": pressures_pa["discharge_pressure"],
@@ -87,17 +121,7 @@ class LiveModel:
             "ambient_temperature_k": self._ambient_k,
         }
         self.table_conditions = conditions
-        table = model.load_table(**conditions)
-        require_answer(table, step)
-        require_more_than_a_guess(table, model.compressor, self._stage_readings)
-        for service in misread:
-            whose = f"The discharge of service {service}" if service else "The discharge"
-            table = _warned(table, "assumed_bypass", f"{whose} reads below suction, and is taken as level with it")
-        if ambient_k is None and self._ambient_k:
-            table = self._on_old_ambient(table, model)
-        self._compare(scan, model, conditions, table, None if _recycles(scan) else step)
-        count = len(table.steps)
-        return table if self.trim.factor == 1 else scaled_table(table, [self.trim.factor] * count, [1.0] * count)
+        return _Asked(scan, model, conditions, misread, batch.ask(model, point_of(conditions)))
 
     def _read_stages(self, scan: Scan) -> None:
         """Each is held until it really moves, so that noise does not have the curves and maps drawn again."""
@@ -122,23 +146,23 @@ class LiveModel:
                 misread.append(service)
         return own, misread
 
-    def _on_old_ambient(self, table: LoadTable, model: UnitModel) -> LoadTable:
+    def _on_old_ambient(self, table: CompactTable, model: UnitModel) -> CompactTable:
         if model.compressor.ambient_derating:
-            table = table._replace(not_checked=(*table.not_checked, "Ambient derating since the last good reading"))
+            table = table.also_not_checked("Ambient derating since the last good reading")
         if follows_ambient(model.compressor, self.input_roles):
-            table = _warned(table, "assumed_cooler", "The coolers' outlets follow the last good ambient temperature")
+            table = table.warn("assumed_cooler", "The coolers' outlets follow the last good ambient temperature")
         return table
 
     def _compare(
-        self, scan: Scan, model: UnitModel, conditions: Mapping[str, Any], table: LoadTable, step: int | None
+        self, scan: Scan, model: UnitModel, conditions: Mapping[str, Any], table: CompactTable, step: int | None
     ) -> None:
         """Hold the meters against the step that the unit works on, if it works on one."""
-        current, now_s = table.steps[step - 1] if step else None, scan.monotonic_s
-        self.trim.update(
-            now_s, step, scan.optional("power"), current.power_w if current else None, table.allowed_power_w
-        )
+        now_s, power_w, discharge_k = scan.monotonic_s, scan.optional("power"), scan.optional("discharge_temperature")
+        is_metered = power_w is not None or discharge_k is not None or self._has_stage_tags
+        current = table.step(step) if step and is_metered else None
+        self.trim.update(now_s, step, power_w, current.power_w if current else None, table.allowed_power_w)
         last = current.stages[model.compressor.own_stage_count - 1] if current else None
-        self.heat.update(now_s, scan.optional("discharge_temperature"), last.mixed_temperature_k if last else None)
+        self.heat.update(now_s, discharge_k, last.mixed_temperature_k if last else None)
         if current is None:
             self.stages.pause()
             return
@@ -167,10 +191,6 @@ class LiveModel:
                 )
             )
         return found
-
-
-def _warned(table: LoadTable, key: str, warning: str) -> LoadTable:
-    return table._replace(steps=tuple(step.warn(key, warning) for step in table.steps))
 
 
 def _recycles(scan: Scan) -> bool:

@@ -3,29 +3,32 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Self
+from typing import Any
 
-from pydantic import BaseModel, Field, ValidationError, field_serializer, model_validator
+from pydantic import ValidationError
 
-from app.engines.recip import Compressor, LoadTable, StepResult
+from app.engines.recip import Compressor, StepResult
 from app.engines.recip.checks import SPEED_TOLERANCE
-from app.engines.recip.results import TableNotes
+from app.engines.recip.compact import CompactTable
 from app.errors import CrossheadError
 from app.operations.live.labels import sentences
 from app.operations.live.snapshots import STANDARD_FLOW, Condition, Reading, Snapshot, State, unit_subject
 from app.operations.recip.analyzer.run_keeper import RunKeeper
+from app.operations.recip.detail import CarriedOver, RecipDetail
 from app.operations.recip.disabled_step import on_disabled_step
-from app.operations.recip.holds import Lock, Toggles
+from app.operations.recip.holds import Toggles
 from app.operations.recip.live_model import LiveModel
 from app.operations.recip.lock_keeper import LockKeeper
-from app.operations.recip.model import LiveInputs, gas_of, model_in_use
-from app.operations.recip.offered_steps import Availability, is_offered, offer, usable
-from app.operations.recip.stage_monitor import StageCheck
+from app.operations.recip.model import gas_of, model_in_use
+from app.operations.recip.offered_steps import StepLoad, is_offered, offer, step_loads, usable
 from app.operations.recip.step_outputs import StepOutputs
+from app.operations.recip.table_batch import TableBatch
 from app.operations.scan.loop import Loop, Outcome, Scan, Write
 from app.operations.scan.standard_flow import analysed_flows, density_factor
 from app.station.recip.stage_tags import service_key
 from app.station.recip.unit import ReciprocatingUnit
+
+__all__ = ["RecipDetail", "RecipLoop"]
 
 _INPUTS = ("suction_pressure", "discharge_pressure", "suction_temperature", "speed", "current_step")
 _STOPPED_BELOW_RPM = 20.0
@@ -34,29 +37,6 @@ _IDLING_BELOW = 1 - SPEED_TOLERANCE  # of the minimum speed
 _IMPLAUSIBLE_ABOVE = 1.5  # of the rated speed
 # The PLC needs a few seconds to leave a step, so one that is merely on its way out raises no alarm.
 _PLC_ACTS_WITHIN_S = 10.0
-
-
-class RecipDetail(BaseModel):
-    table: LoadTable
-    availability: list[Availability]
-    current_step: int | None
-    locked_step: int | None
-    ended_lock: Lock | None = None  # its end may not have reached the database
-    live: LiveInputs = LiveInputs()
-    measured_power_share: float | None = None  # measured over tuned power, filtered
-    discharge_excess_k: float | None = None
-    stage_checks: list[StageCheck] = Field(default_factory=list)
-    notes: TableNotes = TableNotes()  # JSON keeps only the fields of the table's tuples
-
-    @model_validator(mode="after")
-    def _with_notes(self) -> Self:
-        self.notes.onto(self.table)
-        return self
-
-    @field_serializer("table")
-    def _without_margins(self, table: LoadTable) -> LoadTable:
-        """They are half of a table's numbers, and no reader of a published table uses them."""
-        return table._replace(steps=tuple([StepResult(*step[:-1]) for step in table.steps]))
 
 
 class RecipLoop(Loop):
@@ -72,9 +52,13 @@ class RecipLoop(Loop):
 
     def resume(self, snapshot: Snapshot, detail: bytes) -> None:
         with suppress(ValidationError):  # a scan without a table leaves no detail
-            earlier = RecipDetail.model_validate_json(detail)
+            earlier = CarriedOver.model_validate_json(detail)
             self._model.resume(earlier.live)
             self._locks.resume(earlier.ended_lock)
+
+    def announce(self, scan: Scan, shared: dict[Any, Any]) -> None:
+        if not (self._state(scan)[1] or scan.trouble(*_INPUTS, *self._model.input_roles)):
+            self._model.ask(scan, shared.get(TableBatch) or shared.setdefault(TableBatch, TableBatch()))
 
     def scan(self, scan: Scan) -> Outcome:
         outcome, model = Outcome(), self._model
@@ -85,14 +69,16 @@ class RecipLoop(Loop):
             model.pause(scan)
             self._step_outputs.pause()
         lock = self._locks.follow(scan, table, outcome, overloaded=model.trim.overloaded)
+        current = table.step(step) if table and step else None
         if table is None:
-            outcome.values = _values(model.compressor, None, outcome.cause, locked=lock is not None)
+            outcome.values = _values(model.compressor, None, None, outcome.cause, locked=lock is not None)
         else:
+            steps = step_loads(table)
             locked, disabled = lock.step if lock else None, scan.decisions.get(self.subject, Toggles).disabled
-            too_heavy_w = table.steps[step - 1].power_w if step and model.trim.overloaded else None
-            detail = outcome.detail = RecipDetail.model_construct(
-                table=table,
-                availability=offer(table.steps, disabled, locked, too_heavy_w or math.inf),
+            too_heavy_w = current.power_w if current and model.trim.overloaded else None
+            detail = outcome.detail = RecipDetail(
+                compact=table,
+                availability=offer(steps, disabled, locked, too_heavy_w or math.inf),
                 current_step=step,
                 locked_step=locked,
                 ended_lock=None if lock else self._locks.latest,
@@ -100,13 +86,11 @@ class RecipLoop(Loop):
                 measured_power_share=model.trim.measured_share,
                 discharge_excess_k=model.heat.excess_k,
                 stage_checks=model.stages.checks,
-                notes=TableNotes.of(table),
             )
-            outcome.table = self._writes(detail) + self._step_writes(scan, detail)
-            outcome.values = _values(
-                model.compressor, detail, "The current step has no result.", locked=lock is not None
-            )
-            outcome.conditions += _conditions(detail, scan.value("current_step")) + model.conditions()
+            outcome.table = self._writes(detail, steps) + self._step_writes(scan, detail, steps)
+            cause = "The current step has no result."
+            outcome.values = _values(model.compressor, current, table.allowed_power_w, cause, locked=lock is not None)
+            outcome.conditions += _conditions(detail, steps, scan.value("current_step")) + model.conditions()
         outcome.conditions += on_disabled_step(scan, self.subject, step, outcome, _PLC_ACTS_WITHIN_S)
         self._add_flows(scan, outcome)
         self._runs.follow(scan, self._locks.latest, model.inputs.gas, outcome)
@@ -118,18 +102,17 @@ class RecipLoop(Loop):
         if flow.value and scan.optional("on_bypass"):
             flow = outcome.values["mass_flow_kg_s"] = flow.model_copy(update={"value": 0.0})
         if self._gas_varies:
-            step = detail.table.steps[detail.current_step - 1] if flow.value else None
-            standard_kg_s = flow.value and self._standard_flows_kg_s(detail, [step])[0]
+            standard_kg_s = flow.value and self._standard_flows_kg_s(detail)[detail.current_step - 1]
             outcome.values |= analysed_flows(flow, self._unit.gas, None)
             outcome.values[STANDARD_FLOW] = flow.model_copy(update={"value": standard_kg_s})
 
-    def _standard_flows_kg_s(self, detail: RecipDetail, steps: Sequence[StepResult | None]) -> list[float | None]:
-        """As masses of the station file's gas, with which tags and trends convert them."""
+    def _standard_flows_kg_s(self, detail: RecipDetail) -> list[float]:
+        """As masses of the station file's gas, with which tags and trends convert them. NaN where unsolved."""
         gas, heavier = gas_of(self._unit, detail.live.gas), density_factor(self._unit.gas, detail.live.gas)
-        flows = (step.standard_flow_kg_s(gas.specific_gravity) if step else None for step in steps)
-        return [flow and flow / heavier for flow in flows]
+        flows_kg_s: list[float] = (detail.compact.standard_flow_kg_s(gas.specific_gravity) / heavier).tolist()
+        return flows_kg_s
 
-    def _table(self, scan: Scan, step: int | None, outcome: Outcome) -> LoadTable | None:
+    def _table(self, scan: Scan, step: int | None, outcome: Outcome) -> CompactTable | None:
         """The load table, or None with the state and the cause set in `outcome`."""
         outcome.state, outcome.cause = self._state(scan)
         outcome.idle = outcome.state in ("stopped", "idling")
@@ -154,23 +137,26 @@ class RecipLoop(Loop):
             return "idling", "The unit is below its running speed."
         return "running", ""
 
-    def _writes(self, detail: RecipDetail) -> list[Write]:
-        steps = [(step, is_offered(state)) for step, state in zip(detail.table.steps, detail.availability, strict=True)]
-        flows = [step.mass_flow_kg_s if offered else None for step, offered in steps]
-        if "step_flows" in self.tags and self.tags["step_flows"].kind == "standard_flow":
-            flows = self._standard_flows_kg_s(detail, [step if offered else None for step, offered in steps])
+    def _writes(self, detail: RecipDetail, steps: Sequence[StepLoad]) -> list[Write]:
+        offered = list(map(is_offered, detail.availability))
+        by_step: dict[str, Sequence[float | None]] = {"step_loads": [step.power_w for step in steps]}
+        if flows := self.tags.get("step_flows"):
+            is_standard = flows.kind == "standard_flow"
+            by_step["step_flows"] = (
+                self._standard_flows_kg_s(detail) if is_standard else detail.compact.mass_flow_kg_s.tolist()
+            )
         writes = [
-            Write(self.tags, "step_loads", [step.power_w if offered else None for step, offered in steps]),
-            Write(self.tags, "step_flows", flows),
-            Write(self.tags, "hold", detail.locked_step is not None),
+            Write(self.tags, role, [value if is_sent else None for value, is_sent in zip(values, offered, strict=True)])
+            for role, values in by_step.items()
         ]
+        writes.append(Write(self.tags, "hold", detail.locked_step is not None))
         return [write for write in writes if write.role in self.tags]
 
-    def _step_writes(self, scan: Scan, detail: RecipDetail) -> list[Write]:
+    def _step_writes(self, scan: Scan, detail: RecipDetail, steps: Sequence[StepLoad]) -> list[Write]:
         if not self._step_outputs.mapped:
             return []
         return self._step_outputs.writes(
-            detail.table,
+            steps,
             detail.availability,
             detail.current_step,
             model_in_use(self._unit, scan.decisions, detail.live),
@@ -179,9 +165,9 @@ class RecipLoop(Loop):
         )
 
 
-def _values(compressor: Compressor, detail: RecipDetail | None, cause: str, *, locked: bool) -> dict[str, Reading]:
-    step = detail.table.steps[detail.current_step - 1] if detail and detail.current_step else None
-    allowed_w = detail.table.allowed_power_w if detail else None
+def _values(
+    compressor: Compressor, step: StepResult | None, allowed_w: float | None, cause: str, *, locked: bool
+) -> dict[str, Reading]:
     power_w = step.power_w if step else None
     last = dict(zip((stage.service for stage in compressor.stages), step.stages if step else (), strict=False))
     numbers: dict[str, tuple[float | None, str | None]] = {
@@ -211,8 +197,10 @@ def _values(compressor: Compressor, detail: RecipDetail | None, cause: str, *, l
     }
 
 
-def _conditions(detail: RecipDetail, reported_step: float) -> list[Condition]:
-    steps = detail.table.steps
+def _conditions(detail: RecipDetail, steps: Sequence[StepLoad], reported_step: float) -> list[Condition]:
+    def reasons(step: StepLoad) -> str:
+        return sentences(detail.compact.step(step.step).reasons)
+
     conditions = []
     if again := [
         str(step.step) for step, state in zip(steps, detail.availability, strict=True) if state == "offered_again"
@@ -230,7 +218,7 @@ def _conditions(detail: RecipDetail, reported_step: float) -> list[Condition]:
             Condition(
                 key="no_usable_step",
                 priority="high",
-                message=f"No step is both safe and within the allowed load. {sentences(steps[-1].reasons)}",
+                message=f"No step is both safe and within the allowed load. {reasons(steps[-1])}",
                 advice="The PLC may shut the unit down. Bring its pressures or speed back into range.",
             )
         )
@@ -249,7 +237,7 @@ def _conditions(detail: RecipDetail, reported_step: float) -> list[Condition]:
             Condition(
                 key="step_overloaded" if current.safe else "step_unsafe",
                 priority="medium" if current.safe else "high",
-                message=f"The unit is on step {current.step}. {sentences(current.reasons)}",
+                message=f"The unit is on step {current.step}. {reasons(current)}",
                 advice="The PLC should leave this step by itself. If it does not, unload the unit at its panel.",
                 delay_s=_PLC_ACTS_WITHIN_S if current.safe else 0.0,
             )

@@ -2,16 +2,34 @@
 
 import math
 from collections.abc import Container, Sequence
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from app.engines.recip import LoadTable, StepResult
+from app.engines.recip.compact import CompactTable
 from app.errors import NoSolutionError
 from app.operations.live.labels import sentences
 
 Availability = Literal["available", "offered_again", "disabled", "locked_out", "unsafe", "unsolved"]
 
 
-def usable(step: StepResult) -> bool:
+class StepLoad(NamedTuple):
+    """As much of a `StepResult` as the choice of steps needs."""
+
+    step: int
+    safe: bool
+    overloaded: bool
+    power_w: float | None
+
+
+def step_loads(table: CompactTable) -> list[StepLoad]:
+    steps = enumerate(zip(table.verdicts, table.power_w.tolist(), strict=True), 1)
+    return [
+        StepLoad(number, verdict.safe, verdict.overloaded, None if math.isnan(power_w) else power_w)
+        for number, (verdict, power_w) in steps
+    ]
+
+
+def usable(step: StepResult | StepLoad) -> bool:
     return step.safe and not step.overloaded
 
 
@@ -35,7 +53,7 @@ def is_offered(availability: str) -> bool:
 
 
 def offer(
-    steps: Sequence[StepResult], disabled: Container[int], locked: int | None, too_heavy_w: float = math.inf
+    steps: Sequence[StepResult | StepLoad], disabled: Container[int], locked: int | None, too_heavy_w: float = math.inf
 ) -> list[Availability]:
     """Each step's availability. `locked` must be a usable step: a lock on any other has already broken.
 
@@ -45,9 +63,9 @@ def offer(
         usable(step) and step.step not in disabled and (step.power_w or 0.0) < too_heavy_w for step in steps
     )
 
-    def availability(step: StepResult) -> Availability:
+    def availability(step: StepResult | StepLoad) -> Availability:
         if not step.safe:
-            return "unsafe" if step.solved else "unsolved"
+            return "unsolved" if step.power_w is None else "unsafe"
         if locked is not None:
             return "available" if step.step == locked else "disabled" if step.step in disabled else "locked_out"
         if step.step in disabled:
@@ -58,7 +76,7 @@ def offer(
 
 
 def neighbours(
-    steps: Sequence[StepResult], availability: Sequence[Availability], current: int
+    steps: Sequence[StepResult | StepLoad], availability: Sequence[Availability], current: int
 ) -> tuple[int | None, int | None]:
     """The usable steps next above and next below the current one, by load: curves cross, so not by number."""
     load_w = steps[current - 1].power_w

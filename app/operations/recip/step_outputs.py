@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from app.engines.recip import LoadTable
 from app.errors import CrossheadError
 from app.operations.recip.model import UnitModel
-from app.operations.recip.offered_steps import Availability, neighbours, usable
+from app.operations.recip.offered_steps import Availability, StepLoad, neighbours, step_loads, usable
+from app.operations.recip.table_batch import point_of
 from app.operations.scan.loop import Write
 from app.station.links.tags import RANGE_ENDS, TagMap
 
@@ -74,7 +74,7 @@ class StepOutputs:
 
     def writes(
         self,
-        table: LoadTable,
+        steps: Sequence[StepLoad],
         availability: Sequence[Availability],
         step: int | None,
         model: UnitModel,
@@ -83,15 +83,13 @@ class StepOutputs:
         overloaded: bool,
     ) -> list[Write]:
         """`overloaded` is what the power meter says, whatever the table does."""
-        up, down = neighbours(table.steps, availability, step) if step else (None, None)
+        up, down = neighbours(steps, availability, step) if step else (None, None)
         values: dict[str, float] = {
             "next_step_up": 0 if overloaded else up or 0,
             "next_step_down": down or 0,
             "table_step": step or 0,
         }
-        values |= self._ranges(
-            step if step and usable(table.steps[step - 1]) and not overloaded else None, model, conditions
-        )
+        values |= self._ranges(step if step and usable(steps[step - 1]) and not overloaded else None, model, conditions)
         return [Write(self._tags, role, value) for role, value in values.items() if role in self._tags]
 
     def _ranges(self, step: int | None, model: UnitModel, conditions: Mapping[str, Any]) -> dict[str, float]:
@@ -109,9 +107,10 @@ class StepOutputs:
 
         def is_usable(condition: str, value: float) -> bool:
             try:
-                return usable(model.load_table(**{**conditions, condition: value}).steps[step - 1])
+                table = model.load_tables([point_of({**conditions, condition: value})])[0]
             except CrossheadError:
                 return False
+            return usable(step_loads(table)[step - 1])
 
         self._scans += 1
         rounds, turn = divmod(self._scans, len(self._ends) or 1)

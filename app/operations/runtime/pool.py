@@ -1,7 +1,7 @@
 """Slow work (a map sweep, a simulation, a fit) runs in other processes, so that it never delays a watchdog."""
 
 import asyncio
-import gc
+import copy
 import multiprocessing
 import os
 import signal
@@ -9,7 +9,8 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from typing import Generic, ParamSpec, TypeVar
+from multiprocessing.process import BaseProcess
+from typing import Any, Generic, ParamSpec, TypeVar
 
 from app.errors import UnavailableError
 
@@ -25,6 +26,7 @@ class Pool:
     def __init__(self, processes: int = 2) -> None:
         self._processes = processes
         self._executor: ProcessPoolExecutor | None = None
+        self._children: list[BaseProcess] = []
         self._lock = threading.Lock()
         self._closed = False
 
@@ -37,7 +39,8 @@ class Pool:
                     return self._executor.submit(function, *args, **kwargs)
                 except BrokenProcessPool:
                     self._executor.shutdown(wait=False)
-            context = multiprocessing.get_context(self.start_method)
+            self._children = []
+            context = _context_that_lists(self._children, self.start_method)
             self._executor = ProcessPoolExecutor(self._processes, context, _prepare_child)
             return self._executor.submit(function, *args, **kwargs)
 
@@ -51,9 +54,9 @@ class Pool:
         with self._lock:
             self._closed = True
             if self._executor is not None:
-                # The executor has no public way to stop work in progress before Python 3.14.
-                for process in list(self._executor._processes.values()):
-                    process.kill()
+                for process in self._children:
+                    if process.pid is not None:  # it may have failed to start
+                        process.kill()
                 self._executor.shutdown(cancel_futures=True)
                 self._executor = None
 
@@ -82,9 +85,21 @@ class Background(Generic[T]):
             raise UnavailableError("The process that ran the calculation ended.") from error
 
 
+def _context_that_lists(children: list[BaseProcess], start_method: str) -> Any:
+    """An executor cannot stop work in progress before Python 3.14, so the pool must know its processes."""
+    usual: Any = multiprocessing.get_context(start_method)
+
+    def new_process(*args: Any, **kwargs: Any) -> BaseProcess:
+        children.append(usual.Process(*args, **kwargs))
+        return children[-1]
+
+    context = copy.copy(usual)
+    context.Process = new_process
+    return context
+
+
 def _prepare_child() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
-    gc.set_threshold(20_000)  # imports make most of its objects, and those all stay
     if hasattr(os, "nice"):
         os.nice(4)  # enough to yield to the scans, not so much that a busy machine starves a page of its map
     exit_with_parent()
@@ -94,9 +109,12 @@ def exit_with_parent() -> None:
     """For a child of `multiprocessing`: end at once when the parent does, however it ends."""
     parent = multiprocessing.parent_process()
     assert parent is not None
+    started_by = os.getppid()
 
     def wait() -> None:
-        parent.join()
+        # A sibling that was forked later keeps the pipe open by which `multiprocessing` knows that the parent lives.
+        while parent.is_alive() and os.getppid() == started_by:
+            parent.join(0.5)
         os._exit(0)
 
     threading.Thread(target=wait, daemon=True).start()

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from app.bus.leases import Lease
 from app.bus.live import STREAM_DEPTH_S, StationBus
 from app.clock import SYSTEM_CLOCK, Clock
+from app.links.addressed import whole_nodes
 from app.links.interface import PlcLink, Sample
 from app.links.registry import new_link
 from app.operations.runtime.frozen_scans import freeze_conditions
@@ -18,6 +19,7 @@ from app.operations.scan.loop import Loop
 from app.operations.scan.recorder import Recorder
 from app.operations.scan.redis_output import RedisOutput
 from app.operations.scan.scanner import ScannedLink, Scanner
+from app.operations.scan.skipped_scans import SkippedScans
 from app.operations.scan.timing import ScanTimer
 from app.operations.scan.writing import TableWriter, watchdog_nodes
 from app.operations.scan.written_tags import WrittenTagGuard
@@ -86,22 +88,33 @@ class StationScans:
             stream_depth=_stream_depth(self._station),
         )
         scanned = self._scanned_link(link, loops, timer, output) if link else None
+        name = f"Link {link.id} of station {self._station.id}" if link else f"Station {self._station.id}"
         return Scanner(
-            scanned, loops, timer=timer, queue=worker.queue, runner=self.runner, output=output, clock=worker.clock
+            scanned,
+            loops,
+            timer=timer,
+            queue=worker.queue,
+            runner=self.runner,
+            output=output,
+            skipped=SkippedScans(name, timer.scan_s, worker.clock),
+            clock=worker.clock,
         )
 
     def _scanned_link(self, link: Link, loops: Sequence[Loop], timer: ScanTimer, output: RedisOutput) -> ScannedLink:
         def on_samples(samples: Sequence[Sample]) -> None:
             output.queue_samples(samples)
-            timer.samples_arrived()
+            # A scan that waited for the like of its own watchdog's count would always start late.
+            if any(sample.node not in own_counts for sample in samples):
+                timer.samples_arrived()
 
         station, decisions = self._station.id, self._worker.site.decisions
         reads = [node for loop in loops for node in (*loop.tags.input_nodes, *loop.tags.fault_nodes)]
-        if link.write:  # to read it back, and to notice another writer
-            reads += [node for loop in loops for node in watchdog_nodes(loop)]
+        # Watchdogs are read to see them arrive, and to notice another writer.
+        watchdogs = [node for loop in loops for node in watchdog_nodes(loop)] if link.write else []
+        own_counts = set(whole_nodes(watchdogs)) - set(whole_nodes(reads))
         plc = self._links[link.id] = new_link(
             link,
-            reads=reads,
+            reads=reads + watchdogs,
             writes=[node for loop in loops for node in loop.tags.output_nodes],
             pki_dir=self._worker.site.data_dir / "pki",
             on_samples=on_samples,

@@ -5,6 +5,7 @@ from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
 
 from app.clock import SYSTEM_CLOCK, Clock
+from app.operations.scan.scan_slots import ScanSlots
 
 # Computing blocks the event loop, so it pauses now and then for the PLCs' answers and the writes that follow them.
 WORK_S = 0.008
@@ -18,6 +19,7 @@ class ComputeQueue:
         self._clock = clock
         self._due_s: dict[asyncio.Event, float] = {}
         self._working_since_s = 0.0
+        self.slots = ScanSlots()
 
     @contextmanager
     def join(self, scan_s: float) -> Iterator[Callable[[], Awaitable[None]]]:

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from app.clock import Clock
 from app.errors import CrossheadError
@@ -28,6 +28,16 @@ class Computed(NamedTuple):
     snapshot: Snapshot
     """Its watchdog is the last scan's until the table has been written or withheld."""
     outcome: Outcome
+
+
+class Begun(NamedTuple):
+    """A loop whose inputs are read."""
+
+    loop: Loop
+    readings: dict[str, Reading]
+    now: datetime
+    scan: Scan | None
+    """None while the decisions are not known."""
 
 
 class LoopRunner:
@@ -66,10 +76,24 @@ class LoopRunner:
         return result
 
     def run(self, loop: Loop, status: LinkStatus | None, now: datetime, scan_s: float) -> Computed:
-        link = self._links.get(loop.tags.link or "")
-        readings = self._inputs.read(link, status, loop.tags) if link and status else {}
+        return self.finish(self.begin([loop], status, now)[0], scan_s)
+
+    def begin(self, loops: Sequence[Loop], status: LinkStatus | None, now: datetime) -> list[Begun]:
+        """Read the inputs of these loops of one link, and let each say what it will need."""
+        begun = []
+        shared: dict[Any, Any] = {}
+        for loop in loops:
+            link = self._links.get(loop.tags.link or "")
+            readings = self._inputs.read(link, status, loop.tags) if link and status else {}
+            if scan := self._scan(readings, now):
+                with suppress(Exception):  # its own scan meets the same failure, and reports it
+                    loop.announce(scan, shared)
+            begun.append(Begun(loop, readings, now, scan))
+        return begun
+
+    def finish(self, begun: Begun, scan_s: float) -> Computed:
+        loop, readings, now, scan = begun
         fault = self._faults[loop.subject]
-        scan = self._scan(readings, now)
         # One loop's failure stops its own watchdog and nothing else.
         try:
             outcome = self._outcome(loop, scan)

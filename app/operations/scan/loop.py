@@ -107,5 +107,11 @@ class Loop(ABC):
     def resume(self, snapshot: Snapshot, detail: bytes) -> None:  # noqa: B027 (most loops keep no state)
         """Called before the first scan with what an earlier process last published, if Redis still has it."""
 
+    def announce(self, scan: Scan, shared: dict[Any, Any]) -> None:  # noqa: B027 (most loops work alone)
+        """Called for all the loops of a batch before any of them scans, so that like units can be computed together.
+
+        `shared` is theirs for this batch. `scan` must give the same result without this call.
+        """
+
     @abstractmethod
     def scan(self, scan: Scan) -> Outcome: ...

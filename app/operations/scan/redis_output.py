@@ -1,8 +1,9 @@
 """What one link's scan sends to Redis: the lease's renewal and the samples before it, and the results after."""
 
 import logging
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime
 
 from pydantic_core import to_json
@@ -63,3 +64,10 @@ class RedisOutput:
             self._outage.failed(str(error))
         else:
             self._outage.recovered()
+
+    async def report_skipped(self, by_cause: Counter[str]) -> None:
+        """Add these to the station's counts, and take them out of `by_cause`. While Redis is down they stay."""
+        if by_cause and not self._outage.cause:
+            with suppress(UnavailableError):
+                await self._bus.add_skipped(self._link, by_cause)
+                by_cause.clear()

@@ -39,6 +39,8 @@ class TableWriter:
         self._permit = permit
         self._clock = clock
         self._at_once = len(loops)
+        self.ran_out_of_time = False
+        """Whether a table of the last write missed its deadline."""
         self._channels = {
             loop.subject: Channel(loop.tags, WatchdogCounter(link.scan_s, listen_first=listen_first))
             for loop in loops
@@ -71,6 +73,7 @@ class TableWriter:
         missed = [TOO_LATE in cause or NO_TIME_LEFT in cause for cause in causes]
         for (channel, _), has_missed in zip(tables, missed, strict=True):
             channel.turns_missed = channel.turns_missed + 1 if has_missed else 0
+        self.ran_out_of_time = any(missed)
         if any(missed[: self._at_once]):
             self._at_once = math.ceil(min(self._at_once, len(tables)) / 2)
         elif tables and not any(missed):

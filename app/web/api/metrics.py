@@ -2,15 +2,18 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from typing import get_args
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 from prometheus_client import Metric, generate_latest
 
+from app.bus.live import StationBus
 from app.bus.worker_metrics import scans_made, worker_metrics
 from app.errors import UnavailableError
 from app.operations.live.snapshots import PRIORITIES, Snapshot
 from app.operations.live.values import live_values
+from app.operations.scan.skipped_scans import Cause
 from app.web.auth.access import Viewer
 from app.web.routing.dependencies import CurrentSite
 
@@ -20,6 +23,7 @@ _HELP = {
     "redis_up": "1 while Redis answers.",
     "database_up": "1 while the database answers.",
     "scans_total": "Scans published since Redis started.",
+    "scans_skipped_total": "Scans that a link went without since Redis started, by what took their time.",
     "scan_age_seconds": "Since the subject's last scan.",
     "stale": "1 when scans have stopped arriving.",
     "link_up": "1 while the link is connected and scanned.",
@@ -61,12 +65,19 @@ async def read_metrics(actor: Viewer, site: CurrentSite, request: Request) -> Re
             samples += _of_subject(snapshot)
     try:
         made = await scans_made(site.redis, [station.id for station in stations])
+        skipped = [await StationBus(site.redis, station.id).skipped() for station in stations]
         workers = await worker_metrics(site.redis)
     except UnavailableError:
         samples.append(("redis_up", {}, 0))
     else:
         samples += [("redis_up", {}, 1), ("workers", {}, len(workers))]
         samples += [("scans_total", {"station": station}, count) for station, count in made.items()]
+        samples += [
+            ("scans_skipped_total", {"station": each.id, "link": link, "cause": cause}, counts.get((link, cause), 0))
+            for each, counts in zip(stations, skipped, strict=True)
+            for link in each.links or [""]
+            for cause in get_args(Cause)
+        ]
         for worker, figures in workers.items() if actor.stations is None else ():
             samples += [(name, {"worker": worker}, figures[key]) for key, name in _VITALS.items() if key in figures]
     own = generate_latest(request.app.state.metrics) if actor.stations is None else b""

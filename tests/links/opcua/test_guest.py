@@ -9,6 +9,9 @@ import time
 import pytest
 from asyncua import ua
 from asyncua.client import ua_client
+from cryptography.hazmat.primitives.asymmetric.padding import MGF1, OAEP
+from cryptography.hazmat.primitives.hashes import SHA1
+from cryptography.hazmat.primitives.serialization import load_pem_private_key
 from wait_for2 import CancelledWithResultError
 
 from app.links.certificates.identity import self_signed
@@ -66,12 +69,20 @@ async def test_the_aes_policies_work_with_a_certificate_that_spells_out_false(pe
     assert (await running.link.read([WATCHDOG], deadline=time.monotonic() + 20))[WATCHDOG].value == 7
 
 
-def test_a_password_can_be_encrypted_for_such_a_certificate(peer):
-    client = channel.PlcClient(peer.url)
-    der = ssl.PEM_cert_to_DER_cert(secure(peer)["server_certificate"].read_text())
-    client.security_policy.peer_certificate = der
-    secret, _ = client._encrypt_password("secret", f"http://opcfoundation.org/UA/SecurityPolicy#{AES[0]}")
-    assert (len(secret), client.security_policy.peer_certificate) == (256, der)
+async def test_a_password_can_be_encrypted_for_such_a_certificate(peer):
+    async def activate(parameters):
+        sent.append(parameters.UserIdentityToken)
+        return ua.ActivateSessionResult(ServerNonce=b"next")
+
+    client, sent = channel.PlcClient(peer.url), []
+    client.security_policy.peer_certificate = ssl.PEM_cert_to_DER_cert(secure(peer)["server_certificate"].read_text())
+    policy = ua.UserTokenPolicy("users", SecurityPolicyUri=f"http://opcfoundation.org/UA/SecurityPolicy#{AES[0]}")
+    client.server_policy, client.uaclient.activate_session = lambda _: policy, activate
+    for _ in range(2):
+        await client.sign_in("ann", "secret")
+    key = load_pem_private_key((peer.pki / "server/own/private/private_key.pem").read_bytes(), None)
+    secrets = [key.decrypt(token.Password, OAEP(MGF1(SHA1()), SHA1(), None)) for token in sent]
+    assert secrets == [b"\x06\0\0\0secret", b"\x0a\0\0\0secretnext"]  # its length, then with the server's latest nonce
 
 
 @pytest.mark.parametrize("is_secure", [False, True])

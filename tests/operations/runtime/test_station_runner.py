@@ -23,6 +23,7 @@ class Rig:
     def __init__(self, redis):
         self.redis, self.stations, self.loops = redis, {"ridge": "first file"}, [FakeLoop("U1"), FakeLoop("U2")]
         self.has_room, self.surplus, self.held, self.started = True, set(), set(), []
+        self.has_room_for = lambda _: self.has_room
         self.take, self.give_up, self.is_surplus = self.held.add, self.held.discard, self.surplus.__contains__
         self.worker, self.other, self.task = SimpleNamespace(site=self, clock=SetClock()), Lease(redis, "ridge"), None
 

@@ -114,3 +114,13 @@ def test_a_result_whose_scans_have_stopped_is_stale_to_the_other_loops(rig, cloc
     snapshot, detail = result_of("units/U1")
     assert (snapshot.readings["pressure"].good, snapshot.cause, detail) == (None, SCANS_STOPPED, None)
     assert snapshot.age_s == pytest.approx(stale_after_s + 0.01)
+
+
+def test_all_loops_of_a_batch_announce_before_any_scans_and_a_failure_there_stops_none(rig, clock):
+    heard = []
+    rig.unit.announce = lambda scan, shared: heard.append((scan, shared)) or 1 / 0
+    rig.facility.announce = lambda scan, shared: heard.append((scan, shared))
+    begun = rig.runner.begin([rig.unit, rig.facility], UP, clock.now())
+    assert (heard[0][1] is heard[1][1], rig.unit.scans) == (True, [])
+    assert rig.runner.finish(begun[0], 1).outcome.table
+    assert rig.unit.scans[0] is heard[0][0]

@@ -1,24 +1,21 @@
-"""The scans of `crosshead serve` run in a child process, where no page can hold them up."""
+"""A child process that does one job for a site, and is started again whenever it ends or freezes."""
 
 import asyncio
 import ctypes
 import logging
 import multiprocessing
 import signal
-import sys
-from collections.abc import AsyncIterator, Sequence
-from contextlib import asynccontextmanager, suppress
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from contextlib import suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import NamedTuple
 
-from app.errors import UnavailableError
 from app.operations.registry.tasks import site_tasks
-from app.operations.runtime.frozen_scans import FROZEN_AFTER_S, note_freeze
+from app.operations.runtime.frozen_scans import FROZEN_AFTER_S
 from app.operations.runtime.pool import exit_with_parent
 from app.operations.runtime.site import Site, open_site
-from app.operations.runtime.stopping import cancel, cancel_on_signals
-from app.operations.runtime.worker import work
+from app.operations.runtime.stopping import cancel_on_signals
 from app.station import Station
 from app.store.database import Database
 from app.web.server.logs import LogFormat, configure_logs
@@ -30,61 +27,60 @@ _LOOK_EVERY_S = 0.05
 _TICK_S = 0.5
 _STOP_WITHIN_S = 30.0
 
+Job = Callable[[Site], Awaitable[None]]
+
 
 class _Order(NamedTuple):
+    job: Job
     stations: Sequence[Station]
+    files: Mapping[str, Path]
     database_url: str
     redis_url: str
     data_dir: Path
     demo: bool
-    files: dict[str, Path]
 
 
-class WorkerProcess:
-    """Make it before any thread, socket or event loop exists: on Linux it forks, to import nothing twice.
+class ChildProcess:
+    """It ends with this process, even after kill -9. `name` is for Linux's lists of processes, `title` for the log.
 
-    The child ends with this process, even after kill -9.
+    A fork imports nothing twice, but is only for a process that has no thread, socket or event loop yet.
     """
 
-    def __init__(self, log_format: LogFormat) -> None:
+    def __init__(self, name: str, title: str, log_format: LogFormat, *, fork: bool) -> None:
+        self._name = name
+        self._title = title
         self._log_format = log_format
-        self._launch(fork=sys.platform == "linux")
+        self._launch(fork=fork)
 
-    def close(self) -> None:
+    async def supervise(self, site: Site, job: Job, on_freeze: Job | None = None) -> None:
+        """Keep `job` running in the child, which opens the site for itself."""
+        while True:
+            await self._order(site, job)
+            if await self._freezes():
+                _log.error("%s has stood still for %g s; ending it", self._title, FROZEN_AFTER_S)
+                self._process.kill()
+                await self._ended()
+                if on_freeze:
+                    await on_freeze(site)
+            await asyncio.sleep(_RESTART_AFTER_S)  # a signal for the whole service may have reached the child first
+            _log.warning("%s ended with status %s; starting it again", self._title, self._process.exitcode)
+            self._pipe.close()
+            self._launch(fork=False)
+
+    async def stop(self) -> None:
+        self._process.terminate()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_STOP_WITHIN_S):
+                await self._ended()
+
+    def kill(self) -> None:
         self._process.kill()
         self._process.join()
 
-    @asynccontextmanager
-    async def running(self, site: Site) -> AsyncIterator[None]:
-        """Scan the site's stations, and start the child again whenever it ends or freezes."""
-        await self._order(site)
-        supervisor = asyncio.create_task(self._supervise(site))
-        try:
-            yield
-        finally:
-            await cancel(supervisor)
-            self._process.terminate()
-            with suppress(TimeoutError):
-                async with asyncio.timeout(_STOP_WITHIN_S):
-                    await self._ended()
-
-    async def _supervise(self, site: Site) -> None:
-        while True:
-            if await self._freezes():
-                _log.error("The worker has stood still for %g s; ending it", FROZEN_AFTER_S)
-                self._process.kill()
-                await self._ended()
-                with suppress(UnavailableError):
-                    await asyncio.to_thread(note_freeze, site.database, list(site.stations))
-            await asyncio.sleep(_RESTART_AFTER_S)  # a signal for the whole service may have reached the child first
-            _log.warning("The worker ended with status %s; starting it again", self._process.exitcode)
-            self._pipe.close()
-            self._launch(fork=False)
-            await self._order(site)
-
-    async def _order(self, site: Site) -> None:
+    async def _order(self, site: Site, job: Job) -> None:
         database_url = site.database.engine.url.render_as_string(hide_password=False)
-        order = _Order(list(site.stations.values()), database_url, site.redis_url, site.data_dir, site.demo, site.files)
+        stations = list(site.stations.values())
+        order = _Order(job, stations, dict(site.files), database_url, site.redis_url, site.data_dir, site.demo)
         with suppress(OSError):  # it has ended already, which the supervisor sees
             await asyncio.to_thread(self._pipe.send, order)
 
@@ -110,16 +106,17 @@ class WorkerProcess:
         context = multiprocessing.get_context("fork") if fork else multiprocessing.get_context("spawn")
         theirs, self._pipe = context.Pipe(duplex=False)
         self._ticks = context.RawValue(ctypes.c_uint64)
-        self._process = context.Process(target=_main, args=(theirs, self._ticks, self._log_format), name="worker")
+        arguments = (self._name, theirs, self._ticks, self._log_format)
+        self._process = context.Process(target=_main, args=arguments, name=self._name)
         self._process.start()
         theirs.close()
 
 
-def _main(pipe: Connection, ticks: ctypes.c_uint64, log_format: LogFormat) -> None:
+def _main(name: str, pipe: Connection, ticks: ctypes.c_uint64, log_format: LogFormat) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     exit_with_parent()
     with suppress(OSError):
-        Path("/proc/self/comm").write_text("crosshead-scans")  # its name in Linux's lists of processes
+        Path("/proc/self/comm").write_text(name)
     configure_logs(log_format)
     with suppress(asyncio.CancelledError):
         asyncio.run(_work(pipe.recv(), ticks))
@@ -140,7 +137,7 @@ async def _work(order: _Order, ticks: ctypes.c_uint64) -> None:
             order.stations, database, order.redis_url, order.data_dir, demo=order.demo, files=order.files
         )
         async with opening as site, site_tasks(site):
-            await work(site)
+            await order.job(site)
     finally:
         ticking.cancel()
         database.close()

@@ -1,0 +1,57 @@
+"""Like units in one call, each with the table and the failure that it would have alone."""
+
+import pytest
+from pydantic_core import to_json
+
+from app.operations.recip import table_batch
+from app.operations.recip.detail import RecipDetail
+from app.operations.recip.loop import RecipLoop
+from tests.support.analyst import READINGS, small_station
+from tests.support.scans import psig, scan_at
+
+SUCTIONS_PA = [psig(280), psig(300), psig(320)]
+
+
+@pytest.fixture
+def calls(monkeypatch):
+    sizes, together = [], table_batch.model_tables
+    monkeypatch.setattr(table_batch, "model_tables", lambda *given: sizes.append(len(given[0])) or together(*given))
+    return sizes
+
+
+def outcomes(tmp_path, changes, *, announced):
+    """Each unit is read from the file anew, so the machines are equal and not the same."""
+    loops = [RecipLoop("small", small_station(tmp_path).units["U1"]) for _ in changes]
+    scans, shared = [scan_at(0, READINGS | each) for each in changes], {}
+    for loop, scan in zip(loops, scans, strict=True):
+        if announced:
+            loop.announce(scan, shared)
+    return [loop.scan(scan) for loop, scan in zip(loops, scans, strict=True)]
+
+
+def test_like_units_share_one_call_and_one_without_an_answer_stops_no_other(tmp_path, calls):
+    changes = [{"suction_pressure": each} for each in SUCTIONS_PA] + [{"suction_temperature": 20.0}, {"speed": 0.0}]
+    together, alone = (outcomes(tmp_path, changes, announced=each) for each in (True, False))
+    assert calls == [4]
+    assert [each.table is not None for each in together] == [True, True, True, False, False]
+    assert [each.cause for each in together] == [each.cause for each in alone]
+    for ours, its_own in zip(together[:3], alone, strict=False):
+        assert ours.table[0].value == pytest.approx(its_own.table[0].value, rel=1e-9)
+
+
+def test_when_the_call_itself_fails_each_unit_is_worked_out_alone(tmp_path, monkeypatch):
+    monkeypatch.setattr(table_batch, "model_tables", lambda *_: 1 / 0)
+    assert all(each.table for each in outcomes(tmp_path, [{}, {}], announced=True))
+
+
+def test_a_table_that_was_asked_for_in_an_earlier_scan_is_not_used(tmp_path):
+    loop, later = RecipLoop("small", small_station(tmp_path).units["U1"]), {"suction_pressure": psig(250)}
+    loop.announce(scan_at(0, READINGS), {})
+    assert loop.scan(scan_at(1, READINGS | later)).values == outcomes(tmp_path, [later], announced=False)[0].values
+
+
+def test_the_scan_builds_no_table_of_objects_and_a_reader_gets_the_whole_one(tmp_path):
+    (outcome,) = outcomes(tmp_path, [{}], announced=True)
+    published = to_json(outcome.detail)
+    assert "table" not in vars(outcome.detail)
+    assert RecipDetail.model_validate_json(published).table == outcome.detail.table
