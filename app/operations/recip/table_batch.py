@@ -5,9 +5,10 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
+from app.engines.recip.batch import Point
 from app.engines.recip.compact import CompactTable, LoadTables
 from app.engines.recip.frame import prepare
-from app.operations.recip.model import Point, UnitModel, model_tables
+from app.operations.recip.model import UnitModel, model_tables
 
 
 def point_of(conditions: Mapping[str, Any]) -> Point:
