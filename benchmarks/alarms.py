@@ -11,7 +11,7 @@ from app.operations.commands.decisions import Decisions
 from app.operations.live.snapshots import Condition, Reading, Snapshot, unit_subject
 from app.operations.scan.loop import Result, Scan
 from app.station import Station, parse_station
-from benchmarks.parts.fleet import station_text
+from benchmarks.parts.machines import station_text
 from benchmarks.parts.timing import median_s, verdict
 
 UNITS = 200

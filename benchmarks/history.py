@@ -1,6 +1,5 @@
 """What history costs at 200 units, and how long the server takes to draw a month of a tag."""
 
-import gc
 import statistics
 import tempfile
 import time
@@ -84,7 +83,6 @@ def month_s(database: Database) -> float:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         database = Database.open(Path(folder))
-        gc.freeze()  # as the product does after start-up
         storing, settling = storing_share(database), settling_s(database)
         with database.reading() as session:
             size = select(func.avg(func.length(HistoryBlockRow.data))).where(HistoryBlockRow.step_s == SAMPLES)

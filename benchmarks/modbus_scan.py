@@ -18,7 +18,7 @@ from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from benchmarks.parts.fleet import CURRENT_STEP, station_text
+from benchmarks.parts.machines import CURRENT_STEP, station_text
 from benchmarks.parts.timing import verdict
 from tests.support.paths import ROOT
 from tests.support.running.product import Product

@@ -33,7 +33,7 @@ from app.station.network.writer import ImportedNetwork
 from app.station.tables.reading import TableOptions
 from app.store.database import Database
 from benchmarks.history import NAMES, START_MS, noise
-from benchmarks.parts.fleet import station_text
+from benchmarks.parts.machines import station_text
 from benchmarks.parts.timing import median_s, verdict
 from tests.support import centrifugal
 from tests.support.scans import psig, scan_at
@@ -167,7 +167,6 @@ def main() -> None:
             small()
             gc.collect()
             small_s = median_s(small, ROUNDS)
-            gc.freeze()  # as the product does after start-up
             large = prepare(folder, 10 * size)
             gc.collect()
             large_s = median_s(large, ROUNDS)

@@ -3,7 +3,7 @@
 import tomllib
 
 from app.station import parse_station
-from benchmarks.parts.fleet import station_text
+from benchmarks.parts.machines import station_text
 from benchmarks.parts.timing import median_s, timed
 
 UNITS, ROUNDS = 200, 3

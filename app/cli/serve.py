@@ -1,8 +1,5 @@
 """`crosshead serve`, `crosshead worker` and `crosshead demo`."""
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -47,17 +44,6 @@ def register(cli: typer.Typer) -> None:
     cli.command()(demo)
 
 
-@contextmanager
-def _quick_start() -> Iterator[None]:
-    """Start-up makes little garbage, and looking for it takes a second. Each process turns that on once it runs."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.enable()
-
-
-@_quick_start()
 def serve(
     files: Files = None,
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
@@ -84,10 +70,22 @@ def serve(
             metavar="FILE", envvar="CROSSHEAD_SIGN_ON", help="Offer the company sign-on that this file sets up."
         ),
     ] = None,
+    scan_processes: Annotated[
+        int | None,
+        typer.Option(
+            min=1,
+            max=64,
+            metavar="N",
+            envvar="CROSSHEAD_SCAN_PROCESSES",
+            help="Processes that share the stations. By default one for each 250 units at 1 s, and one a core at most.",
+        ),
+    ] = None,
 ) -> None:
     """Run stations against their PLCs, and serve the dashboard and the REST API."""
     if no_worker and not redis_url:
         raise InputError("With --no-worker, give the --redis-url that the workers use.")
+    if no_worker and scan_processes:
+        raise InputError("With --no-worker nothing is scanned here, so leave out --scan-processes.")
     if tls_key and not tls_certificate:
         raise InputError("--tls-key needs --tls-certificate.")
     if opcua_host and not opcua_port:
@@ -109,11 +107,11 @@ def serve(
         rate_limit_per_s=rate_limit,
         opcua=opcua,
         sign_on=load_sign_on(sign_on) if sign_on else None,
+        scan_processes=scan_processes,
     )
     run(settings, stations)
 
 
-@_quick_start()
 def worker(
     files: Files = None,
     data: DataDir = DEFAULT_DATA_DIR,
@@ -131,7 +129,6 @@ def worker(
     run(Settings(data, redis_url, database_url, listen=None, log_format=log_format), stations)
 
 
-@_quick_start()
 def demo(
     port: Port = 8000,
     data: DataDir = DEFAULT_DATA_DIR,

@@ -217,7 +217,7 @@ async def _sign_in(client: PlcClient, security: Security, warn: Callable[[str], 
         if warning := security.password_warning(policy.SecurityPolicyUri):
             warn(warning)
     try:
-        await client.activate_session(username=link.username, password=password)
+        await client.sign_in(link.username, password)
     except UaStatusCodeError as error:
         name = status_name(error.code)
         if name not in _REFUSED_USER:
@@ -262,7 +262,7 @@ async def _close_unclosed(security: Security) -> None:
                 session = client.uaclient.session
                 session.restore_authentication_token(session.authentication_token)
                 link = earlier.link
-                await client.activate_session(link.username, password_of(link, earlier.pki_dir))
+                await client.sign_in(link.username, password_of(link, earlier.pki_dir))
                 await _close(client)
         except OSError:
             waiting.append(unclosed)

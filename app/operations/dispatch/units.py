@@ -14,7 +14,7 @@ from app.operations.live.snapshots import unit_subject
 from app.operations.recip.holds import Toggles
 from app.operations.recip.loop import RecipDetail
 from app.operations.recip.model import LiveInputs, model_in_use
-from app.operations.recip.offered_steps import usable
+from app.operations.recip.offered_steps import step_loads, usable
 from app.operations.scan.loop import Scan
 from app.operations.scan.standard_flow import density_factor
 from app.station.recip.unit import ReciprocatingUnit
@@ -65,11 +65,12 @@ class DispatchedUnits:
             return LiveUnit(snapshot.state, snapshot.cause if snapshot.state == "unknown" else "")
         speed_rpm = snapshot.readings["speed"].good
         if speed_rpm and isinstance(detail, RecipDetail) and detail.current_step:
-            self._live[unit], table = detail.live, detail.table
+            self._live[unit], table = detail.live, detail.compact
+            steps = step_loads(table)
             if detail.live.gas:
                 self._analyses[unit] = detail.live.gas
-            power_w = table.steps[detail.current_step - 1].power_w
-            offered = zip(table.steps, detail.availability, strict=True)
+            power_w = steps[detail.current_step - 1].power_w
+            offered = zip(steps, detail.availability, strict=True)
             return LiveUnit(
                 "running",
                 setting=Setting(detail.current_step, speed_rpm),

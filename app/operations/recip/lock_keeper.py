@@ -4,7 +4,7 @@ import math
 from functools import partial
 from typing import Literal
 
-from app.engines.recip import LoadTable
+from app.engines.recip.compact import CompactTable
 from app.operations.commands.actors import SYSTEM, Right
 from app.operations.commands.execution import Command, Transaction
 from app.operations.live.labels import sentences
@@ -30,7 +30,7 @@ class LockKeeper:
     def resume(self, ended: Lock | None) -> None:
         self._ended, self._inherited = ended, ended is not None
 
-    def follow(self, scan: Scan, table: LoadTable | None, outcome: Outcome, *, overloaded: bool) -> Lock | None:
+    def follow(self, scan: Scan, table: CompactTable | None, outcome: Outcome, *, overloaded: bool) -> Lock | None:
         """The lock that holds after this scan. Its end and its alarm are added to `outcome`.
 
         `overloaded` is by measured power, whatever the table says.
@@ -64,7 +64,7 @@ class LockKeeper:
         return None
 
     def _why_it_ends(
-        self, lock: Lock, scan: Scan, table: LoadTable | None, outcome: Outcome, overloaded: bool
+        self, lock: Lock, scan: Scan, table: CompactTable | None, outcome: Outcome, overloaded: bool
     ) -> tuple[Literal["expired", "broken", "unit_stopped"], str] | None:
         if lock != self._timed:
             # Also timed on the monotonic clock, so that a clock set back cannot make a lock outstay its time.
@@ -78,9 +78,9 @@ class LockKeeper:
             return "unit_stopped", outcome.cause
         if table is None:
             return None
-        if lock.step > len(table.steps):
+        if lock.step > len(table.power_w):
             return "broken", "The unit no longer has that step."
-        step = table.steps[lock.step - 1]
+        step = table.step(lock.step)
         if not usable(step):
             return "broken", sentences(step.reasons)
         return ("broken", "Measured power is above the driver's allowed power.") if overloaded else None

@@ -7,7 +7,6 @@ from contextlib import asynccontextmanager
 from app.operations.backup.restart_after_restore import follow_restores
 from app.operations.callouts.caller import keep_calling
 from app.operations.commissioning.in_force import follow_versions
-from app.operations.history.historian import keep_history
 from app.operations.runtime.outages import keep_running
 from app.operations.runtime.readiness import watch_scans
 from app.operations.runtime.site import Site
@@ -18,7 +17,7 @@ from app.operations.runtime.worker_metrics import report_worker_metrics
 SITE_TASKS = (follow_restores, follow_versions, keep_calling, watch_scans)
 
 # In every worker. Each is given the site and the Redis client, and shares the scans' event loop, so it must not block.
-WORKER_TASKS = (keep_history, report_worker_metrics)
+WORKER_TASKS = (report_worker_metrics,)
 
 
 @asynccontextmanager

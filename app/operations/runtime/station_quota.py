@@ -4,7 +4,7 @@ import asyncio
 import logging
 import math
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 
 from redis.asyncio import Redis
@@ -12,6 +12,7 @@ from redis.asyncio import Redis
 from app.bus.worker_count import WorkerCount
 from app.errors import UnavailableError
 from app.operations.runtime.outages import OutageLog
+from app.operations.runtime.station_load import has_room, surplus
 
 _REPORT_EVERY_S = 0.25
 # A worker that keeps crashing at start must not be handed a station each time.
@@ -19,10 +20,13 @@ _STEADY_S = 3.0
 
 
 class StationQuota:
-    def __init__(self, redis: Redis, stations: Collection[str]) -> None:
+    def __init__(self, redis: Redis, stations: Collection[str], workers: int = 1) -> None:
+        """`workers` start together, and the first of them must not take all the stations."""
         self._redis = redis
+        self._starting = workers
+        self._loads: Mapping[str, float] = {}
         self._stations = frozenset(stations)
-        self._most = 0
+        self._workers = 0
         self._changed_at = 0.0
         self._balanced_for = 0
         """How many workers there were when a station was added or retired. That alone moves no other station."""
@@ -33,8 +37,12 @@ class StationQuota:
         """These are the stations from now on."""
         self._stations = frozenset(stations)
 
+    def weigh(self, loads: Mapping[str, float]) -> None:
+        """Share by these loads, not by the number of stations."""
+        self._loads = loads
+
     async def run(self) -> None:
-        counted, counted_at = self._stations, -math.inf
+        counted, counted_at, started_at = self._stations, -math.inf, time.monotonic()
         workers, count = WorkerCount(self._redis, counted), 0
         try:
             while True:
@@ -52,16 +60,17 @@ class StationQuota:
                         count = max(count, self._balanced_for)
                     elif count != self._balanced_for:
                         self._balanced_for = 0
-                    if (most := math.ceil(len(counted) / count)) != self._most:
-                        self._most, self._changed_at = most, time.monotonic()
+                    if time.monotonic() - started_at < _STEADY_S:
+                        count = max(count, self._starting)
+                    if count != self._workers:
+                        self._workers, self._changed_at = count, time.monotonic()
                 await asyncio.sleep(_REPORT_EVERY_S)
         finally:
             with suppress(UnavailableError):
                 await workers.leave()
 
-    @property
-    def has_room(self) -> bool:
-        return len(self._held) < self._most
+    def has_room_for(self, station: str) -> bool:
+        return bool(self._workers) and has_room(station, self._held, self._weighed(), self._workers)
 
     def take(self, station: str) -> None:
         self._held.add(station)
@@ -72,4 +81,9 @@ class StationQuota:
     def is_surplus(self, station: str) -> bool:
         """Whether to hand this station to a worker that has fewer."""
         steady = time.monotonic() - self._changed_at > _STEADY_S
-        return steady and not self._balanced_for and len(self._held) > self._most and station == max(self._held)
+        if not steady or self._balanced_for or self._workers < 2:
+            return False
+        return station == surplus(self._held, self._weighed(), self._workers)
+
+    def _weighed(self) -> dict[str, float]:
+        return {station: self._loads.get(station, 1.0) for station in self._stations}

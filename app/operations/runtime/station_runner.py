@@ -39,7 +39,7 @@ class StationRunner:
         """
         try:
             while self._id in self._site.stations:
-                claim = await self._claim() if self._quota.has_room or self._lease.is_held() else None
+                claim = await self._claim() if self._quota.has_room_for(self._id) or self._lease.is_held() else None
                 if claim in (None, Claim.DENIED) or self._id not in self._site.stations:
                     await asyncio.sleep(_CLAIM_EVERY_S)
                     continue

@@ -3,9 +3,9 @@
 import asyncio
 
 from app.operations.registry.tasks import WORKER_TASKS
-from app.operations.runtime.interpreter import FOR_SCANS, settle_in
 from app.operations.runtime.outages import keep_running
 from app.operations.runtime.site import Site
+from app.operations.runtime.station_load import tables_a_second
 from app.operations.runtime.station_quota import StationQuota
 from app.operations.runtime.station_runner import StationRunner
 from app.operations.runtime.station_scans import WorkerServices
@@ -16,10 +16,9 @@ _SLOWEST_POLL_S = 0.2
 _STOP_AGAIN_S = 5.0
 
 
-async def work(site: Site) -> None:
-    """Give this process and its event loop to the scans, until cancelled."""
-    settle_in(FOR_SCANS)
-    task = asyncio.create_task(_run(site))
+async def work(site: Site, workers: int = 1) -> None:
+    """Give this process and its event loop to the scans, until cancelled. `workers` start together."""
+    task = asyncio.create_task(_run(site, workers))
     try:
         await asyncio.shield(task)
     finally:
@@ -30,7 +29,7 @@ async def work(site: Site) -> None:
                 other.cancel()
 
 
-async def _run(site: Site) -> None:
+async def _run(site: Site, workers: int) -> None:
     redis, recorder = site.redis, Recorder(site.database)
     worker = WorkerServices(site, recorder, ComputeQueue())
     await asyncio.to_thread(site.decisions.refresh)
@@ -38,7 +37,7 @@ async def _run(site: Site) -> None:
         async with asyncio.TaskGroup() as group:
             group.create_task(recorder.run())
             group.create_task(_follow_decisions(site))
-            quota = StationQuota(redis, site.stations)
+            quota = StationQuota(redis, site.stations, workers)
             group.create_task(quota.run())
             for task in WORKER_TASKS:
                 group.create_task(keep_running(task, site, redis))
@@ -50,8 +49,12 @@ async def _run(site: Site) -> None:
 async def _keep_runners(worker: WorkerServices, quota: StationQuota, group: asyncio.TaskGroup) -> None:
     """One for each station, as stations are added and brought back. That of a retired station ends by itself."""
     runners: dict[str, asyncio.Task[None]] = {}
+    stations = None
     while True:
-        quota.share(worker.site.stations)
+        if stations is not worker.site.stations:
+            stations = worker.site.stations
+            quota.share(stations)
+            quota.weigh({name: tables_a_second(station) for name, station in stations.items()})
         for station_id in worker.site.stations:
             if station_id not in runners or runners[station_id].done():
                 runners[station_id] = group.create_task(StationRunner(worker, station_id, quota).run())

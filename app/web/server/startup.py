@@ -16,7 +16,6 @@ from app.operations.commissioning.in_force import VersionFollower, stations_in_f
 from app.operations.people.first_admin import new_link
 from app.operations.people.sign_on.settings import SignOnSettings
 from app.operations.registry.tasks import site_tasks
-from app.operations.runtime.interpreter import FOR_PAGES, settle_in
 from app.operations.runtime.outages import keep_running
 from app.operations.runtime.readiness import refuse_unfit_redis
 from app.operations.runtime.site import Site, open_site, stations_by_id
@@ -30,7 +29,7 @@ from app.web.middleware.rate_limit import DEFAULT_PER_S
 from app.web.server.listening import Listen
 from app.web.server.logs import LogFormat, configure_logs
 from app.web.server.opcua_feed import opcua_server
-from app.web.server.worker_process import WorkerProcess
+from app.web.server.worker_processes import WorkerProcesses
 
 __all__ = ["Listen", "Settings", "run"]
 
@@ -51,6 +50,8 @@ class Settings:
     opcua: tuple[str, int] | None = None
     """The host and port at which to publish values over OPC UA."""
     sign_on: SignOnSettings | None = None
+    scan_processes: int | None = None
+    """None: as many as the stations need."""
 
 
 def run(settings: Settings, stations: Sequence[Station] = (), *, only: Sequence[str] | None = None) -> None:
@@ -59,8 +60,10 @@ def run(settings: Settings, stations: Sequence[Station] = (), *, only: Sequence[
     configure_logs(settings.log_format)
     with ExitStack() as stack, suppress(asyncio.CancelledError):
         worker = listener = None
+        if settings.scans:
+            scanning = settings.scan_processes if settings.listen else 0  # without pages, this process scans
+            worker = stack.enter_context(closing(WorkerProcesses(stations, scanning, settings.log_format)))
         if settings.listen:
-            worker = stack.enter_context(closing(WorkerProcess(settings.log_format))) if settings.scans else None
             listener = stack.enter_context(settings.listen.open())
         asyncio.run(_run(settings, stations, only, listener, worker))
 
@@ -70,7 +73,7 @@ async def _run(
     stations: Sequence[Station],
     only: Sequence[str] | None,
     listener: socket.socket | None,
-    worker: WorkerProcess | None,
+    worker: WorkerProcesses | None,
 ) -> None:
     stop_cancelling = cancel_on_signals(signal.SIGINT, signal.SIGTERM)
     async with AsyncExitStack() as stack:
@@ -126,7 +129,6 @@ async def _serve(
         ssl_keyfile=listen.tls_key,
     )
     link = None if settings.demo else await asyncio.to_thread(new_link, site.database, listen.local_url(listener))
-    settle_in(FOR_PAGES)
     _announce(listen.url(listener), demo=settings.demo)
     if link:  # printed, and never logged: a log is kept, and sent on
         print(f"Make the first admin at this link. It works once, and for a day:\n{link}", flush=True)
