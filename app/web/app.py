@@ -25,11 +25,14 @@ from app.operations.people.sign_on.provider import Provider
 from app.operations.people.sign_on.settings import SignOnSettings
 from app.operations.runtime.readiness import Readiness
 from app.operations.runtime.site import Site
+from app.operations.runtime.stopping import cancel
 from app.simulator import Simulator
 from app.store.people import installation
 from app.web.api.registry import API_ROUTERS
 from app.web.auth.access import Public, rule_of
 from app.web.auth.origins import ALLOWED_HOSTS_VARIABLE, host_name
+from app.web.figures.loading import start_plot_processes
+from app.web.middleware.arrivals import Arrivals
 from app.web.middleware.gate import Gate
 from app.web.middleware.idempotency import Idempotency
 from app.web.middleware.rate_limit import DEFAULT_PER_S, RateLimit
@@ -37,8 +40,10 @@ from app.web.middleware.request_metrics import RequestMetrics
 from app.web.middleware.reviews import Reviews, answer_dry_run, reviewed_routes
 from app.web.pages.registry import CONTRIBUTIONS, PAGE_ROUTERS
 from app.web.rendering import static_files
+from app.web.rendering.templates import compile_templates
 from app.web.routing.openapi import describe
 from app.web.routing.problems import handle_errors
+from app.web.streaming.drawing_queue import pause_for_requests
 from app.web.streaming.shared_drawing import SharedDrawings
 
 MAX_BODY_BYTES = 1024 * 1024  # an upload route raises it with `max_body_size=` on its decorator
@@ -61,7 +66,7 @@ class _Application(FastAPI):
         reviewed = Reviews(super().build_middleware_stack(), self.state.reviewed)
         routed = Idempotency(reviewed, self.state.site.database, MAX_BODY_BYTES)
         gated = Gate(routed, self.state.allowed_hosts, self.state.rate_limit)
-        return RequestMetrics(gated, self.state.metrics)
+        return RequestMetrics(Arrivals(gated, self.state.browser_came), self.state.metrics)
 
     def openapi(self) -> dict[str, Any]:
         return describe(self)
@@ -94,6 +99,7 @@ def create_app(
     app.state.recent_refusals = {}
     app.state.rate_limit = RateLimit(rate_limit_per_s)
     app.state.drawings = SharedDrawings()
+    app.state.browser_came = asyncio.Event()
     app.state.metrics = CollectorRegistry()
     hosts = [*allowed_hosts, *os.environ.get(ALLOWED_HOSTS_VARIABLE, "").replace(",", " ").split()]
     app.state.allowed_hosts = frozenset(map(host_name, hosts))
@@ -114,8 +120,18 @@ def create_app(
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    preparing = asyncio.create_task(_prepare_pages(app))
     yield
+    await cancel(preparing)
     await app.state.drawings.close()  # before the site closes what they read
+
+
+async def _prepare_pages(app: FastAPI) -> None:
+    """While the first person signs in. The start is no slower for it, and a server for REST alone never pays it."""
+    await app.state.browser_came.wait()
+    await asyncio.to_thread(start_plot_processes, app.state.site.plot_pool)
+    for _ in compile_templates():
+        await pause_for_requests()
 
 
 @cache
@@ -126,7 +142,7 @@ def checked_routes() -> tuple[BaseRoute, ...]:
     for prefix, documented in (("/api/v1", True), ("/ui/v1", False)):
         for router in API_ROUTERS:
             whole.include_router(router, prefix=prefix, include_in_schema=documented)
-    for router in [*PAGE_ROUTERS, static_files.router]:
+    for router in PAGE_ROUTERS:
         whole.include_router(router, include_in_schema=False)
     for route in iter_route_contexts(whole.routes):
         rule_of(route)

@@ -1,7 +1,8 @@
 // <crosshead-plot>: a Plotly figure in two layers. `src` is fetched when it changes; `figure` comes with the page.
 const CONFIG = { displayModeBar: false, doubleClick: false, showTips: false };
 const RETRY_MS = 3000;
-const FETCH_MS = 60000;
+const FETCH_MS = 30000;
+const PROGRESS_MS = 1000;
 const LIVE_SHARE = 0.1; // of the time, for all of a page's plots together
 const LONGEST_REST_MS = 3000;
 const PAPER_WIDTH_PX = 660; // inside the margins of A4 and Letter
@@ -38,11 +39,29 @@ function loadPlotly() {
     script.onload = resolve;
     script.onerror = () => {
       library = null;
-      reject(new Error("The plotting library could not be loaded."));
+      script.remove();
+      reject(new Error("The plotting library could not be loaded. Trying again."));
     };
     document.head.append(script);
   });
   return library;
+}
+
+// The first request has no header of its own, so that it takes the answer which the page's Link header asked for.
+// A refusal of that one is a page for people, so the second asks for its cause as JSON.
+async function fetchLayer(src) {
+  let response, body;
+  try {
+    const signal = AbortSignal.timeout(FETCH_MS);
+    response = await fetch(src, { signal });
+    if (!response.ok) response = await fetch(src, { signal, headers: { Accept: "application/json" } });
+    body = await response.json();
+  } catch (failure) {
+    if (failure.name === "TimeoutError") throw new Error(`The server is busy and did not answer in ${FETCH_MS / 1000} s. Trying again.`);
+    throw new Error("The figure could not be fetched. Trying again.");
+  }
+  if (!response.ok) throw new Error(body.detail ?? `The server answered with status ${response.status}. Trying again.`);
+  return body;
 }
 
 // A copy with each "var(--name)" replaced by the colour that it has in the present theme.
@@ -68,7 +87,6 @@ function outline(figure) {
 class Plot extends HTMLElement {
   static observedAttributes = ["src", "figure"];
   #base = null;
-  #loaded = null;
   #loading = false;
   #error = "";
   #ranges = {}; // the person's zoom, which outlives every redraw
@@ -118,8 +136,20 @@ class Plot extends HTMLElement {
     this.replaceChildren(this.canvas, this.message, this.reset, this.probe);
     this.reset.onclick = () => this.#zoom({});
     this.addEventListener("keydown", (event) => this.#press(event));
-    loadPlotly().catch(() => {}); // starts the download beside that of the figure; #draw reports a failure
+    loadPlotly().catch(() => {}); // starts the download beside that of the figure; #schedule reports a failure
     this.#load();
+  }
+
+  // Until the first picture, and again after a failure, the reader sees what is being waited for and for how long.
+  async #awaited(what, work) {
+    const startedAt = performance.now();
+    const tell = () => this.message.hidden || this.#error || this.#say(`Waiting for ${what}: ${Math.round((performance.now() - startedAt) / 1000)} s`);
+    const timer = setInterval(tell, PROGRESS_MS);
+    try {
+      return await work;
+    } finally {
+      clearInterval(timer);
+    }
   }
 
   // One fetch at a time, and each is drawn: a slow server still gets a picture through while `src` keeps changing.
@@ -129,14 +159,12 @@ class Plot extends HTMLElement {
     const src = this.getAttribute("src");
     let [base, error] = [null, ""];
     try {
-      const response = src && (await fetch(src, { headers: { Accept: "application/json" }, signal: AbortSignal.timeout(FETCH_MS) }));
-      if (response?.ok) base = await response.json();
-      else if (response) error = (await response.json()).detail;
-    } catch {
-      error = "The figure could not be fetched.";
+      if (src) base = await this.#awaited("the server to work out this plot", fetchLayer(src));
+    } catch (failure) {
+      error = failure.message;
     }
     this.#loading = false;
-    [this.#base, this.#loaded, this.#error] = [base, src, error];
+    [this.#base, this.#error] = [base, error];
     if (src !== this.getAttribute("src")) this.#load();
     else if (error) setTimeout(() => this.#error && this.#load(), RETRY_MS);
     this.#schedule();
@@ -150,15 +178,17 @@ class Plot extends HTMLElement {
     this.#busy = true;
     try {
       while (this.#again && this.isConnected) {
+        await this.#awaited("the plotting library", loadPlotly());
         await new Promise(requestAnimationFrame); // the numbers beside the plot are painted first
         await new Promise((resolve) => setTimeout(resolve));
         this.#again = this.#urgent = false;
         const startedAt = performance.now();
         await this.#draw();
-        await this.#rest(performance.now() - startedAt);
+        if (this.message.hidden) await this.#rest(performance.now() - startedAt);
       }
     } catch (error) {
       this.#say(error.message);
+      setTimeout(this.#redraw, RETRY_MS);
     } finally {
       this.#busy = false;
     }
@@ -179,8 +209,8 @@ class Plot extends HTMLElement {
 
   async #draw() {
     if (this.#error) return this.#say(this.#error);
-    if ((this.getAttribute("src") && !this.#loaded) || !this.clientWidth) return;
-    await loadPlotly();
+    const ready = this.getAttribute("src") ? this.#base : this.getAttribute("figure");
+    if (!ready || !this.clientWidth) return;
     if (this.canvas._dragging) return; // redrawing would drop the zoom box from under the pointer
     const first = !this.canvas.on;
     await this.#paint(this.clientWidth);

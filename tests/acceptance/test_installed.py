@@ -8,6 +8,7 @@ import zipfile
 import httpx
 import pytest
 
+from app.web.figures.loading import PLOTLY
 from tests.support.paths import ROOT
 from tests.support.running.product import Product
 from tests.support.waiting import wait_until
@@ -33,5 +34,5 @@ def test_the_demo_runs_from_the_built_wheel(tmp_path):
             )
 
         wait_until(every_link_is_up, "every station's link", timeout_s=90)
-        for path in ("/sign-in", "/docs", "/static/js/main.js", "/static/plotly.min.js"):
+        for path in ("/sign-in", "/docs", "/static/js/main.js", f"/static/{PLOTLY}"):
             assert httpx.get(demo.url + path, timeout=60, trust_env=False).status_code == 200, path

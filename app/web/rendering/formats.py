@@ -9,10 +9,12 @@ from functools import lru_cache
 from operator import itemgetter
 from typing import Any, Literal
 
+from markupsafe import Markup
+
 from app.engines.recip import Step
 from app.operations.live.labels import sentence as sentence
 from app.operations.live.labels import words as words
-from app.operations.live.snapshots import PRIORITIES, Condition, Snapshot
+from app.operations.live.snapshots import PRIORITIES, Condition, Reading, Snapshot
 from app.station.measures.display import NO_VALUE, Display
 
 _MOST_POINTS = 60
@@ -28,6 +30,14 @@ def number(display: Display | None, kind: str | None, si: float | None) -> str:
     if kind and display:
         return display.number(kind, si)
     return f"{si:z,.0f}" if si == round(si) or abs(si) >= 1000 else f"{si:.4g}"
+
+
+def plain_number(display: Display | None, reading: Reading | None) -> str:
+    """A cell's whole text, for the usual reading that has no flag, mark or alarm. Otherwise empty."""
+    if not reading:
+        return NO_VALUE
+    plain = type(reading) is Reading and reading.quality == "good" and not reading.cause
+    return number(display, reading.kind, reading.value) if plain else ""
 
 
 def typed(display: Display, kind: str | None, si: float | None) -> str | None:
@@ -72,6 +82,23 @@ def bar_percent(value: float | None, start: float, end: float) -> str:
     if value is None or end <= start:
         return "0"
     return f"{min(max((value - start) / (end - start), 0), 1) * 100:.1f}"
+
+
+def bar_html(
+    si: float | None,
+    limit: float | None,
+    low: float | None = None,
+    start: float = 0,
+    end: float | None = None,
+    calm: bool = False,
+) -> Markup:
+    """The kit's `bar`. Not a macro, because a list of units draws hundreds a second."""
+    end = start + 1.2 * ((limit or 1) - start) if end is None else end
+    over = si is not None and ((limit is not None and si > limit) or (low is not None and si < low))
+    marks = "".join(f'<u style="left:{bar_percent(at, start, end)}%"></u>' for at in (low, limit) if at is not None)
+    classes = "bar" + " over" * bool(over) + " calm" * bool(calm)
+    fill = f'<i style="width:{bar_percent(si, start, end)}%"></i>'
+    return Markup(f'<span class="{classes}" aria-hidden="true">{fill}{marks}</span>')
 
 
 def sparkline_paths(points: Sequence[Any]) -> tuple[str, str]:

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Awaitable, Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self, TypeVar, cast
 from urllib.parse import quote
@@ -60,6 +60,11 @@ class Page:
     @cached_property
     def query(self) -> QueryParams:
         return QueryParams(self.query_string)
+
+    @property
+    def audience(self) -> Self:
+        """These readers at no address in particular."""
+        return replace(self, path="/top-bar", path_params={}, query_string="")
 
     def may(self, right: Right | str) -> bool:
         return right in RIGHTS[self.role]

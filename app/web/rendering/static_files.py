@@ -1,50 +1,45 @@
 """Scripts and styles, all from this server: control rooms are offline."""
 
-import asyncio
-import functools
-import gzip
 import hashlib
 import mimetypes
-from importlib.resources import files
+from functools import cache
+from pathlib import PurePath
 
-from fastapi import APIRouter, Request, Response
+from starlette.responses import Response
 from starlette.staticfiles import StaticFiles
 from starlette.types import Scope
 
-from app.web.auth.access import Public
-
-router = APIRouter()
+from app.assets import STATIC, TEMPLATES
 
 # Windows takes these from its registry, where other programs leave wrong ones; under `nosniff` that stops every script.
 mimetypes.add_type("text/javascript", ".js")
 mimetypes.add_type("text/css", ".css")
 
+_KEPT_FOR_GOOD = "public, max-age=31536000, immutable"
+
 
 class VersionedFiles(StaticFiles):
+    """A file under this release's folder is kept for good. Any other is checked by ETag on each use."""
+
     async def get_response(self, path: str, scope: Scope) -> Response:
+        parts, version = PurePath(path).parts, None
+        if len(parts) > 2 and parts[0] == "release":
+            version, path = parts[1], str(PurePath(*parts[2:]))
         response = await super().get_response(path, scope)
-        response.headers["Cache-Control"] = _cache_control(Request(scope))
+        response.headers["Cache-Control"] = _KEPT_FOR_GOOD if version == release() else "no-cache"
         return response
 
 
-@router.api_route("/static/plotly.min.js", methods=["GET", "HEAD"])
-async def plotly_script(_: Public, request: Request) -> Response:
-    packed, etag = await asyncio.to_thread(_packed_plotly)
-    headers = {"ETag": etag, "Cache-Control": _cache_control(request), "Vary": "Accept-Encoding"}
-    if etag in request.headers.get("if-none-match", ""):
-        return Response(status_code=304, headers=headers)
-    if "gzip" in request.headers.get("accept-encoding", ""):
-        return Response(packed, headers=headers | {"Content-Encoding": "gzip"}, media_type="text/javascript")
-    return Response(await asyncio.to_thread(gzip.decompress, packed), headers=headers, media_type="text/javascript")
+def static_url(path: str) -> str:
+    """The release is a folder and not a query, so that the modules and fonts which a file names are kept as well."""
+    return f"/static/release/{release()}/{path}"
 
 
-def _cache_control(request: Request) -> str:
-    """An address with `?v=` changes with its file, so is kept for good. Any other is checked by ETag on each use."""
-    return "public, max-age=31536000, immutable" if request.query_params.get("v") else "no-cache"
-
-
-@functools.cache
-def _packed_plotly() -> tuple[bytes, str]:
-    """Megabytes, so compressed once and not for each request."""
-    script = files("plotly").joinpath("package_data/plotly.min.js").read_bytes()
-    return gzip.compress(script, 6), f'W/"{hashlib.sha256(script).hexdigest()[:16]}"'
+@cache
+def release() -> str:
+    """A checksum of all that a browser may have kept from an earlier release."""
+    digest = hashlib.sha256()
+    for path in sorted([*STATIC.rglob("*"), *TEMPLATES.rglob("*")]):
+        if path.is_file():
+            digest.update(path.read_bytes())
+    return digest.hexdigest()[:12]

@@ -1,9 +1,8 @@
 """Templates to HTML, with what every page needs: the kit in the reader's units, the actor and the shell's links."""
 
 import hashlib
-from collections.abc import Iterable, Mapping
-from functools import cache, lru_cache, partial
-from importlib import metadata
+from collections.abc import Iterable, Iterator, Mapping
+from functools import lru_cache, partial
 from typing import Any
 
 from fastapi import Request
@@ -11,7 +10,7 @@ from fastapi.responses import HTMLResponse
 from jinja2 import Environment, FileSystemLoader
 from markupsafe import Markup
 
-from app.assets import STATIC, TEMPLATES
+from app.assets import TEMPLATES
 from app.errors import CrossheadError
 from app.operations.commands.actors import RIGHTS, Role
 from app.operations.trips.commands import cannot_clear
@@ -19,9 +18,12 @@ from app.station.measures.display import Display
 from app.station.unit import Unit
 from app.web.auth.access import csrf_token
 from app.web.auth.cookies import read_cookie
+from app.web.figures.loading import PLOTLY, preload_headers
 from app.web.rendering import formats, navigation
 from app.web.rendering.contributions import AlarmSlot, Asset, StationSection, UnitPanel, contributed
 from app.web.rendering.page import Page, station_url, subject_url, unit_url, units_cookie
+from app.web.rendering.remembered import remembered
+from app.web.rendering.static_files import release, static_url
 
 
 def render(request: Request, template: str, status_code: int = 200, **context: Any) -> HTMLResponse:
@@ -42,7 +44,8 @@ def render(request: Request, template: str, status_code: int = 200, **context: A
             "csrf_token": csrf_token(request),
         }
     values["simulated"] = getattr(request.app.state, "simulator", None) is not None
-    return HTMLResponse(_environment.get_template(template).render(values | context), status_code)
+    html = _environment.get_template(template).render(values | context)
+    return HTMLResponse(html, status_code, preload_headers(html))
 
 
 def fragment(template: str, values: Mapping[str, Any]) -> Markup:
@@ -74,7 +77,7 @@ def page_values(page: Page) -> dict[str, Any]:
 def page_version(request: Request) -> str:
     """Changes when an open page can no longer be patched and must be loaded again."""
     actor = request.state.actor
-    inputs = (_release(), actor.name, actor.role, Page.of(request).system, read_cookie(request, "session"))
+    inputs = (release(), actor.name, actor.role, Page.of(request).system, read_cookie(request, "session"))
     return hashlib.sha256(repr(inputs).encode()).hexdigest()[:12]
 
 
@@ -88,21 +91,36 @@ def kit(display: Display | None, role: Role = Role.VIEWER) -> Any:
         roles = [other for other in Role if right in RIGHTS[other]]
         return f"This needs the role {' or '.join(roles)}; yours is {role}."
 
-    return _environment.get_template("kit.html").make_module({"display": display, "denied": denied})
+    return _environment.get_template("kit.html").make_module({"display": display, "role": role, "denied": denied})
 
 
-def _static_url(path: str) -> str:
-    return f"/static/{path}?v={_release()}"
+def macros_of(template: str, **values: Any) -> Any:
+    """A file of macros that see these values, made once for equal ones.
+
+    The macros at a template's top level and its context refer to each other. With `import ... with context`, that cycle
+    would be made anew by each drawing, and hold all of its values until a full collection of garbage.
+    """
+    key = tuple(
+        (name, _Items(value.items()) if isinstance(value, Mapping) else value) for name, value in values.items()
+    )
+    return _macros(template, key)
 
 
-@cache
-def _release() -> str:
-    """A checksum of all that a browser may have kept from an earlier release."""
-    digest = hashlib.sha256()
-    for path in sorted([*STATIC.rglob("*"), *TEMPLATES.rglob("*")]):
-        if path.is_file():
-            digest.update(path.read_bytes())
-    return digest.hexdigest()[:12]
+class _Items(tuple[tuple[Any, Any], ...]):
+    """A mapping as part of a key."""
+
+
+@lru_cache(maxsize=256)
+def _macros(template: str, key: tuple[tuple[str, Any], ...]) -> Any:
+    values = {name: dict(value) if isinstance(value, _Items) else value for name, value in key}
+    return _environment.get_template(template).make_module(values)
+
+
+def compile_templates() -> Iterator[str]:
+    """One for each step, so that a server can answer in between. Compiling takes far longer than drawing."""
+    for name in _environment.list_templates():
+        _environment.get_template(name)
+        yield name
 
 
 _environment = Environment(
@@ -110,9 +128,11 @@ _environment = Environment(
 )
 _environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
 _environment.globals.update(
-    static=_static_url,
-    plotly_url=f"/static/plotly.min.js?v={metadata.version('plotly')}",
+    static=static_url,
+    plotly=PLOTLY,
     kit=kit,
+    remembered=remembered,
+    macros_of=macros_of,
     cannot_clear=cannot_clear,
     station_url=station_url,
     unit_url=unit_url,
@@ -124,7 +144,9 @@ _environment.globals.update(
     number=formats.number,
     unloaders=formats.unloaders,
     typed=formats.typed,
+    bar_html=formats.bar_html,
     bar_percent=formats.bar_percent,
+    plain_number=formats.plain_number,
     sparkline_paths=formats.sparkline_paths,
 )
 _environment.filters.update(

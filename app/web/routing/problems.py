@@ -87,7 +87,8 @@ async def answer_error(request: Request, error: Exception) -> Response:
     else:
         status, detail = 500, "Crosshead met an error that it did not expect. The server's log has the details."
 
-    if any(is_under(request, prefix) for prefix in _FOR_PROGRAMS):
+    for_a_plot = request.headers.get("accept") == "application/json"
+    if for_a_plot or any(is_under(request, prefix) for prefix in _FOR_PROGRAMS):
         return problem_response(request, status, detail, headers, fields)
     if status == 401 and _is_navigation(request):
         return RedirectResponse(_sign_in_url(request), 303)

@@ -27,6 +27,7 @@ _BEAT_S = 1.0  # the browser calls the server lost after 2.5 s of silence
 _ACCESS_CHECK_S = 1.0
 _SEND_TIMEOUT_S = 10.0
 _BYTES_PER_S = 400_000  # a very large page is sent less often, so that its browser keeps up
+_BURST_S = 0.5  # this much may be sent at once, so that a page which stays within the rate never waits
 _POLL_WATCHES_S = 1.0  # a window that has no stream asks every 0.4 s, and counts as a viewer in between
 
 
@@ -101,6 +102,8 @@ class _PageViewer:
 
     def leave(self) -> None:
         self._watching.close()
+        # The cancelled tasks of a stream hold on to this until garbage is next collected.
+        self._sent, self.drawings = SentRegions(), {}
 
     async def update(self) -> dict[str, Any]:
         """The regions that differ from what this window was last sent, or else why there is no picture."""
@@ -120,6 +123,7 @@ async def _events(request: Request, sources: Mapping[str, Source]) -> AsyncGener
             drawing.draw_again()
         beat_at_s = time.monotonic()
         check_at_s = beat_at_s + _ACCESS_CHECK_S
+        taken_in_at_s = beat_at_s  # when the browser is reckoned to have taken in all that it was sent
         while True:
             update = await _next_update(viewer, beat_at_s, check_at_s)
             if time.monotonic() >= check_at_s:
@@ -129,7 +133,9 @@ async def _events(request: Request, sources: Mapping[str, Source]) -> AsyncGener
             if update:
                 beat_at_s, text = time.monotonic() + _BEAT_S, json.dumps(update, ensure_ascii=False)
                 yield f"data: {text}\n\n".encode()
-                await asyncio.sleep(min(len(text) / _BYTES_PER_S, _BEAT_S))
+                now_s = time.monotonic()
+                taken_in_at_s = min(max(taken_in_at_s, now_s) + len(text) / _BYTES_PER_S, now_s + _BURST_S + _BEAT_S)
+                await asyncio.sleep(max(taken_in_at_s - _BURST_S - now_s, 0))
     except NotFoundError:
         return  # the browser connects again, and is then told why
     finally:

@@ -1,6 +1,5 @@
 """The live middle of the top bar: the worst alarm, the links and the watchdogs."""
 
-from dataclasses import replace
 from typing import Any
 
 from app.web.rendering.contributions import AlarmSlot, contributed
@@ -11,7 +10,7 @@ from app.web.streaming.shared_drawing import Source
 
 def status_bar(page: Page) -> Source:
     """It is the same at every address, so all the pages of one audience share it."""
-    return Source(replace(page, path="/top-bar", path_params={}, query_string=""), "shell/status.html", _status)
+    return Source(page.audience, "shell/status.html", _status)
 
 
 async def _status(page: Page) -> dict[str, Any]:

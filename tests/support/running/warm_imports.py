@@ -1,4 +1,4 @@
-"""All that a running Crosshead imports, and its routes. Only the process that `warm_start` forks imports this."""
+"""All that a running Crosshead imports, with its routes and templates. For the process that `warm_start` forks."""
 
 import gc
 import importlib
@@ -14,5 +14,6 @@ for module in (
 ):
     importlib.import_module(module)
 importlib.import_module("app.web.app").checked_routes()
+list(importlib.import_module("app.web.rendering.templates").compile_templates())
 gc.freeze()
 gc.enable()

@@ -66,7 +66,7 @@ class Web:
     async def _serve(self, redis_url, listener):
         stations = [load_station(write_station(self.folder, id=id)) for id in ("small", "other")]
         async with open_site(stations, self.database, redis_url, self.folder) as site:
-            site.pool.start_method = WARM
+            site.pool.start_method = site.plot_pool.start_method = WARM
             self.app = create_app(site, self._simulator, **self._options)
             if self._router:
                 self.app.include_router(self._router)

@@ -16,6 +16,41 @@ SET_HIDDEN = """(hidden) => {
 }"""
 
 
+def test_a_plot_tells_its_wait_then_its_cause_and_recovers(ridge, visitors):
+    visitors.expect_error("Failed to load resource")
+    page, held = visitors.open(ridge.url, "/account"), []
+    page.route("**/map/regions*", lambda route: held.append(route))
+    page.route("**/plotly-basic.min.js", lambda route: route.abort())
+    page.goto(f"{UNIT}/map")
+    message = page.locator("#safe-map > .message")
+    expect(message).to_have_text("The plotting library could not be loaded. Trying again.")
+    page.unroute("**/plotly-basic.min.js")
+    expect(message).to_contain_text("Waiting for the server to work out this plot")
+
+    # The server's own refusal, to a step that does not exist.
+    def refuse(route):
+        route.continue_(url=route.request.url.replace("step=", "step=99"))
+
+    page.route("**/map/regions*", refuse)
+    for route in held:
+        refuse(route)
+    expect(message).to_contain_text("There is no such step")
+    page.unroute("**/map/regions*")
+    wait_for_plots(page)
+
+
+def test_the_library_and_the_curves_are_fetched_once_and_beside_the_page(ridge, visitors):
+    page = visitors.open(ridge.url, UNIT)
+    expect(page.locator("#power-curves")).to_be_visible()
+    page.reload()
+    wait_for_plots(page)
+    fetched = page.evaluate("performance.getEntriesByType('resource').map((each) => [each.name, each.initiatorType])")
+    early = [name for name, initiator in fetched if initiator in ("link", "other")]
+    for part in ("plotly-basic", "quantity=power", "quantity=flow"):
+        (address,) = (name for name in early if part in name)
+        assert [name for name, _ in fetched].count(address) == 1
+
+
 def test_updates_keep_a_half_typed_field_and_its_focus(ridge, visitors):
     page = visitors.open(ridge.url, "/demo")
     typed, focused = page.locator("#control-suction-pressure"), page.locator("#control-discharge-pressure")

@@ -4,17 +4,19 @@ import json
 import re
 from contextlib import closing
 from http.client import HTTPConnection
-from importlib.resources import files
 
 import httpx
 import pytest
 from fastapi import APIRouter, Request
 
 from app import errors
+from app.assets import STATIC
 from app.operations.callouts.addresses import MailAddress
 from app.web.app import MAX_BODY_BYTES
 from app.web.auth.access import Viewer
+from app.web.figures.loading import PLOTLY
 from app.web.middleware.idempotency import KEY_PATTERN
+from app.web.rendering.static_files import static_url
 from app.web.routing.patterns import WORDS
 from tests.support.running.web import Web, problem
 
@@ -171,20 +173,24 @@ def test_a_foreign_host_name_is_refused_on_loopback(web, host, status):
     assert web.client(host=host).get("/healthz").status_code == status
 
 
-def test_static_files_are_revalidated_unless_their_address_has_a_version(web):
+def test_static_files_are_revalidated_unless_their_address_has_this_release(web):
     client = web.client()
-    for path in ("/static/css/sign-in.css", "/static/plotly.min.js"):
-        assert client.get(path, headers={"If-None-Match": client.head(path).headers["etag"]}).status_code == 304
-        assert "immutable" in client.head(path, params={"v": "1"}).headers["cache-control"]
-    assert client.get("/static/nothing.js?v=1").headers["cache-control"] == "no-store"
-    assert client.get(httpx.URL(web.url, raw_path=b"/static/%2e%2e/pyproject.toml")).status_code == 404
+    for path in ("css/sign-in.css", PLOTLY):
+        for address in (f"/static/{path}", f"/static/release/earlier/{path}"):
+            first = client.head(address)
+            assert first.headers["cache-control"] == "no-cache"
+            assert client.get(address, headers={"If-None-Match": first.headers["etag"]}).status_code == 304
+        assert "immutable" in client.head(static_url(path)).headers["cache-control"]
+    assert client.get(static_url("nothing.js")).headers["cache-control"] == "no-store"
+    for path in (b"/static/%2e%2e/pyproject.toml", b"/static/release/1/%2e%2e/%2e%2e/%2e%2e/pyproject.toml"):
+        assert client.get(httpx.URL(web.url, raw_path=path)).status_code == 404
 
 
 @pytest.mark.parametrize("encoding", ["gzip", "identity"])
-def test_plotly_is_the_packages_own(web, encoding):
-    answer = web.client(accept_encoding=encoding).get("/static/plotly.min.js")
+def test_plotly_is_sent_whole_and_compressed_for_those_who_take_that(web, encoding):
+    answer = web.client(accept_encoding=encoding).get(static_url(PLOTLY))
     assert answer.headers.get("content-encoding", "identity") == encoding
-    assert answer.content == files("plotly").joinpath("package_data/plotly.min.js").read_bytes()
+    assert answer.content == (STATIC / PLOTLY).read_bytes()
 
 
 def test_openapi_gives_every_route_its_token_roles_and_problems(web):

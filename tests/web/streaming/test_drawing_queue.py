@@ -1,7 +1,8 @@
 import asyncio
 import socket
 
-from app.web.streaming.drawing_queue import DrawingQueue
+from app.web.streaming import drawing_queue
+from app.web.streaming.drawing_queue import DrawingQueue, ahead_of_drawings
 
 
 async def test_a_request_that_arrives_during_one_drawing_is_read_before_the_next():
@@ -28,3 +29,20 @@ async def test_a_page_closed_while_it_waits_gives_up_its_place():
     waiting.cancel()
     await asyncio.wait_for(last, 30)
     assert (pausing.cancelled(), waiting.cancelled()) == (True, True)
+
+
+async def test_a_drawing_lets_a_request_finish_but_not_those_that_come_after_it(monkeypatch):
+    monkeypatch.setattr(drawing_queue, "_HEAD_START_S", 3600)
+    monkeypatch.setattr(drawing_queue, "_PAUSE_S", 0)
+    with ahead_of_drawings():
+        drawing = asyncio.create_task(DrawingQueue().wait_to_draw())
+        for _ in range(20):
+            await asyncio.sleep(0)
+        assert not drawing.done()
+    with ahead_of_drawings():
+        await asyncio.wait_for(drawing, 30)
+
+
+async def test_a_request_that_never_ends_holds_up_no_drawing():
+    with ahead_of_drawings():
+        await asyncio.wait_for(DrawingQueue().wait_to_draw(), 30)

@@ -158,4 +158,4 @@ async def drawn_map(
     # Readers who ask for the same lines share one drawing, also while it is made.
     shape = (unit.sections, section, unit.speed_range_rpm, unit.control_margin, unit.losses)
     key = (shape, axes.gas, axes.suction, axes.ordinate, axes.display, allowed_w)
-    return await result(_drawings.start(page.site.pool, key, map_lines, axes, allowed_w))
+    return await result(_drawings.start(page.site.plot_pool, key, map_lines, axes, allowed_w))

@@ -64,6 +64,6 @@ async def load_curves(
         suction_pressure_pa, discharge_pressure_pa, suction_temperature_k, speed_rpm, ambient_temperature_k
     )
     model = await current_model(page.site, page.station, page.unit(ReciprocatingUnit))
-    swept = await result(_sweeps.start(page.site.pool, (model.key, around), sweep, model, around))
+    swept = await result(_sweeps.start(page.site.plot_pool, (model.key, around), sweep, model, around))
     display = in_gas(page, model.gas.mole_fractions)["display"]
     return JSONResponse(curves(swept, quantity, display, model.gas))

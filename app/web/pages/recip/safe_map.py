@@ -2,6 +2,7 @@
 
 import zlib
 from concurrent.futures import Future
+from contextlib import suppress
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
@@ -9,8 +10,15 @@ from fastapi.responses import JSONResponse
 
 from app.engines.recip.envelope import LABELS, OperatingMap
 from app.errors import CrossheadError, InputError, NotFoundError
-from app.operations.envelope.conditions import live_point, typical_point
-from app.operations.envelope.safe_map import HeadroomInputs, SafeMapInputs, follow_headroom, follow_map, window
+from app.operations.envelope.conditions import StudyPoint, live_point, typical_point
+from app.operations.envelope.safe_map import (
+    Headroom,
+    HeadroomInputs,
+    SafeMapInputs,
+    follow_headroom,
+    follow_map,
+    window,
+)
 from app.operations.recip.model import UnitModel
 from app.operations.recip.view import RecipView, current_model, recip_view
 from app.operations.runtime.pool_results import result
@@ -51,7 +59,7 @@ def _map_job(page: Page, view: RecipView, model: UnitModel) -> tuple[SafeMapInpu
     spans, at = window(unit, live), live or typical_point(unit, view)
     if at is None:
         raise InputError(f"{unit.name} is not running, and its file has no rated_speed to draw the map for.")
-    return follow_map(page.site.pool, page.station.id, unit.id, SafeMapInputs(model, spans[0], spans[1], *at[2:]))
+    return follow_map(page.site.plot_pool, page.station.id, unit.id, SafeMapInputs(model, spans[0], spans[1], *at[2:]))
 
 
 async def _context(page: Page) -> dict[str, Any]:
@@ -61,27 +69,38 @@ async def _context(page: Page) -> dict[str, Any]:
     current = view.current_step if live else None
     context |= {"live": live, "now_step": current, "chosen": chosen, "shown": chosen or current or 1, "limits": LABELS}
     try:
-        if live and current:
-            rooms = follow_headroom(page.site.pool, view.station, unit.id, HeadroomInputs(model, current, live))[1]
-            context["headroom"] = await result(rooms) if rooms.done() else None
-        question, job = _map_job(page, view, model)
-        if not job.done():
-            return context
-        found = await result(job)
+        question, job = _map_job(page, view, model)  # first, because the plot is what the reader waits for
+        context["headroom"] = await _headroom(page, model, current, live)
+        found = await result(job) if job.done() else None
     except CrossheadError as error:
+        with suppress(CrossheadError):
+            context["headroom"] = await _headroom(page, model, current, live)
         return context | {"trouble": str(error)}
     trail = (context["recent"].series(view.subject, role) for role in ("suction_pressure", "discharge_pressure"))
     version = zlib.crc32(repr((question.model.key, question[1:])).encode())
-    return context | {
-        "drawn_for": question,
-        "not_checked": found.not_checked,
-        "plot": {
+    # The plot is on the page while its map is still worked out: its own request ends the moment that is done.
+    context["drawn_for"], context["plot"] = (
+        question,
+        {
             "src": f"{context['path']}/map/regions?step={context['shown']}&v={version:x}",
             "figure": live_layer(live, next(trail), next(trail), page.display),
         },
+    )
+    if found is None:
+        return context | {"not_checked": view.not_checked}
+    return context | {
+        "not_checked": found.not_checked,
         "thumbnails": [(thumbnail(found, each.safe), thumbnail(found, each.usable)) for each in found.steps],
         "dot": thumbnail_place(found, *live[:2]) if live else None,
     }
+
+
+async def _headroom(page: Page, model: UnitModel, step: int | None, live: StudyPoint | None) -> Headroom | None:
+    if not (live and step):
+        return None
+    question = HeadroomInputs(model, step, live)
+    job = follow_headroom(page.site.plot_pool, page.station.id, page.path_params["unit"], question)[1]
+    return await result(job) if job.done() else None
 
 
 contributions = [UnitTab("Map", "/map", ReciprocatingUnit.type, order=20)]
