@@ -1,8 +1,10 @@
 """The last minutes of a station's numbers, kept in the web process from the results stream."""
 
 import asyncio
+import math
 import time
-from collections import deque
+from array import array
+from bisect import bisect_left
 from contextlib import suppress
 
 from app.bus.live import StationBus
@@ -18,19 +20,21 @@ Point = tuple[float, float | None]
 
 
 class RecentValueBuffer:
+    """Arrays, with NaN for a gap: 200 units have 1.5 million numbers here, too many to keep as objects."""
+
     def __init__(self, bus: StationBus) -> None:
         self._bus = bus
         self._last_entry: str | None = None
         self._read_at = 0.0
         self._reading = asyncio.Lock()
-        self._subjects: dict[str, tuple[deque[float], dict[str, deque[float | None]]]] = {}
+        self._subjects: dict[str, tuple[array[float], dict[str, array[float]]]] = {}
 
     def series(self, subject: str, name: str, seconds: float = RECENT_S) -> list[Point]:
         """Epoch seconds and value, oldest first. None marks a gap: a bad value or missing scans."""
-        times, columns = self._subjects.get(subject, (deque(), {}))
-        since = time.time() - seconds
-        column = columns.get(name, ())
-        return [point for point in zip(times, column, strict=False) if point[0] >= since]
+        times, columns = self._subjects.get(subject, (array("d"), {}))
+        first = bisect_left(times, time.time() - seconds)
+        points = zip(times[first:], columns.get(name, ())[first:], strict=False)
+        return [(at_s, None if math.isnan(value) else value) for at_s, value in points]
 
     async def refresh(self) -> None:
         async with self._reading:
@@ -48,16 +52,18 @@ class RecentValueBuffer:
             self._read_at = time.monotonic()
 
     def _append(self, subject: str, at_s: float, numbers: dict[str, float | None]) -> None:
-        times, columns = self._subjects.setdefault(subject, (deque(maxlen=RECENT_S), {}))
+        times, columns = self._subjects.setdefault(subject, (array("d"), {}))
         if times and abs(at_s - times[-1]) < _SPACING_S:
             return
         if times and at_s < times[-1]:
-            times.clear()
+            del times[:]
             columns.clear()
         if times and at_s - times[-1] > _GAP_S:
             self._append(subject, times[-1] + 1, {})
         for name in numbers.keys() - columns.keys():
-            columns[name] = deque([None] * len(times), maxlen=RECENT_S)
+            columns[name] = array("d", [math.nan]) * len(times)
         times.append(at_s)
+        del times[:-RECENT_S]
         for name, column in columns.items():
-            column.append(numbers.get(name))
+            column.append(math.nan if (number := numbers.get(name)) is None else number)
+            del column[:-RECENT_S]

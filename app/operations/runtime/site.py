@@ -34,6 +34,8 @@ class Site:
         self.demo = demo
         self.decisions = DecisionCache(database)
         self.pool = Pool()
+        self.plot_pool = Pool()
+        """For the short jobs of plots that people are waiting to see, which must not queue behind a study or a fit."""
         self.redis = connect(redis_url)
         self.live = LiveView(self.redis)
 
@@ -70,6 +72,7 @@ async def open_site(
         yield site
     finally:
         site.pool.close()
+        site.plot_pool.close()
         await site.redis.aclose()
 
 
