@@ -9,6 +9,7 @@ from typing import NamedTuple, Self
 from app.errors import InputError
 
 _LARGEST_SINGLE = 3.4028234663852886e38
+_SINGLE = struct.Struct("f")
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,7 +41,7 @@ class NumberType:
         if self.is_real:
             if self.bits == 32 and abs(number) > _LARGEST_SINGLE:
                 raise InputError(f"{number:g} does not fit the tag's type, {self.name}")
-            return float(struct.unpack("f", struct.pack("f", number))[0] if self.bits == 32 else number)
+            return float(_SINGLE.unpack(_SINGLE.pack(number))[0] if self.bits == 32 else number)
         (lowest, highest), whole = self.whole_range, round(number)
         if not lowest <= whole <= highest:
             raise InputError(f"{number:g} does not fit the tag's type, {self.name} ({lowest} to {highest})")

@@ -3,13 +3,13 @@
 import json
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from app.engines.recip.form import FAILURE, FLOW, POWER, Form, Verdict, form_of
+from app.engines.recip.form import FAILURE, FLOW, POWER, Form, StepSummary, Verdict, form_of
 from app.engines.recip.layout import Array
 from app.engines.recip.results import Check, LoadTable, StepNotes, StepResult
 from app.errors import CrossheadError, NotFoundError
@@ -83,7 +83,7 @@ class CompactTable(_Figures):
     not_checked: tuple[str, ...]
     notes: Notes
 
-    @property
+    @cached_property
     def verdicts(self) -> tuple[Verdict, ...]:
         return self.form.verdicts(self.figures)
 
@@ -96,6 +96,10 @@ class CompactTable(_Figures):
         if not 1 <= number <= len(self.notes):
             raise NotFoundError(f"There is no step {number}: the unit's steps run from 1 to {len(self.notes)}.")
         return self.form.steps(self.figures[number - 1 : number], self.notes[number - 1 : number], number)[0]
+
+    def summary(self, number: int) -> StepSummary | None:
+        """Far less work than `step`."""
+        return self.form.summary(self.figures[number - 1].tolist(), self.notes[number - 1])
 
     def table(self) -> LoadTable:
         steps = tuple(self.form.steps(self.figures, self.notes))

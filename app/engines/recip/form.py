@@ -29,6 +29,18 @@ class Verdict(NamedTuple):
     failed: tuple[str, ...]
 
 
+class StepSummary(NamedTuple):
+    """The few figures of a solved step that a scan publishes."""
+
+    power_w: float
+    mass_flow_kg_s: float
+    rod_load_fraction: float | None
+    discharge_temperature_k: float  # of the last stage of the unit's own service
+    liquid_kg_s: float
+    service_flows_kg_s: dict[str | None, float]  # of each one's last stage
+    warnings: tuple[str, ...]
+
+
 class Form:
     """After the first columns come the fields of `StageResult` and the figures of `StageNotes`, each for every stage;
     the loads of `ThrowResult`, each for every throw; and the margins."""
@@ -59,6 +71,9 @@ class Form:
 
         of_stages = np.arange(self._stages.start, self._streams.stop).reshape(-1, count)
         self.of_stages = column = dict(zip((*StageResult._fields, *StageNotes._fields), of_stages, strict=False))
+        self._own_discharge = int(column["discharge_temperature_k"][own - 1])
+        self._liquids: list[int] = column["liquid_kg_s"].tolist()
+        self._service_flows: dict[str | None, int] = dict(zip(services, column["mass_flow_kg_s"].tolist(), strict=True))
         self.delivered_gravity = int(column["specific_gravity"][own - 1])
         # Power is measured at the shaft, so a factor on it is for every stage. One on flow is for the unit's own
         # service, with its liquid and sidestreams, so that the masses still balance.
@@ -97,6 +112,20 @@ class Form:
                 where = f" in {places('stage', [check.stage for check in checks])}"
             reasons.append(KINDS[key].reason + where)
         return Verdict(by_key.keys() <= {OVERLOAD}, OVERLOAD in by_key, tuple(reasons), tuple(by_key))
+
+    def summary(self, row: Sequence[float], notes: StepNotes) -> StepSummary | None:
+        """None for a step that is not solved."""
+        if row[FAILURE]:
+            return None
+        return StepSummary(
+            row[POWER],
+            row[FLOW],
+            row[ROD_LOAD] if self._has_rod_rating else None,
+            row[self._own_discharge],
+            sum([row[column] for column in self._liquids]),
+            {service: row[column] for service, column in self._service_flows.items()},
+            notes.warnings,
+        )
 
     def steps(self, figures: Array, notes: Sequence[StepNotes], first: int = 1) -> list[StepResult]:
         """An object for each row, numbered from `first`."""

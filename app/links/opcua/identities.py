@@ -11,6 +11,7 @@ from app.links.errors import LinkError
 from app.links.opcua.causes import is_good, status_name
 from app.links.opcua.nodes import locate
 from app.links.opcua.session import Session, good_value
+from app.station.links.opcua_nodes import is_path, split_member
 
 _DEEPEST = 12
 
@@ -21,7 +22,8 @@ def is_numbered(node_id: ua.NodeId) -> bool:
 
 async def require_same_ids(session: Session, nodes: Mapping[str, ua.NodeId]) -> None:
     """End a session in which a browse path has come to lead to another node. The next one follows it anew."""
-    for node, found in (await locate(session, nodes)).items():
+    paths = [node for node in nodes if is_path(split_member(node)[0])]
+    for node, found in (await locate(session, paths)).items():
         if not isinstance(found, str) and found != nodes[node]:
             raise LinkError(f"{node} has a new id, as after a download")
 

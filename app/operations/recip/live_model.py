@@ -82,7 +82,9 @@ class LiveModel:
         if asked is None or asked.scan is not scan:
             asked = self._ask(scan, TableBatch())
         model, table = asked.model, asked.table()
-        if not table.solved.all() or not any(each.safe and not each.overloaded for each in table.verdicts):
+        # An unsolved step is not safe, so there is no doubt while the unit is on a safe one and any is usable.
+        on_unsafe = step and not table.verdicts[step - 1].safe
+        if on_unsafe or not any(each.safe and not each.overloaded for each in table.verdicts):
             whole = table.table()
             require_answer(whole, step)
             require_more_than_a_guess(whole, model.compressor, self._stage_readings)

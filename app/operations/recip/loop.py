@@ -7,9 +7,10 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from app.engines.recip import Compressor, StepResult
+from app.engines.recip import Compressor
 from app.engines.recip.checks import SPEED_TOLERANCE
 from app.engines.recip.compact import CompactTable
+from app.engines.recip.form import StepSummary
 from app.errors import CrossheadError
 from app.operations.live.labels import sentences
 from app.operations.live.snapshots import STANDARD_FLOW, Condition, Reading, Snapshot, State, unit_subject
@@ -69,7 +70,7 @@ class RecipLoop(Loop):
             model.pause(scan)
             self._step_outputs.pause()
         lock = self._locks.follow(scan, table, outcome, overloaded=model.trim.overloaded)
-        current = table.step(step) if table and step else None
+        current = table.summary(step) if table and step else None
         if table is None:
             outcome.values = _values(model.compressor, None, None, outcome.cause, locked=lock is not None)
         else:
@@ -166,27 +167,23 @@ class RecipLoop(Loop):
 
 
 def _values(
-    compressor: Compressor, step: StepResult | None, allowed_w: float | None, cause: str, *, locked: bool
+    compressor: Compressor, step: StepSummary | None, allowed_w: float | None, cause: str, *, locked: bool
 ) -> dict[str, Reading]:
     power_w = step.power_w if step else None
-    last = dict(zip((stage.service for stage in compressor.stages), step.stages if step else (), strict=False))
     numbers: dict[str, tuple[float | None, str | None]] = {
         "power_w": (power_w, "power"),
         "allowed_power_w": (allowed_w, "power"),
         "load_fraction": (power_w / allowed_w if power_w is not None and allowed_w else None, "percent"),
         "mass_flow_kg_s": (step.mass_flow_kg_s if step else None, "standard_flow"),
         "rod_load_fraction": (step.rod_load_fraction if step else None, "percent"),
-        "discharge_temperature_k": (last[None].discharge_temperature_k if last else None, "temperature"),
+        "discharge_temperature_k": (step.discharge_temperature_k if step else None, "temperature"),
         "locked": (float(locked), None),
         "step_warnings": (float(len(step.warnings)) if step else None, None),
     }
     if len(compressor.stages) > 1:
-        numbers["liquid_kg_s"] = (sum(stage.liquid_kg_s for stage in step.stages) if step else None, "liquid_flow")
+        numbers["liquid_kg_s"] = (step.liquid_kg_s if step else None, "liquid_flow")
     for name in (service.name for service in compressor.services):
-        numbers[f"{service_key(name)}_mass_flow_kg_s"] = (
-            last[name].mass_flow_kg_s if name in last else None,
-            "mass_flow",
-        )
+        numbers[f"{service_key(name)}_mass_flow_kg_s"] = (step.service_flows_kg_s[name] if step else None, "mass_flow")
     if power_w is not None:
         cause = "The station file gives no rating for it."
     return {

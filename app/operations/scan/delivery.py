@@ -5,6 +5,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from app.clock import Clock
 from app.links.interface import Permit, PlcLink, Sample, Value
@@ -34,6 +35,13 @@ class Channel:
     turns_missed: int = 0
     """The scans in a row that ran out of time for it."""
     read_back: TableReadBack = field(default_factory=TableReadBack)
+    _addresses: dict[tuple[str, tuple[str, ...]], list[Address]] = field(default_factory=dict)
+
+    def addresses(self, link: str, nodes: tuple[str, ...]) -> list[Address]:
+        """Kept, so that a scan makes no new object for each register."""
+        if (found := self._addresses.get((link, nodes))) is None:
+            found = self._addresses[link, nodes] = [(link, node) for node in nodes]
+        return found
 
     def address(self, role: str) -> Address:
         return (self.tags.link or "", self.tags[role].nodes[0])
@@ -57,7 +65,7 @@ async def deliver(
     values: dict[int, dict[Address, Value]] = {}
     for index, (channel, table) in enumerate(tables):
         try:
-            registers = _registers(table, links)
+            registers = _registers(channel, table, links)
         except (KeyError, ValueError) as error:  # a loop's own slip must not cost the others their tables
             causes[index] = f"The table does not fit the tags that are mapped ({type(error).__name__}: {error})."
             continue
@@ -175,15 +183,16 @@ def _counter_limits(channel: Channel, role: str, links: Mapping[str, PlcLink]) -
     return links[link].counter_range(node) or (0, 127)
 
 
-def _registers(table: Sequence[Write], links: Mapping[str, PlcLink]) -> dict[Address, Value] | None:
+def _registers(channel: Channel, table: Sequence[Write], links: Mapping[str, PlcLink]) -> dict[Address, Value] | None:
     """The table in the PLC's units, by register. None if any value is not finite."""
     registers: dict[Address, Value] = {}
     for tags, role, value in table:
         link = tags.link or ""
         raw = to_registers(tags[role], value, links[link])
-        if not all(math.isfinite(number) for each in raw.values() for number in numbers_of(each)):
+        numbers: Iterable[Any] = raw.values() if len(raw) > 1 else numbers_of(*raw.values())
+        if not all(map(math.isfinite, numbers)):
             return None
-        registers.update({(link, node): each for node, each in raw.items()})
+        registers.update(zip(channel.addresses(link, tuple(raw)), raw.values(), strict=True))
     return registers
 
 

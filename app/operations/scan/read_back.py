@@ -56,6 +56,8 @@ class TableReadBack:
     def _fault_in(self, address: Address, sample: Sample) -> str:
         if sample.value is None:
             return f"it reads back as bad: {sample.cause}" if sample.is_faulty else ""
+        if sample.value == self._tables[-1][1][address]:
+            return ""
         sent = [table[address] for _, table in self._tables if address in table]
         if any(_holds(sample.value, each) for each in reversed(sent)):
             return ""

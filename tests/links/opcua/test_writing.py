@@ -101,6 +101,12 @@ async def test_units_that_write_together_share_requests_and_keep_their_own_resul
     assert plc.write_requests == [50, 50, 50, 10]
 
 
+async def test_two_writes_to_one_tag_in_one_request_each_keep_their_value(plc, start):
+    running = await start(plc, writes=OUTPUTS).up()
+    assert await asyncio.gather(running.write({WATCHDOG: 1}), running.write({WATCHDOG: 2})) == [{}, {}]
+    assert (plc.write_requests, plc.written(WATCHDOG)) == ([2], [1, 2])
+
+
 async def test_a_link_is_read_only_until_told_otherwise(plc, start):
     running = await start(plc, writes=OUTPUTS, write=False).up()
     assert "read-only" in (await running.write({WATCHDOG: 1}))[WATCHDOG]

@@ -3,9 +3,11 @@
 import pytest
 from pydantic_core import to_json
 
+from app.engines.recip.batch import Case, load_tables
 from app.operations.recip import table_batch
 from app.operations.recip.detail import RecipDetail
 from app.operations.recip.loop import RecipLoop
+from tests.engines.recip import machines
 from tests.support.analyst import READINGS, small_station
 from tests.support.scans import psig, scan_at
 
@@ -55,3 +57,13 @@ def test_the_scan_builds_no_table_of_objects_and_a_reader_gets_the_whole_one(tmp
     published = to_json(outcome.detail)
     assert "table" not in vars(outcome.detail)
     assert RecipDetail.model_validate_json(published).table == outcome.detail.table
+
+
+def test_a_steps_summary_says_what_its_objects_do():
+    case = Case(machines.RICH_GAS, **machines.WET_THREE_STAGE_CONDITIONS)
+    table = load_tables(machines.WET_THREE_STAGE, [case])[0]
+    step, liquid_kg_s = table.step(2), sum(stage.liquid_kg_s for stage in table.step(2).stages)
+    last = step.stages[-1]
+    figures = step.power_w, step.mass_flow_kg_s, step.rod_load_fraction, last.discharge_temperature_k, liquid_kg_s
+    assert table.summary(2) == (*figures, {None: last.mass_flow_kg_s}, step.warnings)
+    assert liquid_kg_s > 0
