@@ -46,6 +46,8 @@ def link_fields(link_id: str) -> dict[str, list[Field]]:
             field("unit_id", "Unit id", kind="integer", placeholder="1", help="The device's number behind a gateway"),
             byte_order_field(link_id),
             field("framing", "Framing", choices=framings),
+            field("swap_int16", "Swap the bytes of 16-bit values", kind="boolean"),
+            field("enron", "Enron register numbers", kind="boolean", help="For a flow computer: 7001 and the like"),
             field("heartbeat.type", "Heartbeat's type", choices=REGISTER_TYPES),
         ],
         "logix": [

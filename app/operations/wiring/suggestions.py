@@ -18,6 +18,7 @@ from app.station.measures.display import System
 
 _MOST_FOR_A_ROLE = 3
 _LAST_NUMBER = re.compile(r"(.*?)([0-9]{1,6})([^0-9]*)", re.DOTALL)
+_ON_A_HEADER = ("suction_pressure", "discharge_pressure", "suction_temperature", "ambient_temperature")
 # Beside the role's own name.
 _ALSO_CALLED = {
     "current_step": ("step", "load step", "current load step"),
@@ -42,6 +43,8 @@ class Candidate(NamedTuple):
     score: int
     members: int = 0
     """Of numbered tags."""
+    is_common: bool = False
+    """It names no machine, where there are several or the PLC's other tags do."""
 
 
 class Suggestion(BaseModel):
@@ -76,9 +79,9 @@ def candidates(
     for name, role in roles.items():
         names = [meaning_of_name(each) for each in (name, *_ALSO_CALLED.get(name, ()))]
         scored = [
-            each.candidate._replace(score=score + bonus)
+            each.candidate._replace(score=score + bonus, is_common=fit.is_needed and not bonus)
             for each, bonus in ours
-            if role.per_step or not each.candidate.members
+            if (role.per_step or not each.candidate.members) and (bonus or not fit.is_needed or name in _ON_A_HEADER)
             if (score := max(_score(each, wanted) - (at > 0) for at, wanted in enumerate(names))) > 0
         ]
         found[name] = sorted(scored, key=lambda each: (-each.score, each.members))[: 4 * _MOST_FOR_A_ROLE]
@@ -103,12 +106,14 @@ def _score(tag: _Named, wanted: Meaning) -> int:
 
 
 class _UnitFit:
-    """What a tag gains for naming this unit, or None if it names another."""
+    """What a tag gains for naming this unit, or None if it names another. `is_needed` says that most tags must."""
 
     def __init__(self, unit_id: str, other_units: Collection[str], tags: Sequence[_Named]) -> None:
         self._own, self._others = self._words(unit_id), [self._words(other) for other in other_units]
         self._numbers = {int(word) for word in words_of(unit_id) if word.isdigit()}
         in_plc = {number for tag in tags for number in tag.own.units | tag.folders.units}
+        self._is_named = bool(unit_id) and any(self._own in tag.words for tag in tags)
+        self.is_needed = self._is_named or bool(other_units)
         # One unit here and one in the PLC are the same machine, whatever each side calls it.
         self._any_will_do = not unit_id or (not other_units and len(in_plc) == 1)
 
@@ -116,7 +121,7 @@ class _UnitFit:
         numbers = tag.own.units | tag.folders.units
         if self._own in tag.words and not any(self._own in other and other in tag.words for other in self._others):
             return 8
-        if any(other in tag.words for other in self._others):
+        if any(other in tag.words for other in self._others) or (self._is_named and numbers):
             return None
         if numbers & self._numbers:
             return 6
@@ -177,6 +182,8 @@ async def suggest_tags(
 ) -> tuple[dict[str, list[Suggestion]], bool]:
     """Those whose type and access fit too, and whether the search of the PLC was cut short."""
     tags, is_cut = await plc.search(None, "", MOST_NODES)
+    # Only those in the link's own namespace are written without one. A server may hold several PLCs.
+    tags = [tag for tag in tags if not tag.node.startswith(("nsu=", "ns="))] or tags
     found = await asyncio.to_thread(candidates, tags, roles, unit_id, other_units, steps)
     infos = await plc.tags(list({each.first_node: None for listed in found.values() for each in listed}))
     found = {
@@ -203,7 +210,7 @@ async def suggest_tags(
                 value=shown(info.sample.value),
                 unit=unit,
                 note=note.strip(),
-                is_clear=is_best and is_asked_for and each.first_node not in taken,
+                is_clear=is_best and is_asked_for and not each.is_common and each.first_node not in taken,
             )
             suggestions.setdefault(name, []).append(suggestion)
             if suggestion.is_clear:

@@ -102,6 +102,8 @@ def meaning_of_name(name: str) -> Meaning:
             units.add(int(following))
         elif following.isdigit() and own and own[0] in _NUMBERED:
             terms.add(f"{own[0]} {following}")
+        elif len(following) == 1 and following.isdigit() and own and len(own) == 2:  # as Ps2
+            terms.update((*own, f"stage {following}"))
         else:
             terms.update(own or ())
             unknown += own is None and not word.isdigit() and word not in _UNIT_WORDS

@@ -33,7 +33,7 @@ def best(found):
         ("suction_pressure", "PIT1001_Suction U1_STG1_SUCT_P P_Suct rSuctionPressure Program:Main.U1_Ps"),
         ("discharge_pressure", "DischPress Pd PT_102_DISCH U1DischargePressure Outlet_PSIG DSCH_PRS P2"),
         ("suction_temperature", "Ts SuctTemp TT_101_SUCT TE101_Inlet Suction_Gas_Temp"),
-        ("stage_2_suction_temperature", "Stg2SuctTemp U1_2nd_Stage_Suct_Temp STAGE2_TS"),
+        ("stage_2_suction_temperature", "Stg2SuctTemp U1_2nd_Stage_Suct_Temp STAGE2_TS Ts2"),
         ("speed", "RPM EngineSpeed ST_101 U1_SPD Motor_RPM"),
         ("current_step", "LoadStep Step CurStep ActiveLoadStep U1_LS StepNo"),
         ("watchdog", "WDog Watchdog PC_WatchDog WD U1_WDT_Cnt"),
@@ -59,6 +59,12 @@ def test_each_unit_gets_its_own_tags_and_never_a_neighbours():
         found = candidates(plc, ROLES, unit, {"U1", "U10", "K2"} - {unit}, 4)
         assert [each.node for each in found["suction_pressure"]] == [own]
         assert best(found) == {"suction_pressure": own, "discharge_pressure": "Header_Disch_Press"}
+
+
+def test_a_unit_is_offered_a_headers_pressure_but_no_speed_or_watchdog_of_anything_else():
+    found = candidates(tags("U1.Pd", "C1.Speed", "T1.Speed", "Station.Watchdog", "Station.Ps"), ROLES, "U1", [], 4)
+    assert best(found) == {"discharge_pressure": "U1.Pd", "suction_pressure": "Station.Ps"}
+    assert (found["suction_pressure"][0].is_common, found["discharge_pressure"][0].is_common) == (True, False)
 
 
 def test_a_lone_unit_takes_the_tags_of_a_plcs_only_machine_but_does_not_choose_among_several():

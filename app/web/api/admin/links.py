@@ -80,8 +80,10 @@ async def accept_tags(
     return await accept_changed_tags(site.database, actor, place.id, chosen, acceptance.tags, acceptance.reason)
 
 
-@router.put("/writes", summary="Enable a link's writes, or turn them off")
-async def put_writes(actor: Admin, site: CurrentSite, place: CurrentStation, link: LinkId, writes: Writes) -> Version:
+@router.post("/writes", summary="Enable a link's writes, or turn them off")
+async def set_link_writes(
+    actor: Admin, site: CurrentSite, place: CurrentStation, link: LinkId, writes: Writes
+) -> Version:
     """Sets the link's `write` in a new version of the station file. Enabling is refused (409) if the PLC cannot be
     reached or an output fails the tag check. With writes off the watchdogs stop, and the PLC falls back."""
     return await set_writes(

@@ -3,6 +3,7 @@
 from fastapi import APIRouter, Response
 
 from app.errors import CrossheadError, InputError
+from app.operations.commissioning.files import StationFiles
 from app.operations.live.snapshots import unit_subject
 from app.operations.setup.drafts import Edit
 from app.operations.wiring.power_comparison import (
@@ -22,6 +23,7 @@ from app.web.pages.wiring.parts import part
 router = APIRouter()
 
 _PANEL = "panel_power"
+_VERSIONS_LOOKED_AT = 5
 
 
 async def _comparisons(setup: Setup) -> list[PowerComparison]:
@@ -68,13 +70,16 @@ async def note_comparison(setup: CurrentSetup) -> Response:
 
 @router.get("/setup/{draft}/writes")
 async def writes_page(setup: CurrentSetup) -> Response:
-    checks = {}
+    checks, version = {}, 1
     if station := setup.checked.running:
+        # That of the tags on the page. For a moment after a change, this process may run an earlier one.
+        versions = await StationFiles(setup.site, station, setup.actor).versions(_VERSIONS_LOOKED_AT)
+        version = next((each.number for each in versions if each.digest == station.digest), version)
         # A link that writes is shown by its watchdogs, and must be quick to turn off when its PLC does not answer.
         silent = (link for link in station.links.values() if not link.write)
         checks = {link.id: await check_for_writing(setup.site, station, link) for link in silent}
     values = {"running": station, "checks": checks, "comparisons": await _comparisons(setup), "written": written_nodes}
-    return setup.render("writes", "wiring/writes.html", **values)
+    return setup.render("writes", "wiring/writes.html", version_shown=version, **values)
 
 
 @router.get("/setup/{draft}/writes/values")

@@ -177,19 +177,19 @@ def test_writes_are_enabled_by_an_admin_for_the_tags_that_were_shown_and_turned_
     ]
 
     enable = {"enabled": True, "reason": "Power agrees", "replaces": 1}
-    problem(web.engineer.put(path, json=enable), 403)
-    problem(web.admin.put(path, json=enable | {"reason": " "}), 422)
-    problem(web.admin.put(path, json=enable | {"replaces": 2}), 409)
+    problem(web.engineer.post(path, json=enable), 403)
+    problem(web.admin.post(path, json=enable | {"reason": " "}), 422)
+    problem(web.admin.post(path, json=enable | {"replaces": 2}), 409)
     modbus.refusal = lambda request: 2 if request.address <= 119 < request.address + request.count else None
-    assert "watchdog cannot be written to 40120" in problem(web.admin.put(path, json=enable), 409)["detail"]
+    assert "watchdog cannot be written to 40120" in problem(web.admin.post(path, json=enable), 409)["detail"]
     modbus.refusal = lambda request: None
-    assert web.admin.put(path, json=enable).json()["number"] == 2
+    assert web.admin.post(path, json=enable).json()["number"] == 2
     assert site.station("writing").links["plc"].write
 
     draft.client = web.engineer  # the link is in force now
     assert "300.5 psig" in words(draft.get("tags/values"))
     modbus.stop()
-    assert web.admin.put(path, json={"enabled": False, "reason": "Overhaul"}).json()["number"] == 3
+    assert web.admin.post(path, json={"enabled": False, "reason": "Overhaul"}).json()["number"] == 3
     modbus.start()
     assert not site.station("writing").links["plc"].write
     assert web.sql("SELECT summary, reason FROM audit WHERE summary LIKE '%writes on%' AND outcome = 'done'") == [
