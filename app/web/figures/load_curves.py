@@ -1,11 +1,12 @@
 """Load curves: every step's power and flow over discharge pressure, at one suction state and speed."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple
 
-from app.engines.gas import Gas
-from app.engines.recip import LoadTable, StepResult
-from app.errors import CrossheadError, NoSolutionError
+import numpy as np
+
+from app.errors import NoSolutionError
 from app.operations.recip.model import UnitModel
 from app.station.measures.display import Display
 from app.web.figures.traces import Figure, Trace, axis, figure, limit_line, line, marker, note, shown
@@ -36,38 +37,50 @@ class CurveConditions(NamedTuple):
         )
 
 
-Sweep = list[tuple[float, LoadTable]]
+class StepSweep(NamedTuple):
+    """One entry for each discharge pressure; None where the step has no solution."""
+
+    power_w: tuple[float | None, ...]
+    mass_flow_kg_s: tuple[float | None, ...]
+    standard_flow_kg_s: tuple[float | None, ...]
+    safe: tuple[bool, ...]
+    overloaded: tuple[bool, ...]
+
+
+class Sweep(NamedTuple):
+    discharge_pressure_pa: list[float]
+    allowed_power_w: float | None
+    steps: list[StepSweep]
 
 
 def sweep(model: UnitModel, around: CurveConditions) -> Sweep:
-    """The load table at each of a row of discharge pressures. Slow: run it in the pool."""
+    """Every step at each of a row of discharge pressures, but for those without a table. Run it in a pool."""
     centre_pa = around.discharge_pressure_pa
     low_pa = min(centre_pa, max(centre_pa * (1 - _REACH), around.suction_pressure_pa * _LEAST_RATIO))
-    tables, cause = [], ""
-    for index in range(_POINTS):
-        pressure_pa = low_pa + (centre_pa * (1 + _REACH) - low_pa) * index / (_POINTS - 1)
-        try:
-            tables.append(
-                (pressure_pa, model.load_table(**around._replace(discharge_pressure_pa=pressure_pa)._asdict()))
-            )
-        except CrossheadError as error:
-            cause = str(error)
-    if not tables:
-        raise NoSolutionError(cause)
-    return tables
+    pressures_pa = np.linspace(low_pa, centre_pa * (1 + _REACH), _POINTS).tolist()
+    tables = model.load_tables([around._replace(discharge_pressure_pa=each) for each in pressures_pa])
+    found = [index for index, error in enumerate(tables.errors) if error is None]
+    if not found:
+        raise NoSolutionError(str(tables.errors[-1]))
+    standard_kg_s = tables.standard_flow_kg_s(model.gas.specific_gravity)
+    columns = (
+        [tuple(None if math.isnan(value) else value for value in step) for step in figures[found].T.tolist()]
+        for figures in (tables.power_w, tables.mass_flow_kg_s, standard_kg_s, tables.safe, tables.overloaded)
+    )
+    steps = [StepSweep._make(each) for each in zip(*columns, strict=True)]
+    return Sweep([pressures_pa[index] for index in found], tables.allowed_power_w[found[0]], steps)
 
 
-def curves(tables: Sweep, quantity: Quantity, display: Display, gas: Gas) -> Figure:
+def curves(swept: Sweep, quantity: Quantity, display: Display) -> Figure:
     """The still layer. A curve is dotted where its step is unsafe."""
     kind = _kind(quantity)
-    x = shown(display, "pressure", (pressure_pa for pressure_pa, _ in tables))
+    x = shown(display, "pressure", swept.discharge_pressure_pa)
     traces: list[Trace] = []
     ends: list[tuple[int, float]] = []
-    for results in zip(*(table.steps for _, table in tables), strict=True):
-        step = results[0].step
-        y = shown(display, kind, (_value(result, quantity, gas) for result in results))
+    for step, results in enumerate(swept.steps, 1):
+        y = shown(display, kind, results.power_w if quantity == "power" else results.standard_flow_kg_s)
         style: dict[str, Any] = {"tone": "line-strong", "width": 1.1, "legendgroup": f"Step {step}"}
-        safe = [value if result.safe else None for value, result in zip(y, results, strict=True)]
+        safe = [value if is_safe else None for value, is_safe in zip(y, results.safe, strict=True)]
         traces.append(line(f"Step {step}", x, safe, **style))
         if safe != y:
             # One point further at each end, to join the solid part.
@@ -75,7 +88,7 @@ def curves(tables: Sweep, quantity: Quantity, display: Display, gas: Gas) -> Fig
             traces.append(line(f"Step {step}, unsafe", x, unsafe, dash="2px,4px", **style))
         if y[-1] is not None:
             ends.append((step, y[-1]))
-    allowed_w = tables[0][1].allowed_power_w if quantity == "power" else None
+    allowed_w = swept.allowed_power_w if quantity == "power" else None
     drawn = [value for trace in traces for value in trace["y"] if value is not None]
     height = max(drawn) - min(drawn) if drawn else 0.0
     return figure(
@@ -105,10 +118,6 @@ def live_point(
 
 def _kind(quantity: Quantity) -> str:
     return "power" if quantity == "power" else "standard_flow"
-
-
-def _value(result: StepResult, quantity: Quantity, gas: Gas) -> float | None:
-    return result.power_w if quantity == "power" else result.standard_flow_kg_s(gas.specific_gravity)
 
 
 def _spaced(ends: Sequence[tuple[int, float]], gap: float) -> list[tuple[int, float]]:

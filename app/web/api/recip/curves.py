@@ -59,23 +59,14 @@ async def read_load_curves(
     if not all(numbers):
         raise RefusedError(f"{recip.id} has no live table. Give both pressures, the temperature and the speed.")
     around = CurveConditions(*numbers)._replace(ambient_temperature_k=live.ambient_temperature_k if live else None)
-    tables = await site.pool.run(sweep, await current_model(site, place, recip), around)
+    swept = await site.pool.run(sweep, await current_model(site, place, recip), around)
     return LoadCurves(
         suction_pressure_pa=around.suction_pressure_pa,
         suction_temperature_k=around.suction_temperature_k,
         speed_rpm=around.speed_rpm,
-        allowed_power_w=tables[0][1].allowed_power_w,
-        discharge_pressure_pa=[pressure_pa for pressure_pa, _table in tables],
-        steps=[
-            StepCurve(
-                step=results[0].step,
-                power_w=[result.power_w for result in results],
-                mass_flow_kg_s=[result.mass_flow_kg_s for result in results],
-                safe=[result.safe for result in results],
-                overloaded=[result.overloaded for result in results],
-            )
-            for results in zip(*(table.steps for _pressure, table in tables), strict=True)
-        ],
+        allowed_power_w=swept.allowed_power_w,
+        discharge_pressure_pa=swept.discharge_pressure_pa,
+        steps=[StepCurve(step=step, **curve._asdict()) for step, curve in enumerate(swept.steps, 1)],
     )
 
 

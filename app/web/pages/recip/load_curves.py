@@ -66,4 +66,4 @@ async def load_curves(
     model = await current_model(page.site, page.station, page.unit(ReciprocatingUnit))
     swept = await result(_sweeps.start(page.site.plot_pool, (model.key, around), sweep, model, around))
     display = in_gas(page, model.gas.mole_fractions)["display"]
-    return JSONResponse(curves(swept, quantity, display, model.gas))
+    return JSONResponse(curves(swept, quantity, display))
