@@ -10,7 +10,7 @@ PEERS := .cache/peers
 BESIDE_PEERS := centrifugal_point network transient
 BENCHMARKS ?= $(basename $(notdir $(wildcard benchmarks/*.py)))
 
-.PHONY: demo test test-long lint mutate bench
+.PHONY: demo test test-long lint mutate bench pictures
 
 demo: .venv/product
 	exec $(BIN)/crosshead demo --port $(PORT)
@@ -40,6 +40,9 @@ bench: .venv/tools $(if $(filter $(BESIDE_PEERS),$(BENCHMARKS)),$(PEERS)/ready)
 	  case " $(BESIDE_PEERS) " in *" $$name "*) python=$(PEERS)/bin/python;; *) python=$(BIN)/python;; esac; \
 	  echo; echo "== $$name"; OPENBLAS_NUM_THREADS=1 $$python -m benchmarks.$$name || exit; \
 	done
+
+pictures: .venv/tools
+	$(BIN)/python -m docs.pictures
 
 # The programs that benchmarks compare with stay out of the product's own environment.
 $(PEERS)/ready:
