@@ -50,6 +50,7 @@ _NAMES = {
     **{name: component for component, names in _OTHER_NAMES.items() for name in names.split()},
 }
 _LUMPED = {name: component for component, names in _LUMPED_NAMES.items() for name in names.split()}
+COMPONENT_NAMES = (*_NAMES, *_LUMPED)
 
 # Wide enough for a rounded or unnormalised analysis, too narrow for one that lost its ethane.
 _SUM_TOLERANCE = 0.02

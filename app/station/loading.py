@@ -56,7 +56,7 @@ def _between(low: float, high: float, usual: str) -> AfterValidator:
     return AfterValidator(check)
 
 
-class _StationKeys(Schema):
+class StationKeys(Schema):
     id: Id | None = None
     name: Text | None = None
     display_units: Annotated[System, choice("metric", "us")] = "metric"
@@ -158,7 +158,7 @@ def _format_is_known(reader: Reader, written: object) -> bool:
 
 def _read_station(reader: Reader, document: dict[str, Any], path: Path, digest: str, hidden: Iterable[Path]) -> Station:
     context = reader.context
-    known = ("format", *_StationKeys.model_fields, "gas", "links", "units", *SECTIONS)
+    known = ("format", *StationKeys.model_fields, "gas", "links", "units", *SECTIONS)
     for key in document:
         if key not in known:
             reader.at(key).report(f"Unknown key. {suggest(key, known)}")
@@ -203,15 +203,15 @@ def _read_station(reader: Reader, document: dict[str, Any], path: Path, digest: 
     return station
 
 
-def _read_general_keys(reader: Reader, document: Mapping[str, Any]) -> _StationKeys:
+def _read_general_keys(reader: Reader, document: Mapping[str, Any]) -> StationKeys:
     """Defaults stand in for the keys that are wrong, so that the rest of the file can still be checked."""
-    given = {key: value for key, value in document.items() if key in _StationKeys.model_fields}
-    return reader.read(_StationKeys, given) or _StationKeys.model_validate(
+    given = {key: value for key, value in document.items() if key in StationKeys.model_fields}
+    return reader.read(StationKeys, given) or StationKeys.model_validate(
         {key: value for key, value in given.items() if not reader.at(key).failed}, context=reader.context
     )
 
 
-def _basis(reader: Reader, keys: _StationKeys, base_temperature_k: float) -> Basis:
+def _basis(reader: Reader, keys: StationKeys, base_temperature_k: float) -> Basis:
     gas, standard, normal = reader.context.gas, 1.0, None
     try:
         standard = gas.standard_density_kg_m3(keys.base_pressure, base_temperature_k)

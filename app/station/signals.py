@@ -32,7 +32,7 @@ class Signal:
     while_stopped: bool = False
 
 
-class _SignalKeys(TagKeys):
+class SignalKeys(TagKeys):
     name: Text | None = None
     difference: bool = False
     low_low: object = None
@@ -69,7 +69,7 @@ def _read_signal(signals: Reader, signal_id: str, entry: object, link: str) -> t
         raise InputError("Signals are read on the link of the unit's tags. Remove this key.")
     if not isinstance(entry, dict):
         raise InputError(f"This must be a table. Write {signal_id} = {{ node = 's=NAME', unit = \"mm/s\", high = 7 }}.")
-    keys = reader.read(_SignalKeys, entry)
+    keys = reader.read(SignalKeys, entry)
     if keys is None:
         return None
     unit = keys.unit or ""
@@ -121,7 +121,7 @@ def _without_unit(written: object, unit: str) -> object:
     return written.strip().removesuffix(unit) if isinstance(written, str) else written
 
 
-def _limits(reader: Reader, keys: _SignalKeys, measured: str | None) -> dict[str, float]:
+def _limits(reader: Reader, keys: SignalKeys, measured: str | None) -> dict[str, float]:
     """A bare number is in the signal's own unit."""
     basis, unit, limits_si = reader.context.basis, keys.unit or "", {}
     for level in _LEVELS:

@@ -1,5 +1,6 @@
 // Saves a set-up form as it is typed, and shows what the station reader makes of it without touching the fields.
 const PAUSE_MS = 700;
+const RETRY_MS = 5000;
 const ONLY_ON_SUBMIT = "[type=file], [type=password], [data-on-submit]";
 const saved = document.getElementById("saved");
 const unsaved = new Set();
@@ -31,6 +32,7 @@ function refresh(answer, posted) {
   }
   const revision = answer.querySelector("[name=revision]").value;
   for (const field of document.querySelectorAll("[name=revision]")) field.value = revision;
+  document.querySelector("h1").textContent = answer.querySelector("h1").textContent;
   htmx.process(document.getElementById("main"));
   document.dispatchEvent(new Event("crosshead:saved"));
 }
@@ -62,6 +64,7 @@ function save() {
         if (!(await post(form))) state = "Not saved";
       } catch (error) {
         state = `Not saved. ${error instanceof TypeError ? "No contact with the server." : error.message}`;
+        setTimeout(() => hasFailed() && unsaved.add(form) && save(), RETRY_MS);
       }
     }
     saved.textContent = state;
@@ -120,7 +123,7 @@ addEventListener("beforeunload", (event) => {
 });
 
 document.querySelectorAll(".with-unit > input[type=text]").forEach(markOwnUnit);
-document.querySelector(".setup [aria-invalid=true]")?.focus();
+addEventListener("DOMContentLoaded", () => document.querySelector(".setup [aria-invalid=true]")?.focus());
 
 document.querySelector(".by-analysis")?.addEventListener("paste", (event) => {
   const text = event.clipboardData.getData("text").trim();

@@ -6,7 +6,7 @@ from typing import Any
 
 from app.errors import InputError
 from app.operations.commissioning.new_station import parse_new_station, why_taken
-from app.operations.commissioning.upload_rules import private_paths, upload_problems
+from app.operations.commissioning.upload_rules import secrets_near, upload_problems
 from app.operations.runtime.site import Site
 from app.operations.setup.drafts import Draft
 from app.operations.setup.station_text import StationText
@@ -69,7 +69,7 @@ def read_draft(site: Site, draft: Draft) -> Checked:
 
 
 def _parse_change(site: Site, running: Station, draft: Draft) -> Station:
-    private = private_paths(site.stations.values(), site.data_dir, running.path.parent)
+    private = secrets_near(site, running.path)
     station = parse_station(draft.text, running.path, confined=True, hidden=private, tables=draft.tables)
     if problems := list(upload_problems(running, station, private)):
         raise StationError("The draft", problems, station)

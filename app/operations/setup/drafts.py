@@ -21,8 +21,9 @@ from app.operations.commissioning.uploads import MOST_TABLES, MOST_TABLES_BYTES,
 from app.operations.runtime.site import Site
 from app.operations.setup.station_text import StationText
 from app.station.loading import FORMAT
-from app.station.tables.named import table_key
+from app.station.tables.named import digests_of, table_key
 from app.store import setup_drafts as stored
+from app.store import station_files
 from app.store.setup_drafts import SetupDraftRow, SetupTableRow
 
 MOST_DRAFTS = 200
@@ -94,9 +95,10 @@ class Drafts:
 
         def begin(transaction: Transaction) -> str:
             rows = _rows(transaction.session)
-            if own := [row for row in rows if station and (row.station, row.started_by) == (station, name)]:
-                return own[0].id
-            if len(rows) >= MOST_DRAFTS:
+            for own in rows:
+                if (own.station, own.started_by) == (station, name) and (station or own.revision == 1):
+                    return own.id
+            if sum(row.is_changed for row in rows) >= MOST_DRAFTS:
                 raise RefusedError(f"There are {MOST_DRAFTS} drafts already. Discard those that are not needed.")
             row = SetupDraftRow(
                 id=secrets.token_hex(6),
@@ -182,8 +184,8 @@ class Drafts:
         with self._site.database.writing() as session:
             row = self._require(stored.locked(session, draft_id), old.revision)
             row.revision, row.text, row.notes = old.revision + 1, edit.file.text, edit.notes
-            row.is_changed = not edit.is_base and (differs or old.is_changed)
             row.station, row.base = edit.based_on or (old.station, old.base)
+            row.is_changed = not edit.is_base and (differs or old.is_changed) and not _is_its_base(session, row, edit)
             row.by, row.at = self._actor.name, datetime.now(UTC)
             if not edit.file.syntax_error:
                 row.name = printable(str(edit.file.get(("name",)) or edit.file.get(("id",)) or row.station or ""))[:200]
@@ -215,6 +217,12 @@ def _draft(row: SetupDraftRow, text: str, tables: Mapping[str, bytes]) -> Draft:
     return Draft(
         row.id, row.revision, row.station, row.base, text, tables, row.notes, row.is_changed, row.name, row.by, row.at
     )
+
+
+def _is_its_base(session: Session, row: SetupDraftRow, edit: Edit) -> bool:
+    """As after a change that was typed back."""
+    base = station_files.version(session, row.station, row.base) if row.station and row.base else None
+    return base is not None and (base.text, base.tables or {}) == (edit.file.text, digests_of(edit.tables))
 
 
 def _check_size(edit: Edit, old: Draft) -> None:

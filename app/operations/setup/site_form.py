@@ -20,11 +20,12 @@ from app.station.measures.quantities import STANDARD_ATMOSPHERE_PA, Basis, to_si
 GAS_FORMS = {"analysis": "Analysis", "gravity": "Specific gravity only", "air": "Air"}
 
 NAME = Field(("name",), "Name", placeholder="Ridge Station")
-ID = Field(
-    ("id",), "Id", help="For addresses and exports. It cannot be changed later. Left empty, it follows the name."
-)
+ID = Field(("id",), "Id", help="For addresses. It is fixed once the station is added.")
 UNITS = Field(
-    ("display_units",), "Units", choices=[("us", "US field units"), ("metric", "Metric")], placeholder="Metric"
+    ("display_units",),
+    "Units",
+    choices=[("us", "US field units"), ("metric", "Metric")],
+    placeholder="Default (metric)",
 )
 TIME_ZONE = Field(("timezone",), "Time zone", help="For shifts and reports, such as America/Chicago.")
 # The file has no such key: it is kept in the draft's notes, and gives the atmospheric pressure.
@@ -84,7 +85,7 @@ def gravity_fields(file: StationText) -> list[Field]:
     meanings = " ".join(f"{label}: {KINDS[name].description}." for name, label in kinds)
     return [
         Field(("gas", gravity_key(_gas(file)) or "specific_gravity"), "Specific gravity", "number", help="Air is 1."),
-        Field(("gas", "kind"), "Kind of gas", choices=kinds, placeholder="Processed", help=meanings),
+        Field(("gas", "kind"), "Kind of gas", choices=kinds, placeholder="Default (processed)", help=meanings),
     ]
 
 

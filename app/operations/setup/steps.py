@@ -91,7 +91,7 @@ STEPS = (
     Step("link", "PLC link", lambda checked: bool(checked.data.get("links")), "links"),
     Step("tags", "Tags", _has_tags, rf"{_UNIT}\.tags"),
     REVIEW,
-    Step("comparison", "Compare with measured power", lambda c: bool(c.draft.notes.get("comparison")) or _writes(c)),
+    Step("comparison", "Compare with measured power", lambda checked: bool(checked.draft.notes.get("comparison"))),
     Step("writes", "Enable writes", _writes),
 )
 # No step on the way: it is for whatever has no form.

@@ -37,7 +37,7 @@ class _PowerPoint(Schema):
     power: Power
 
 
-class _GuideVaneKeys(UnitKeys):
+class GuideVaneKeys(UnitKeys):
     house: Id
     min_flow: MassFlow
     max_flow: MassFlow
@@ -85,7 +85,7 @@ def house_units(station: Station, house: str) -> list[GuideVaneUnit]:
 
 
 def read_unit(reader: Reader, unit_id: str, data: Mapping[str, Any]) -> GuideVaneUnit | None:
-    keys = reader.read(_GuideVaneKeys, data)
+    keys = reader.read(GuideVaneKeys, data)
     tags = read_tags(reader.at("tags"), data.get("tags"), ROLES)
     if keys is None:
         return None

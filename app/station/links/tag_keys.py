@@ -56,7 +56,7 @@ class TagKeys(ScalingKeys, NodeKeys):
     echo: object = None
 
 
-class _FaultKeys(AddressKeys):
+class FaultKeys(AddressKeys):
     healthy: int = 0
 
 
@@ -112,7 +112,7 @@ def _read_fault(reader: Reader, keys: TagKeys, role: TagRole, link: Link | None)
         reader.report("Only an input with a node has a fault tag. Remove the key.")
     elif not isinstance(keys.fault, dict):
         reader.report(f"This must be a table. Write fault = {{ node = {sample_node(link)} }}.")
-    elif (fault := reader.read(_FaultKeys, keys.fault)) and link and (address := _read_address(reader, fault, link)):
+    elif (fault := reader.read(FaultKeys, keys.fault)) and link and (address := _read_address(reader, fault, link)):
         return FaultTag(address, fault.healthy)
     return None
 

@@ -19,7 +19,7 @@ MOST_POINTS_IN_A_FILE = 1_000_000
 _TIME_NAMES = ("time", "elapsed", "elapsed time", "timestamp", "date time", "date")
 
 
-class _ColumnKeys(Schema):
+class ColumnKeys(Schema):
     table: ExistingFile
     column: Text | None = None
     sheet: Text | None = None
@@ -59,7 +59,7 @@ class SeriesReader:
             if isinstance(written.data, list):
                 self._count(len(written.data))
                 return _checked(_from_list(written.data, kind, reader.context.basis), kind)
-            if keys := reader.read(_ColumnKeys, written.data):
+            if keys := reader.read(ColumnKeys, written.data):
                 table, times_s = self._table(keys, node)
                 self._count(len(times_s))
                 column = table.column(keys.column or node)
@@ -73,7 +73,7 @@ class SeriesReader:
         if self._points > MOST_POINTS_IN_A_FILE:
             raise InputError(f"The file's series have over {MOST_POINTS_IN_A_FILE:,} points in all. Thin them out.")
 
-    def _table(self, keys: _ColumnKeys, node: str) -> tuple[Table, tuple[float, ...]]:
+    def _table(self, keys: ColumnKeys, node: str) -> tuple[Table, tuple[float, ...]]:
         options = TableOptions(sheet=keys.sheet, day_first=keys.day_first)
         if (keys.table, options) not in self._tables:
             try:

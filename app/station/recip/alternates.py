@@ -36,7 +36,7 @@ def read_alternates(reader: Reader, unit: Mapping[str, Any], own: Compressor) ->
         here = reader.at(key)
         if key == STANDARD or not key.strip():
             here.report(f'An alternate needs a name other than "{STANDARD}", which is the unit\'s own model.')
-        keys = here.read(_AlternateKeys, inherited | dict(here.table(data)))
+        keys = here.read(AlternateKeys, inherited | dict(here.table(data)))
         compressor = build_compressor(here, keys) if keys else None
         if keys is None or compressor is None:
             continue
@@ -50,7 +50,7 @@ def read_alternates(reader: Reader, unit: Mapping[str, Any], own: Compressor) ->
     return alternates
 
 
-class _AlternateKeys(MachineKeys, _Changes):
+class AlternateKeys(MachineKeys, _Changes):
     pass
 
 

@@ -3,10 +3,11 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo
+from pydantic import AfterValidator, Field, PlainValidator, ValidationInfo, WithJsonSchema
 
 from app.errors import InputError
 from app.station.measures.quantities import Quantity, example, parse_number, parse_quantity
@@ -19,6 +20,9 @@ Sign = Literal["positive", "not_negative", "any"]
 # Ids go into URLs, Redis keys and file names as they are.
 _ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}")
 _SMALLEST = 1e-12
+_QUANTITY = {"type": "string"}
+NUMBER = {"type": ["number", "string"]}
+"""The JSON Schema of a number, which may be in quotes."""
 
 
 def context_of(info: ValidationInfo) -> FileContext:
@@ -39,9 +43,25 @@ def _check_sign(value: float, sign: Sign, written: object) -> float:
     return value
 
 
-def _annotation(validator: PlainValidator, toml: str) -> Any:
+def spellings_pattern(words: Iterable[str]) -> str:
+    """For a JSON Schema, which has no flags: these words in any case, with any spaces, hyphens and underscores."""
+
+    def sign(each: str) -> str:
+        other = chr(ord("₀") + int(each)) if each.isdigit() else each.upper()
+        return r"(\+|[pP]lus|PLUS)" if each == "+" else f"[{each}{other}]"
+
+    return f"^ *({'|'.join('[ _-]*'.join(map(sign, re.sub('[ _-]', '', word.lower()))) for word in words)}) *$"
+
+
+def choice_schema(choices: Iterable[str]) -> dict[str, Any]:
+    """The list is for an editor to offer."""
+    words = list(map(str, choices))
+    return {"type": "string", "anyOf": [{"enum": words}, {"pattern": spellings_pattern(words)}]}
+
+
+def _annotation(validator: PlainValidator, toml: str, json_schema: dict[str, Any]) -> Any:
     info = Field(examples=[toml])
-    info.metadata.append(validator)
+    info.metadata += [validator, WithJsonSchema(json_schema, mode="validation")]
     return info
 
 
@@ -51,7 +71,7 @@ def quantity(kind: str, sign: Sign = "positive") -> Any:
     def validate(written: object, info: ValidationInfo) -> float:
         return _check_sign(parse_quantity(written, (kind,), context_of(info).basis).si, sign, written)
 
-    return _annotation(PlainValidator(validate), f'"{example(kind)}"')
+    return _annotation(PlainValidator(validate), f'"{example(kind)}"', _QUANTITY)
 
 
 def either(*kinds: str, sign: Sign = "positive") -> Any:
@@ -62,7 +82,7 @@ def either(*kinds: str, sign: Sign = "positive") -> Any:
         _check_sign(parsed.si, sign, written)
         return parsed
 
-    return _annotation(PlainValidator(validate), f'"{example(kinds[0])}"')
+    return _annotation(PlainValidator(validate), f'"{example(kinds[0])}"', _QUANTITY)
 
 
 def choice(*choices: str) -> Any:
@@ -74,7 +94,7 @@ def choice(*choices: str) -> Any:
             return found
         raise InputError(f'"{written}" is not one of the choices. {suggest(str(written), choices)}')
 
-    return _annotation(PlainValidator(validate), f'"{choices[0]}"')
+    return _annotation(PlainValidator(validate), f'"{choices[0]}"', choice_schema(choices))
 
 
 def plain_number(written: object) -> float:
@@ -89,7 +109,7 @@ def plain_number(written: object) -> float:
 
 def number(sign: Sign = "positive") -> Any:
     """For `Annotated[float, ...]`: a number without a unit."""
-    return _annotation(PlainValidator(lambda written: _check_sign(plain_number(written), sign, written)), "1.5")
+    return _annotation(PlainValidator(lambda written: _check_sign(plain_number(written), sign, written)), "1.5", NUMBER)
 
 
 def _share(written: object, info: ValidationInfo) -> float:

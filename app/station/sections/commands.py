@@ -16,7 +16,7 @@ from app.station.station import Station
 
 SCHEDULED_PRESSURE = "scheduled_pressure"
 # A facility's setpoints go by their modes. `flow` is also dispatch's, and the selector has the shafts' pressures.
-_KINDS = {**{mode.value: mode.kind for mode in Mode if mode.kind}, SCHEDULED_PRESSURE: "pressure"}
+SETPOINT_KINDS = {**{mode.value: mode.kind for mode in Mode if mode.kind}, SCHEDULED_PRESSURE: "pressure"}
 
 
 class Bounds(NamedTuple):
@@ -33,19 +33,19 @@ class CommandRules(Section):
     def summary(self, display: Display) -> list[tuple[str, str]]:
         lines = [("A change is large above", display.text("percent", self.large_change))]
         for key, bounds in self.bounds.items():
-            kind = "standard_flow" if _KINDS[key] == "mass_flow" else _KINDS[key]
+            kind = "standard_flow" if SETPOINT_KINDS[key] == "mass_flow" else SETPOINT_KINDS[key]
             parts = zip(("from", "up to", "in changes of at most"), (kind, kind, _of_change(kind)), bounds, strict=True)
             text = ", ".join(f"{words} {display.text(shown, si)}" for words, shown, si in parts if si is not None)
             lines.append((f"Setpoints of {key.replace('_', ' ')}", text))
         return lines
 
 
-class _CommandKeys(Schema):
+class CommandKeys(Schema):
     large_change: Percent = CommandRules.large_change
     bounds: object = None
 
 
-class _BoundKeys(Schema):
+class BoundKeys(Schema):
     min: object = None
     max: object = None
     max_change: object = None
@@ -57,16 +57,16 @@ def command_rules(station: Station) -> CommandRules:
 
 
 def read_section(reader: Reader, data: object, station: Station) -> CommandRules | None:
-    keys = reader.read(_CommandKeys, data)
+    keys = reader.read(CommandKeys, data)
     if keys is None:
         return None
     bounds = {}
     for key, given in reader.at("bounds").table({} if keys.bounds is None else keys.bounds).items():
         place = reader.at("bounds", key)
-        if key not in _KINDS:
-            place.report(f"There is no such setpoint. {suggest(key, _KINDS)}")
-        elif written := place.read(_BoundKeys, given):
-            bounds[key] = _bounds(place, _KINDS[key], written)
+        if key not in SETPOINT_KINDS:
+            place.report(f"There is no such setpoint. {suggest(key, SETPOINT_KINDS)}")
+        elif written := place.read(BoundKeys, given):
+            bounds[key] = _bounds(place, SETPOINT_KINDS[key], written)
     return CommandRules(keys.large_change, bounds)
 
 
@@ -74,7 +74,7 @@ def _of_change(kind: str) -> str:
     return "pressure_difference" if kind == "pressure" else kind
 
 
-def _bounds(reader: Reader, kind: str, keys: _BoundKeys) -> Bounds:
+def _bounds(reader: Reader, kind: str, keys: BoundKeys) -> Bounds:
     def read(key: str, of_kind: str) -> float | None:
         if (written := getattr(keys, key)) is not None:
             with reader.at(key).reporting():

@@ -90,7 +90,7 @@ class _FlowKeys(Schema):
     min_suction_pressure: Pressure | None = None
 
 
-class _DispatchKeys(_StartKeys):
+class DispatchKeys(_StartKeys):
     units: Annotated[list[Id], Field(min_length=1)] | None = None
     advise: StrictBool = True
     every: _Time = 60.0
@@ -203,7 +203,7 @@ def cannot_command(station: Station, dispatch: Dispatch) -> str:
 
 
 def read_section(reader: Reader, data: object, station: Station) -> Dispatch | None:
-    keys = reader.read(_DispatchKeys, data)
+    keys = reader.read(DispatchKeys, data)
     tags = read_tags(reader.at("tags"), data.get("tags") if isinstance(data, dict) else None, ROLES)
     # A unit with mistakes of its own is missing from the station, and has been reported already.
     if keys is None or any(problem.key.startswith("units.") for problem in reader.context.problems):
@@ -252,7 +252,7 @@ def read_section(reader: Reader, data: object, station: Station) -> Dispatch | N
     )
 
 
-def _units(reader: Reader, keys: _DispatchKeys, station: Station, tags: TagMap) -> dict[str, FleetUnit]:
+def _units(reader: Reader, keys: DispatchKeys, station: Station, tags: TagMap) -> dict[str, FleetUnit]:
     known = fleet_units(station)
     if not known:
         reader.report("Dispatch needs a reciprocating or centrifugal unit. Add one, or remove the section.")
@@ -285,7 +285,7 @@ def _units(reader: Reader, keys: _DispatchKeys, station: Station, tags: TagMap) 
     return units
 
 
-def _check_prices(reader: Reader, keys: _DispatchKeys, units: Mapping[str, FleetUnit]) -> None:
+def _check_prices(reader: Reader, keys: DispatchKeys, units: Mapping[str, FleetUnit]) -> None:
     if keys.fuel_price is None and keys.electricity_price is None:
         if keys.start_cost or any(each.start_cost for each in keys.unit.values()):
             reader.at("fuel_price").report('A start cost is weighed against energy. Add fuel_price = "3.50 / MMBtu".')

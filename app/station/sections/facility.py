@@ -90,7 +90,7 @@ class _PipelineKeys(Schema):
     delivery_drop: PressureDifference
 
 
-class _FacilityKeys(Schema):
+class FacilityKeys(Schema):
     units: Annotated[list[Id], Field(min_length=1)] | None = None
     mode: Annotated[str, choice(*Mode)] | None = None
     setpoint: object = None
@@ -186,7 +186,7 @@ def describe(mode: Mode, setpoint_si: float | None, display: Display) -> str:
 
 
 def read_section(reader: Reader, data: object, station: Station) -> FacilitySection | None:
-    keys = reader.read(_FacilityKeys, data)
+    keys = reader.read(FacilityKeys, data)
     tags = read_tags(reader.at("tags"), data.get("tags") if isinstance(data, dict) else None, ROLES)
     if keys is None:
         return None
@@ -216,7 +216,7 @@ def read_section(reader: Reader, data: object, station: Station) -> FacilitySect
     return facility
 
 
-def _setpoint(reader: Reader, keys: _FacilityKeys) -> float | None:
+def _setpoint(reader: Reader, keys: FacilityKeys) -> float | None:
     if keys.setpoint is not None and keys.mode is None:
         reader.report('A setpoint needs its mode. Add one, such as mode = "outlet_pressure".')
     kind = Mode(keys.mode).kind if keys.mode else None
@@ -226,7 +226,7 @@ def _setpoint(reader: Reader, keys: _FacilityKeys) -> float | None:
     return None
 
 
-def _limits(reader: Reader, keys: _FacilityKeys) -> Limits:
+def _limits(reader: Reader, keys: FacilityKeys) -> Limits:
     given = keys.limits
     reader.at("limits").check_order(given, "min_inlet_pressure", "max_outlet_pressure")
     if given.max_pressure_ratio is not None and given.max_pressure_ratio <= 1:
@@ -237,7 +237,7 @@ def _limits(reader: Reader, keys: _FacilityKeys) -> Limits:
     return {names.get(name) or Limit(name): bound for name, bound in given if bound is not None}
 
 
-def _units(reader: Reader, keys: _FacilityKeys, station: Station, tags: TagMap) -> dict[str, CentrifugalUnit]:
+def _units(reader: Reader, keys: FacilityKeys, station: Station, tags: TagMap) -> dict[str, CentrifugalUnit]:
     known = station.units_of(CentrifugalUnit)
     # A unit with mistakes of its own is missing from the station, and has been reported already.
     broken = any(problem.key.startswith("units.") for problem in reader.context.problems)

@@ -10,7 +10,7 @@ from app.station.section import Section
 from app.station.station import Station
 
 
-class _HeaderKeys(Schema):
+class HeaderKeys(Schema):
     suction_volume: Volume | None = None
     discharge_volume: Volume | None = None
     suction_pipeline: Length | None = None
@@ -33,7 +33,7 @@ class HeaderSizes(Section):
 
 
 def read_section(reader: Reader, data: object, station: Station) -> HeaderSizes | None:
-    if (keys := reader.read(_HeaderKeys, data)) is None:
+    if (keys := reader.read(HeaderKeys, data)) is None:
         return None
     for key in ("suction_pipeline", "discharge_pipeline"):
         if not 0.01 <= (getattr(keys, key) or 1.0) <= 5:

@@ -51,7 +51,7 @@ def _time_of_day(written: object) -> time:
 _Span = Annotated[float, quantity("time")]
 
 
-class _HistoryKeys(Schema):
+class HistoryKeys(Schema):
     keep_samples: _Span | None = None
     keep_minutes: _Span | None = None
     keep_ten_minutes: _Span | None = None
@@ -65,7 +65,7 @@ def history_of(station: Station) -> History:
 
 
 def read_section(reader: Reader, data: object, station: Station) -> History | None:
-    keys = reader.read(_HistoryKeys, data)
+    keys = reader.read(HistoryKeys, data)
     if keys is None:
         return None
     spans_s = {key: getattr(keys, key) or default_s for key, default_s in zip(_KEYS, History().spans_s, strict=True)}

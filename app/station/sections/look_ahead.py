@@ -29,11 +29,11 @@ MOST_PIPES = 2000
 MOST_COMPRESSORS = 30
 _RANGES_S = {"horizon": (3600, 7 * DAY_S), "every": (5, 600)}
 _FLOW = TagRole(("mass_flow",))
-_NODE_ROLES = {"pressure": TagRole(("pressure",)), "flow": _FLOW}
-_VALVE_ROLES = {"open": TagRole()}
+NODE_ROLES = {"pressure": TagRole(("pressure",)), "flow": _FLOW}
+VALVE_ROLES = {"open": TagRole()}
 
 
-class _LookAheadKeys(Schema):
+class LookAheadKeys(Schema):
     link: Annotated[Id, like('"plc"')]
     horizon: Duration = DAY_S
     every: Duration = 60.0
@@ -89,7 +89,7 @@ def require_look_ahead(station: Station) -> LookAhead:
 
 
 def read_section(reader: Reader, data: object, station: Station) -> LookAhead | None:
-    keys, network = reader.read(_LookAheadKeys, data), station.network
+    keys, network = reader.read(LookAheadKeys, data), station.network
     if keys is None or Reader(reader.context).at("network").failed:
         return None
     if network is None or not network.pipes or not any(node.pressure_pa for node in network.nodes.values()):
@@ -131,7 +131,7 @@ def read_section(reader: Reader, data: object, station: Station) -> LookAhead | 
     )
 
 
-def _read_places(reader: Reader, keys: _LookAheadKeys, network: Network) -> dict[str, TagMap]:
+def _read_places(reader: Reader, keys: LookAheadKeys, network: Network) -> dict[str, TagMap]:
     found: dict[str, TagMap] = {}
     for part in ("nodes", "compressors", "valves"):
         for name, data in getattr(keys, part).items():
@@ -141,7 +141,7 @@ def _read_places(reader: Reader, keys: _LookAheadKeys, network: Network) -> dict
                     f'The network has no {part[:-1]} "{name}". {suggest(name, known) if known else "Remove this."}'
                 )
                 continue
-            roles, node = (_NODE_ROLES, name) if part == "nodes" else (_VALVE_ROLES, known[name].from_node)
+            roles, node = (NODE_ROLES, name) if part == "nodes" else (VALVE_ROLES, known[name].from_node)
             if part == "compressors":
                 mode = Mode(known[name].mode)
                 roles, node = {"flow": _FLOW}, known[name].held_node(mode)

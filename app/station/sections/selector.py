@@ -84,7 +84,7 @@ class _HouseKeys(Schema):
     tags: object = None
 
 
-class _SelectorKeys(Schema):
+class SelectorKeys(Schema):
     pressure_margin: Annotated[float, quantity("pressure_difference", "not_negative")] = 10e3
     trim_offset: Annotated[float, quantity("pressure_difference")] = 15e3
     min_run: Duration = Rules.min_run_s
@@ -153,7 +153,7 @@ def selector_of(station: Station) -> Selector:
 
 
 def read_section(reader: Reader, data: object, station: Station) -> Selector | None:
-    keys = reader.read(_SelectorKeys, data)
+    keys = reader.read(SelectorKeys, data)
     top, network, units = Reader(reader.context), station.network, station.units_of(GuideVaneUnit)
     if station.timezone is None and not top.at("timezone").failed:
         top.at("timezone").report(
@@ -208,7 +208,7 @@ def read_section(reader: Reader, data: object, station: Station) -> Selector | N
     return replace(selector, tags=_checked_link(reader, selector, units))
 
 
-def _check_places(reader: Reader, keys: _SelectorKeys, network: Network, houses: list[str]) -> None:
+def _check_places(reader: Reader, keys: SelectorKeys, network: Network, houses: list[str]) -> None:
     for name in keys.houses.keys() - houses:
         reader.at("houses", name).report(f'No unit has house = "{name}". {suggest(name, houses)}')
     for name in keys.shafts:

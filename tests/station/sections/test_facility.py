@@ -6,7 +6,7 @@ from app.engines.facility import Limit, Mode
 from app.simulator.plants.prairie import Prairie
 from app.station import StationError, parse_station
 from app.station.drivers import DriverKeys
-from app.station.sections.facility import ROLES, _FacilityKeys, facility_of
+from app.station.sections.facility import ROLES, FacilityKeys, facility_of
 from tests.support.paths import ROOT
 
 TEXT = Prairie.station_file.read_text()
@@ -57,6 +57,6 @@ def test_a_mistake_is_named_once_with_its_key_and_mend(old, new, key, words):
 
 def test_the_manual_describes_every_key_and_role():
     manual = (ROOT / "docs/station-file/facility.md").read_text(encoding="utf-8")
-    schemas = [model.model_json_schema(mode="serialization") for model in (_FacilityKeys, DriverKeys)]
+    schemas = [model.model_json_schema(mode="serialization") for model in (FacilityKeys, DriverKeys)]
     keys = {key for each in schemas for table in (each, *each["$defs"].values()) for key in table.get("properties", ())}
     assert [key for key in (*keys, *ROLES) if not re.search(rf"\b{key}\b", manual)] == []

@@ -11,7 +11,6 @@ from app.errors import InputError, NotFoundError
 from app.operations.commissioning.uploads import MOST_TABLES_BYTES, MOST_UPLOAD_BYTES, read_upload
 from app.operations.setup.drafts import Edit
 from app.operations.setup.error_lines import problems_at_lines
-from app.station.text.decoding import decode
 from app.web.pages.setup.frame import CurrentSetup
 
 router = APIRouter()
@@ -61,9 +60,18 @@ async def change_tables(setup: CurrentSetup) -> Response:
         elif path:
             edit.put_table(path, *files.values())
         else:
-            for name in [name for name in files if name.lower().endswith(".toml")]:
-                edit.file.text = decode(files.pop(name), name[-100:])
-            for name, content in read_upload(edit.file.text, "The text", files)[1].items():
-                edit.put_table(name, content)
+            _take_upload(edit, files)
 
     return await setup.save(change, text_page, setup.url("text"))
+
+
+def _take_upload(edit: Edit, files: dict[str, bytes]) -> None:
+    """A station file, or an archive with one, replaces the text."""
+    wholes = [name for name in files if name.lower().endswith((".toml", ".zip"))]
+    if len(wholes) > 1:
+        raise InputError("Choose one station file or archive at a time.")
+    content, name = (files.pop(wholes[0]), wholes[0][-100:]) if wholes else (edit.file.text, "The text")
+    upload = read_upload(content, name, files)
+    edit.file.text = upload.text
+    for path, table in upload.tables.items():
+        edit.put_table(path, table)

@@ -205,6 +205,12 @@ def test_an_edit_changes_its_own_line_only_and_is_a_version(ann, station):
     assert (newest["number"], newest["by"], newest["reason"]) == (2, "ann", "Sold")
 
 
+def test_a_change_that_is_typed_back_is_no_change(ann, station):
+    tab = start(ann, station).submit({"name": "Other"})
+    assert states(tab)["review"] == "to-do"
+    assert states(tab.submit({"name": "Small"}))["review"] == "done"
+
+
 def test_what_is_applied_is_what_was_reviewed(ann, root, station):
     review = start(root, station).submit({"name": "Seen"}).go("review")
     retype(Tab(ann, review.url), "620 hp", "900 hp")
@@ -246,3 +252,7 @@ def test_a_discarded_draft_goes_with_its_tables_and_is_audited(web, ann):
     assert ann.get(url).status_code == 404
     assert web.sql("SELECT path FROM setup_table WHERE path = 'gone.csv'") == []
     assert web.sql("SELECT actor FROM audit WHERE summary LIKE 'Discard the draft of Gone%'") == [("ann",)]
+
+
+def test_an_editor_gets_the_schema_without_signing_in(web):
+    assert "stroke" in web.client().get("/station.schema.json").json()["$defs"]["Recip"]["required"]
