@@ -1,6 +1,6 @@
 """Every command, in the order of `crosshead --help`."""
 
-from app.cli import check, init, serve
+from app.cli import check, init, schema, serve
 from app.cli.admin import backup, token, user
 from app.cli.imports import group as imports
 from app.cli.machines import dispatch, evaluate, point, rundown, steps
@@ -20,6 +20,7 @@ COMMANDS = (
     plc_code.register,
     point.register,
     rundown.register,
+    schema.register,
     select.register,
     serve.register,
     simulate.register,

@@ -61,7 +61,7 @@ def _password_id(written: str) -> str:
     return written
 
 
-class _LinkKeys(Schema):
+class LinkKeys(Schema):
     url: Annotated[Text, AfterValidator(_url), like('"opc.tcp://192.168.0.1:4840"')]
     namespace: Text | None = None
     security: Annotated[Security, choice(*get_args(Security))] = "none"
@@ -90,7 +90,7 @@ def read_link(reader: Reader, link_id: str, data: object) -> Link | None:
     if isinstance(data, dict) and "password" in data:
         reader.at("password").report("A password does not belong in this file. Use password_env or password_file.")
         data = {key: value for key, value in data.items() if key != "password"}
-    keys = reader.read(_LinkKeys, data)
+    keys = reader.read(LinkKeys, data)
     if keys is None:
         return None
     _check_protocol(reader, keys)
@@ -109,7 +109,7 @@ def _read_heartbeat(reader: Reader, entry: object, link: Link) -> str | None:
     return read_counter(reader, entry, link)
 
 
-def _check_protocol(reader: Reader, keys: _LinkKeys) -> None:
+def _check_protocol(reader: Reader, keys: LinkKeys) -> None:
     parts = urlsplit(keys.url)
     own = PROTOCOLS[parts.scheme]
     for other in PROTOCOLS.values():
@@ -130,7 +130,7 @@ def _check_protocol(reader: Reader, keys: _LinkKeys) -> None:
                 )
 
 
-def _check_together(reader: Reader, keys: _LinkKeys) -> None:
+def _check_together(reader: Reader, keys: LinkKeys) -> None:
     given = keys.model_fields_set
     sources = sorted(given & {"password_env", "password_file", "password_id"})
     for key in sources[1:]:

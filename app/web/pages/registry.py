@@ -29,6 +29,7 @@ from app.web.pages.recip import analyzer, fallback, load_curves, safe_map, stage
 from app.web.pages.recip import unit as recip
 from app.web.pages.setup import drafts as setup_drafts
 from app.web.pages.setup import review as setup_review
+from app.web.pages.setup import schema as setup_schema
 from app.web.pages.setup import site as setup_site
 from app.web.pages.setup import text as setup_text
 from app.web.pages.wiring import going_live
@@ -68,6 +69,7 @@ PAGE_ROUTERS = (
     selector.router,
     setup_drafts.router,
     setup_review.router,
+    setup_schema.router,
     setup_site.router,
     setup_text.router,
     setup_link.router,
