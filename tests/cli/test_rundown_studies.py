@@ -69,7 +69,7 @@ def test_a_surge_that_hangs_on_the_default_duct_length_says_so():
     short, long = (shared(f"cases/centrifugal/duct-length/{name}.toml") for name in ("s", "long"))
     printed = " ".join(rundown(short, "--duration", "3 s", flow="4500 m3/h").out.split())
     assert "SURGES" in printed
-    assert re.search(r"hangs on a default.*piping\.length at 100 m \(default: 10 m\)", printed)
+    assert re.search(r"depends on a default.*piping\.length at 100 m \(default: 10 m\)", printed)
     found = answer(long, "--duration", "3 s", flow="4500 m3/h")
     assert found["surged"] is False
     assert "piping.length" not in decisive(found)

@@ -115,7 +115,7 @@ def rundown(
         list[str] | None,
         typer.Option(metavar="KEYS", help='Such as "gain=0.2, look_ahead=0 s". Repeat to compare; "" is the file\'s.'),
     ] = None,
-    check_defaults: Annotated[bool, typer.Option(help="Find the defaults that the verdict hangs on.")] = True,
+    check_defaults: Annotated[bool, typer.Option(help="Find the defaults that the verdict depends on.")] = True,
 ) -> None:
     """Simulate an emergency shutdown of a centrifugal unit, and say whether it surges."""
     from app.cli.machines.rundown_report import facts, print_traces

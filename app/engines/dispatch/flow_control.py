@@ -1,4 +1,11 @@
-"""Station flow control after Hickman and Milum's Appendix C, corrected. docs/dispatch.md gives each departure."""
+"""Station flow control after Hickman and Milum's Appendix C, corrected. docs/dispatch.md gives each departure.
+
+As printed, it never clears its request for a unit, so it starts or stops one on every scan. Its busy flag has no
+time-out, so control can hang. Its demand stays at its end after a change, so the flow overshoots, and moves by only
+0.01 each wait, so the range takes 25 to 100 minutes. A meter that reads zero starts every unit. Its Appendix A never
+reads the demand, which here takes the place of the load band. The listing also has one ENDIF too many, and tests its
+timers for exactly zero.
+"""
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field

@@ -1,4 +1,11 @@
-"""The least-cost plan for a flow, chosen over the engines' own results and confirmed with the full models."""
+"""The least-cost plan for a flow, chosen over the engines' own results and confirmed with the full models.
+
+Each step of a reciprocating unit is computed at every 5 % of speed, and a centrifugal unit at 33 flows between its
+control line and choke. These curves become straight segments of cost over flow. A search on a fine grid of flow
+shortlists segments and gives a floor on the cost, and SciPy's `milp` chooses among them. If that is over 0.07 % above
+the floor, it runs again on all segments, for at most 10 s. A segment that the full model does not confirm is dropped,
+and the choice is repeated.
+"""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence

@@ -1,4 +1,9 @@
-"""Where a station will come to rest in a mode, and which limit will stop it on the way."""
+"""Where a station will come to rest in a mode, and which limit will stop it on the way.
+
+The maps run at equal surge margin, corrected by how each running unit differs from its map now. Pipelines are taken at
+rest, with a drop that goes with the square of flow. Without them, a pressure mode keeps the flow and the other
+pressure, and any other mode keeps both pressures.
+"""
 
 import math
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence

@@ -1,4 +1,10 @@
-"""Whether a mixture is gas at a pressure and temperature."""
+"""Whether a mixture is gas at a pressure and temperature.
+
+GERG-2008 as pyaga8 runs it has no phase check, and gives a metastable vapour inside the envelope. So a Peng-Robinson
+stability test and flash decide the phase, and no other property. Water condenses as a pure phase at its Wagner-Pruss
+vapour pressure, corrected for pressure. One phase is liquid when it is denser than critical and colder than the
+critical temperature.
+"""
 
 import math
 from collections.abc import Mapping

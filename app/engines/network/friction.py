@@ -1,4 +1,8 @@
-"""Darcy's friction factor, from creeping flow to fully rough, in a form that stays finite at no flow."""
+"""Darcy's friction factor, from creeping flow to fully rough, in a form that stays finite at no flow.
+
+From Re = 1000 to 2300 it gives more loss than laminar flow has. STANET's results need that: with 64/Re up to 2300, the
+flows of its square network would be 2 % out. Swamee and Jain's form cannot serve alone, as it has a pole near Re = 7.
+"""
 
 import math
 from typing import Literal

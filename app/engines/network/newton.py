@@ -1,4 +1,11 @@
-"""Newton's method on squared pressures and flows. The pipes' flows are eliminated, which leaves a symmetric matrix."""
+"""Newton's method on squared pressures and flows. The pipes' flows are eliminated, which leaves a symmetric matrix.
+
+Nodes joined by open valves become one. The matrix is factorised by band Cholesky in reverse Cuthill-McKee order, or by
+sparse LU where the band is wide, and the factors are kept until a pipe's slope has moved by 30 %. Which limit governs
+is decided on the linear equations within each step, so the answer does not depend on what governed before. A held
+pressure sags by a billionth at the typical flow, which shares the flow equally between parallel facilities. The DCS
+study relaxes node by node, which converges far more slowly.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple

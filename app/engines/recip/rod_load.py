@@ -1,6 +1,9 @@
 """Gas and inertia load on each throw through the revolution, and reversal at the crosshead pin.
 
 The crank angle is 0 with the piston at the head end's dead centre. Compression of the rod is positive.
+
+The idle side of a single-acting piston, and the shoulder of a tandem, see the lowest suction pressure on that throw,
+unless the cylinder is vented. The atmosphere acts on the rod's section.
 """
 
 import math

@@ -1,4 +1,9 @@
-"""A bounded correction of predicted power and flow over speed and pressure ratio, valid only where it was measured."""
+"""A bounded correction of predicted power and flow over speed and pressure ratio, valid only where it was measured.
+
+The polynomial is used only inside the convex hull of the runs. Its value at the edge holds for a further 1 % of speed
+or 2 % of ratio, which is as far as a steady run may wander, and is gone at 2.5 times that distance. It fades so that a
+unit at the edge does not hunt between steps.
+"""
 
 import math
 from collections.abc import Iterable, Sequence

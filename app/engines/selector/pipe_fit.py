@@ -1,4 +1,8 @@
-"""Pipes' loss coefficients from logged pressures and flows, and which of them the samples can settle."""
+"""Pipes' loss coefficients from logged pressures and flows, and which of them the samples can settle.
+
+Gauss-Newton on the shafts' pressures, trusted to 0.5 kPa, and the houses' flows, trusted to 1 %. No coefficient goes
+below zero, and a pipe that carried too little flow keeps its own.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

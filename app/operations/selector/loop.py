@@ -1,4 +1,9 @@
-"""The selector's scan: live flows and schedules in; priorities and setpoints out, under one watchdog."""
+"""The selector's scan: live flows and schedules in; priorities and setpoints out, under one watchdog.
+
+A shaft's demand is its metered flow, smoothed over 10 s. What the houses give beyond the shafts' meters is shared among
+the shafts, and a shaft below its schedule is taken to want more in proportion. At a coming change of schedule, the flow
+moves by the difference of the usual flows, or without them in step with absolute pressure.
+"""
 
 import math
 from collections.abc import Mapping

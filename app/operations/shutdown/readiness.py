@@ -2,6 +2,9 @@
 
 One job serves the whole station, and the next starts only when it is done, so a busy pool makes results older and
 never makes a queue.
+
+A unit is simulated every 5 s, or after 2 s when its point has moved by 3 %. The region from which a trip surges is
+found by bisection on five speed lines, and redrawn when the suction state has moved by 3 %, at most once a minute.
 """
 
 import logging
@@ -63,7 +66,7 @@ class Readiness(BaseModel):
     start: StartingPoint | None = None
     region: Region | None = Field(default=None, description="Null while it is not known for this suction state.")
     decisive_defaults: list[DecisiveDefault] | None = Field(
-        default=None, description="The defaults that this verdict hangs on, sought once a minute. Null until then."
+        default=None, description="The defaults that this verdict depends on, sought once a minute. Null until then."
     )
 
     def aged(self, by_s: float) -> "Readiness":

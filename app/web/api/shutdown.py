@@ -35,7 +35,7 @@ async def run_study(
     actor: Viewer, site: CurrentSite, place: CurrentStation, machine: CurrentCentrifugal, case: Case
 ) -> CaseResult:
     """Up to 300 s of simulated time. A start off the map, missing data and an integration that fails are 422.
-    Read `warnings` with the verdict: overheating, surge of a unit `alongside`, and defaults that the verdict hangs on.
+    Read `warnings` with the verdict: overheating, surge of a unit `alongside`, and defaults that it depends on.
     Studies run one at a time, and are refused (409) while eight are waiting."""
     return await study(site, place, machine, case)
 

@@ -6,7 +6,8 @@
 import numpy as np
 from scipy.optimize import least_squares
 
-from app.engines.recip import ends, layout
+from app.engines.recip import layout
+from app.engines.recip.stages import ends
 from tests.engines.recip.oem_runs import ETHANE, Errors, errors, read_run
 
 CONSTANTS = [(layout, "SLIP"), (layout, "RING_SLIP_M"), (ends, "RING_PREHEAT")] + [

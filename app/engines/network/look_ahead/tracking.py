@@ -3,6 +3,10 @@
 Each cycle runs the model up to now on the measured flows and supply pressures, and compares it with the other
 measurements. A share of each pressure's error is then taken out, and each section's friction is moved so that the
 error does not come back. Source: Newtonian relaxation ("nudging"); the gains are our own.
+
+It begins from a steady state, moved to the measured pressures, and begins again after `LONGEST_GAP_S`. A station
+without a flow meter is given its measured outlet pressure. Between transmitters, the correction follows the pipes'
+resistance.
 """
 
 import math

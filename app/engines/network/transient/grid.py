@@ -2,6 +2,10 @@
 
 Each pipe has a point at each end of each cell, which holds the gas of half a cell on either side, and a flow in each
 cell. After the points of all the pipes comes one for each node.
+
+Each pipe's resistance is scaled once, by a factor very near 1, so that its cells together lose what the steady solver's
+whole pipe does. Cells are divided as needed, down to what sound crosses in the shortest step, and are never joined
+again.
 """
 
 import math

@@ -1,4 +1,10 @@
-"""From one instant to the next: the choice of step and cells, and the stops at events."""
+"""From one instant to the next: the choice of step and cells, and the stops at events.
+
+The formula is of order 2. Orders 3 to 5 are used only where friction keeps them from feeding waves, and order 1 for two
+short steps after a jump. A step's error at any point is kept below a millionth of the pressure, down to the shortest
+step. Steps end at every corner of a series, change in a sequence, valve move, trip and end of a ramp. A step that does
+not converge is cut to a quarter, down to a thousandth of the shortest; then the run stops, with its time and place.
+"""
 
 import math
 from bisect import bisect_right

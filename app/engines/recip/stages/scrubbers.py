@@ -1,6 +1,9 @@
 """The scrubber before each stage of a service: the liquid that it takes out, the sidestream, and the gas that goes on.
 
 Arrays are [row, stage], or [row, junction] for the junctions between two stages.
+
+What condenses in an aftercooler is not counted, so a last stage has no liquid. A sidestream that joins is mixed in
+before the scrubber, by moles and ideal heat capacity; one that is drawn off leaves after it.
 """
 
 import copy

@@ -117,7 +117,7 @@ class Case(SteadyPoint):
     alongside: tuple[UnitAlongside, ...] = Field(
         default=(), max_length=MOST_ALONGSIDE, description="Units that run in parallel, on the same headers."
     )
-    check_defaults: bool = Field(default=True, description="Also find the defaults that the verdict hangs on.")
+    check_defaults: bool = Field(default=True, description="Also find the defaults that the verdict depends on.")
 
     @model_validator(mode="after")
     def _fits_the_scenario(self) -> Self:

@@ -1,4 +1,4 @@
-"""Which defaults a verdict hangs on: each key that was left out is tried at a plausible value of the other leaning.
+"""Which defaults a verdict depends on: each key left out is tried at a plausible value that could reverse it.
 
 The trials run together, and are split only where that turns the verdict. So a firm verdict takes one run. The
 integrator keeps its tolerance: a looser one steps over the dip in the margin, and would miss a surge.

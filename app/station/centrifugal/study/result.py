@@ -83,7 +83,7 @@ def _defaults_in_words(defaults: Sequence[DecisiveDefault]) -> Iterator[str]:
     ):
         if named := [each.in_words() for each in defaults if each.outcome == outcome]:
             which = f"any one of: {'; '.join(named)}" if named[1:] else named[0]
-            yield f"This verdict hangs on a default. {then} with {which}. Enter real values in the station file."
+            yield f"This verdict depends on a default. {then} with {which}. Enter real values in the station file."
 
 
 class WaveTravel(BaseModel):

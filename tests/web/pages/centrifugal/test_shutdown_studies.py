@@ -76,7 +76,7 @@ def test_two_tunings_are_compared_beside_a_parallel_unit(prairie, visitors):
     case = POINT | {"scenario": "throttle_change", "throttle_opening": 0.1, "ramp_s": 2, "duration_s": 5}
     page = visitors.open(prairie.url, f"{UNIT}/study?{urlencode({'cases': json.dumps([case | {'duration_s': 0.1}])})}")
     page.get_by_label("Simulated time").fill("5")
-    page.get_by_label("hangs on a default").uncheck()
+    page.get_by_label("depends on a default").uncheck()
     page.get_by_text("Units in parallel").click()
     page.get_by_label("C2 runs").check()
     page.get_by_text("Anti-surge tuning").click()
@@ -98,7 +98,7 @@ def test_rest_warns_of_heat_and_of_defaults(prairie):
     hot = {"scenario": "start", "ramp_s": 2, "duration_s": 30, "cooler_outlet_k": 500, "check_defaults": False}
     assert "overheats" in prairie.api().post(f"{UNIT}/studies", json=POINT | hot).json()["warnings"][0]
     late = prairie.api().post(f"{UNIT}/studies", json=POINT | {"valve_delay_s": 0.7, "duration_s": 3}).json()
-    assert "hangs on a default" in late["warnings"][-1]
+    assert "depends on a default" in late["warnings"][-1]
 
 
 def test_an_uploaded_coast_down_gives_its_inertia(prairie, visitors, tmp_path):
