@@ -11,6 +11,7 @@ from pydantic import BaseModel, Field, ValidationError
 from app.errors import CrossheadError
 from app.operations.commands.decisions import Decisions
 from app.operations.live.snapshots import Reading, Snapshot
+from app.operations.machine_setup.renumbering import ADVICE, renumbered_units
 from app.operations.registry.loops import station_loops
 from app.operations.runtime.pool import Pool
 from app.operations.scan.loop import Loop, Outcome, Result, Scan
@@ -49,6 +50,7 @@ def compare(old: Station, new: Station, present: Present, decisions: Decisions) 
     raw = _raw_readings(old, present)
     before, after = _rehearse(old, raw, present, decisions), _rehearse(new, raw, present, decisions)
     effects = []
+    renumbered = {f"units/{unit}": [*lines, ADVICE] for unit, lines in renumbered_units(old, new).items()}
     for subject, (loop, *_) in (before | after).items():
         values = []
         if subject not in after:
@@ -56,7 +58,7 @@ def compare(old: Station, new: Station, present: Present, decisions: Decisions) 
         elif subject not in before:
             notes = ["It is new."]
         else:
-            notes = list(_notes(before[subject][2], after[subject][2]))
+            notes = [*renumbered.get(subject, ()), *_notes(before[subject][2], after[subject][2])]
             values = list(_differences(_numbers(*before[subject][1:]), _numbers(*after[subject][1:])))
         if notes or values:
             effects.append(Effect(subject=subject, title=loop.title, notes=notes, values=values))

@@ -36,8 +36,13 @@ class StageComparison:
 
 @dataclass(frozen=True)
 class ServiceComparison:
+    """With the printed conditions of its lines. Pressures are absolute."""
+
     name: str
     stages: list[StageComparison]
+    suction_pressure_pa: float
+    discharge_pressure_pa: float
+    suction_temperature_k: float
 
 
 @dataclass(frozen=True)
@@ -50,6 +55,7 @@ class CaseComparison:
     atmospheric_pressure_pa: float
     services: list[ServiceComparison]
     reasons: list[str]
+    speed_rpm: float
 
 
 def unit_of(draft: Draft) -> ReciprocatingUnit:
@@ -117,12 +123,19 @@ def compare(plain: Draft, final: Draft) -> list[CaseComparison]:
         calibrated = iter(stage_figures(step) if final.calibration else [])
         air_kg_m3 = printout.base_pressure_pa * AIR_MOLAR_MASS_G_MOL / 1000
         air_kg_m3 /= GAS_CONSTANT_J_MOL_K * printout.base_temperature_k
-        services = [ServiceComparison(service.name, []) for service in printout.services]
+        services = [
+            ServiceComparison(
+                each.name, [], each.suction_pressure_pa, each.discharge_pressure_pa, each.suction_temperature_k
+            )
+            for each in printout.services
+        ]
         for compared, service in zip(services, printout.services, strict=True):
             for stage in service.stages:
                 figures = next(printed), next(model, None), next(calibrated, None)
                 compared.stages.append(StageComparison(stage.number, stage.gravity * air_kg_m3, *figures))
         reasons = [step] if isinstance(step, str) else list(step.reasons)
         number, air_pa = plain.machine.step_numbers[case], printout.atmospheric_pressure_pa
-        cases.append(CaseComparison(printout.source, printout.title, number, air_pa, services, reasons))
+        cases.append(
+            CaseComparison(printout.source, printout.title, number, air_pa, services, reasons, printout.speed_rpm)
+        )
     return cases

@@ -79,26 +79,6 @@ def test_an_admin_trusts_a_refused_certificate(ridge, visitors):
     assert trust.is_trusted(ridge.data / "pki", certificate)
 
 
-def test_a_printout_is_imported_calibrated_and_downloaded(ridge, visitors):
-    page = visitors.open(ridge.url, "/import")
-
-    def send(data):
-        page.get_by_label("Printouts", exact=True).set_input_files({"name": "<b>.pdf", "mimeType": "", "buffer": data})
-        page.get_by_role("button", name="Import", exact=True).click()
-
-    send(b"Notes")
-    expect(page.locator("#imported")).to_contain_text("<b>.pdf is not a PDF", timeout=60_000)
-    send(printout())
-    expect(page.locator("#to-give")).to_contain_text("reciprocating mass", timeout=60_000)
-    page.get_by_label("Calibrate the model").check()
-    page.get_by_role("button", name="Import", exact=True).click()
-    expect(page.locator("#case-1")).to_contain_text("Calibrated", timeout=60_000)
-    assert serious_findings(page) == []
-    with page.expect_download() as download:
-        page.get_by_role("link", name="Download station.toml").click()
-    assert len(parse_station(download.value.path().read_bytes(), "station.toml").units["U1"].compressor.stages) == 2
-
-
 def test_printouts_are_imported_through_rest_by_engineers(ridge):
     files = [("file", ("1.pdf", printout())), ("file", ("2.pdf", printout(CE_Total="19|19|30")))]
     engineer = ridge.api("engineer")

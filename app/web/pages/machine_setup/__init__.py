@@ -1,0 +1,1 @@
+"""The set-up's pages for machines and their load steps."""
