@@ -16,7 +16,7 @@ from app.web.pages import (
     trips,
     units,
 )
-from app.web.pages.admin import account, ariel_import, callouts, commissioning, first_admin, sign_in
+from app.web.pages.admin import account, callouts, commissioning, first_admin, sign_in
 from app.web.pages.admin import people as admin
 from app.web.pages.alarms import journal as alarm_journal
 from app.web.pages.alarms import present as alarms
@@ -24,6 +24,8 @@ from app.web.pages.alarms import settings as alarm_settings
 from app.web.pages.centrifugal import compressor_map, evaluations, study, trip_readiness
 from app.web.pages.centrifugal import unit as centrifugal
 from app.web.pages.centrifugal import what_if as centrifugal_what_if
+from app.web.pages.machine_setup import compressor_map as compressor_map_setup
+from app.web.pages.machine_setup import load_steps, machine, machines
 from app.web.pages.pipeline import look_ahead, simulate
 from app.web.pages.recip import analyzer, fallback, load_curves, safe_map, stages, what_if
 from app.web.pages.recip import unit as recip
@@ -45,7 +47,6 @@ PAGE_ROUTERS = (
     alarms.router,
     analyzer.router,
     api_docs.router,
-    ariel_import.router,
     callouts.router,
     centrifugal.router,
     centrifugal_what_if.router,
@@ -71,6 +72,10 @@ PAGE_ROUTERS = (
     setup_review.router,
     setup_schema.router,
     setup_site.router,
+    machines.router,
+    machine.router,
+    compressor_map_setup.router,
+    load_steps.router,
     setup_text.router,
     setup_link.router,
     setup_tags.router,
@@ -91,7 +96,6 @@ CONTRIBUTIONS: tuple[Contribution, ...] = (
     *admin.contributions,
     *alarms.contributions,
     *analyzer.contributions,
-    *ariel_import.contributions,
     *callouts.contributions,
     *centrifugal.contributions,
     *centrifugal_what_if.contributions,

@@ -9,6 +9,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from app.errors import ForbiddenError, InputError, RefusedError
 from app.operations.commands.execution import Reason
+from app.operations.machine_setup.renumbering import ADVICE, renumbered_units
 from app.operations.setup.applying import (
     apply_draft,
     catch_up,
@@ -31,6 +32,8 @@ async def review_page(setup: CurrentSetup) -> Response:
     elif not checked.problems and draft.is_changed and (checked.running or not draft.station):
         values["review"] = await review_draft(site, actor, draft)
         values["writes_are_turned_off"] = text_to_apply(draft) != draft.text
+        if checked.running and checked.station:
+            values |= {"renumbered": renumbered_units(checked.running, checked.station), "advice": ADVICE}
     return setup.render("review", "setup/review.html", map_figure=map_as_read, **values)
 
 
