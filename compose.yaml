@@ -1,4 +1,4 @@
-# Put station files in ./stations and passwords and settings in ./.env; see docs/deployment.md.
+# Put passwords and settings in ./.env, and any station files in ./stations; see docs/deployment.md.
 x-crosshead: &crosshead
   build: .
   init: true
@@ -21,12 +21,12 @@ x-crosshead: &crosshead
 services:
   web:
     <<: *crosshead
-    command: [serve, /stations, --no-worker, --host, 0.0.0.0]
+    command: [serve, /stations, --allow-empty, --no-worker, --host, 0.0.0.0]
     ports: ["127.0.0.1:8000:8000"]
 
   worker:
     <<: *crosshead
-    command: [worker, /stations]
+    command: [worker, /stations, --allow-empty]
     deploy: { replicas: 2 }
     healthcheck: { disable: true } # it serves nothing; one that hangs loses its leases to the other
 

@@ -20,6 +20,10 @@ Files = Annotated[
         "Without any, every station in the database that is not retired.",
     ),
 ]
+AllowEmpty = Annotated[
+    bool,
+    typer.Option("--allow-empty", help="Pass over a folder that holds no station file, as if it had not been given."),
+]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="The port of the pages and the REST API.")]
 RedisUrl = Annotated[
     str | None,
@@ -80,6 +84,7 @@ def serve(
             help="Processes that share the stations. By default one for each 250 units at 1 s, and one a core at most.",
         ),
     ] = None,
+    allow_empty: AllowEmpty = False,
 ) -> None:
     """Run stations against their PLCs, and serve the dashboard and the REST API."""
     if no_worker and not redis_url:
@@ -90,7 +95,7 @@ def serve(
         raise InputError("--tls-key needs --tls-certificate.")
     if opcua_host and not opcua_port:
         raise InputError("--opcua-host needs --opcua-port.")
-    stations = _load(files or [])
+    stations = _load(files or [], allow_empty)
 
     from app.operations.people.sign_on.settings import load_sign_on
     from app.web.server.startup import Listen, Settings, run
@@ -118,11 +123,12 @@ def worker(
     redis_url: RedisUrl = None,
     database_url: DatabaseUrl = None,
     log_format: LogFormat = "text",
+    allow_empty: AllowEmpty = False,
 ) -> None:
     """Run stations without serving pages. Workers on one Redis share the stations and stand in for one another."""
     if not redis_url:
         raise InputError("A worker needs the --redis-url that the web process and the other workers use.")
-    stations = _load(files or [])
+    stations = _load(files or [], allow_empty)
 
     from app.web.server.startup import Settings, run
 
@@ -147,13 +153,15 @@ def demo(
     run(settings, only=station)
 
 
-def _load(paths: list[Path]) -> "list[Station]":
+def _load(paths: list[Path], allow_empty: bool) -> "list[Station]":
     from app.station import load_station
 
     files = []
     for path in paths:
         found = sorted(path.glob("*.toml")) if path.is_dir() else [path]
-        if not found:
-            raise InputError(f"The folder {path} holds no station file (*.toml).")
+        if not found and not allow_empty:
+            raise InputError(
+                f"The folder {path} holds no station file (*.toml). To start without one, give --allow-empty."
+            )
         files += found
     return [load_station(file) for file in files]

@@ -1,5 +1,6 @@
-"""The manual's ways to install: the variables of compose.yaml, and a bundle for a machine with no network."""
+"""The manual's ways to install: the containers' commands and variables, and a bundle for a machine with no network."""
 
+import json
 import os
 import re
 import shutil
@@ -11,6 +12,7 @@ import yaml
 
 from tests.support.paths import ROOT
 from tests.support.running.product import Product
+from tests.support.servers.redis_server import RedisServer
 from tests.support.small_station import write_station
 from tests.support.waiting import free_port, wait_until
 
@@ -46,6 +48,35 @@ def test_compose_passes_a_plcs_password_and_trusts_dockers_gateway_by_default(se
     passed = compose_environment(service, {"PLC_PASSWORD": "secret"})
     assert passed["PLC_PASSWORD"] == "secret"
     assert "172.16.0.0/12" in passed["FORWARDED_ALLOW_IPS"].split(",")
+
+
+def first_run(folder, command, env=None):
+    """A container's command as a plain process, with an empty folder for /stations."""
+    (folder / "stations").mkdir(exist_ok=True)
+    here = {"/stations": str(folder / "stations"), "0.0.0.0": "127.0.0.1"}
+    return Product(folder, *(here.get(word, word) for word in command), env=env)
+
+
+def test_the_commands_of_compose_start_with_no_station_file_and_scan_an_added_station(tmp_path):
+    services = yaml.safe_load((ROOT / "compose.yaml").read_text())["services"]
+    with RedisServer() as redis:
+        env = os.environ | {"CROSSHEAD_REDIS_URL": redis.url}
+        with (
+            first_run(tmp_path, services["web"]["command"], env) as web,
+            first_run(tmp_path, services["worker"]["command"], env) as worker,
+        ):
+            assert "/sign-in/first-admin#" in web.log
+            file = write_station(tmp_path, f"opc.tcp://127.0.0.1:{free_port()}")
+            added = web.api("admin").post("/stations", files={"file": file.read_bytes()}, data={"reason": "First"})
+            assert added.status_code == 201, added.text
+            wait_until(lambda: "Scanning station small" in worker.log, "the worker to take the station", 60)
+
+
+def test_the_images_own_command_starts_with_nothing_mounted(tmp_path):
+    image = (ROOT / "Dockerfile").read_text().rpartition("\nFROM ")[2]
+    assert "mkdir /stations" in image
+    with first_run(tmp_path, json.loads(re.search(r"^CMD (.*)", image, re.MULTILINE)[1])) as product:
+        assert "/sign-in/first-admin#" in product.log
 
 
 @pytest.mark.long

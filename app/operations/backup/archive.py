@@ -1,4 +1,8 @@
-"""The archive: a ZIP file of `manifest.json`, `tables/NAME.jsonl` with one array for each row, and `pki/`."""
+"""The archive: a ZIP file of `manifest.json`, `tables/NAME.jsonl` with one array for each row, and `pki/`.
+
+The manifest has the format's number, the time, the schema's revisions, and each table's columns and number of rows.
+In a row, times are ISO 8601 in UTC and bytes are base64, so the form is the same for SQLite and PostgreSQL.
+"""
 
 import json
 import lzma

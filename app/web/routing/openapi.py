@@ -29,7 +29,11 @@ _IDEMPOTENCY_KEY = {
     "name": HEADER,
     "in": "header",
     "required": False,
-    "description": "For 24 hours, the same key and request from this token get the first answer and do not run again.",
+    "description": (
+        "For 24 hours, the same key and request from this token get the first answer, with `Idempotent-Replayed: "
+        "true`, and do not run again. The same key with another request gets 422. A repeat waits up to 10 s for a "
+        "first request that still runs, and then gets 409. After a 503 for which nothing was stored, it runs."
+    ),
     "schema": {"type": "string", "pattern": KEY_PATTERN},
 }
 _REVIEW_PARAMETERS = [
