@@ -22,15 +22,18 @@ router = APIRouter(tags=["Server"])
 _HELP = {
     "redis_up": "1 while Redis answers.",
     "database_up": "1 while the database answers.",
-    "scans_total": "Scans published since Redis started.",
-    "scans_skipped_total": "Scans that a link went without since Redis started, by what took their time.",
+    "scans_total": "Scans published since Redis started. Needs Redis 7 or Valkey.",
+    "scans_skipped_total": (
+        "Scans that a link missed since Redis started (two tables over 1.5 scans apart), by what took the time: "
+        "plc, redis, computing, or stalled (the computer was busy or paused)."
+    ),
     "scan_age_seconds": "Since the subject's last scan.",
     "stale": "1 when scans have stopped arriving.",
     "link_up": "1 while the link is connected and scanned.",
     "watchdog_live": "1 while the PLC accepts every table. Absent where the watchdog is not meant to advance.",
     "conditions": "Abnormal conditions that are true now, before any delay or shelving.",
     "value": "A reading or computed value in SI. Absent unless its quality is good.",
-    "workers": "Workers heard from in the last 15 s.",
+    "workers": "Workers that have reported in the last 15 s.",
     "worker_cpu_seconds_total": "CPU time of the worker's process.",
     "worker_memory_bytes": "Resident memory of the worker's process.",
     "worker_lag_seconds": "The longest that the scans' event loop ran late in the last minute.",
