@@ -1,6 +1,5 @@
 """A gas analysis as it is copied from a spreadsheet or a laboratory's report: down a column, or along a row."""
 
-import csv
 import re
 from contextlib import suppress
 from dataclasses import dataclass
@@ -8,6 +7,7 @@ from itertools import zip_longest
 
 from app.errors import InputError
 from app.station.composition import amount_of, component_named
+from app.station.tables.delimited import split_text
 
 MOST_CHARACTERS = 20_000
 _TOO_LITTLE = re.compile(r"(?i)<.*|n\.?d\.?|nil|trace|[-–]+")
@@ -53,12 +53,10 @@ def read_analysis(text: str) -> PastedAnalysis:
 
 def _rows(text: str) -> list[list[str]]:
     lines = [line for line in text.replace("\x00", "").lstrip("\ufeff").splitlines() if line.strip()]
-    delimiter = next((sign for sign in "\t;|" if sign in text), None)
     # A comma between two digits may be a decimal comma.
-    if delimiter is None and 2 * sum(bool(re.search(r"[^\d\s],|,[^\d]", line)) for line in lines) >= len(lines):
-        delimiter = ","
-    if delimiter:
-        return [[cell.strip() for cell in next(csv.reader([line], delimiter=delimiter))] for line in lines]
+    with_commas = sum(bool(re.search(r"[^\d\s],|,[^\d]", line)) for line in lines)
+    if re.search(r"[\t;|]", text) or 2 * with_commas >= len(lines):
+        return [list(map(str, cells)) for _, cells in split_text("\n".join(lines), "The analysis")[0]]
     return [_by_spaces(line.strip()) for line in lines]
 
 

@@ -1,5 +1,6 @@
 """The form for a station's general keys and its gas."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Mapping
@@ -89,9 +90,10 @@ def gravity_fields(file: StationText) -> list[Field]:
     ]
 
 
-def analysis_fields(file: StationText) -> tuple[list[Field], list[Field]]:
+def analysis_fields(file: StationText, notes: Mapping[str, Any]) -> tuple[list[Field], list[Field]]:
     """Those always shown, and the rare ones. Each has the name under which the file has it, such as C1."""
-    given = [] if gas_form_of(file, {}) == "gravity" else list(_gas(file))
+    is_in_file = gas_form_of(file, notes) == "analysis"
+    given = list(_gas(file) if is_in_file else notes.get("gas_set_aside", {}).get("analysis", ()))
     keys = {named[0]: key for key in reversed(given) if (named := component_named(key)) and not named[1]}
 
     def field(component: str) -> Field:
@@ -138,11 +140,11 @@ def _save_gas(edit: Edit, form: Mapping[str, Any]) -> None:
     if chosen in GAS_FORMS and chosen != before:
         # So that a look at another choice loses nothing.
         set_aside = edit.notes.setdefault("gas_set_aside", {})
-        set_aside[before] = {key: value for key, value in _gas(file).items() if isinstance(value, str | int | float)}
+        set_aside[before] = {key: value for key, value in _gas(file).items() if _fits_json(value)}
         file.set(("gas",), "air" if chosen == "air" else set_aside.get(chosen, {}))
         edit.notes["gas_form"] = chosen
     edit.notes.pop("gas_left_out", None)
-    shown, rare = analysis_fields(file)
+    shown, rare = analysis_fields(file, edit.notes)
     if pasted:
         analysis = read_analysis(pasted)
         keys = {named[0]: key for key in _gas(file) if (named := component_named(key)) and not named[1]}
@@ -158,6 +160,10 @@ def _save_gas(edit: Edit, form: Mapping[str, Any]) -> None:
 def _gas(file: StationText) -> dict[str, Any]:
     gas = file.get(("gas",))
     return gas if isinstance(gas, dict) else {}
+
+
+def _fits_json(value: object) -> bool:
+    return isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value))
 
 
 def _is_us(file: StationText) -> bool:

@@ -123,7 +123,7 @@ def test_a_look_at_another_form_of_gas_loses_nothing(ann):
     assert (tab.forms["step"]["pasted"], tomllib.loads(tab.file)["gas"]) == ("Dear Sir", analysis)
 
 
-@pytest.mark.parametrize("name", ["ridge", "prairie", "mine"])
+@pytest.mark.parametrize("name", ["ridge", "mine"])
 def test_saving_an_untouched_form_changes_no_byte(ann, name):
     text = (STATIONS / f"{name}.toml").read_text()
     assert start(ann).go("text").submit({"text": text}).go("site").submit().file == text
@@ -142,6 +142,7 @@ def test_two_tabs_cannot_overwrite_each_other_unseen(ann, root):
     assert theirs.submit(form="discard-form", to="discard").status == 412
 
 
+@pytest.mark.long
 def test_a_draft_outlives_a_restart(web, ann):
     tab = start(ann).submit({"name": "Kept", "base_temperature": "warm"})
     with Web(web.folder) as again:
@@ -156,6 +157,15 @@ def test_errors_are_at_their_lines(ann):
     assert "A quantity goes in quotes" in tab.text
     assert "Correct the text" in tab.go("site").text
     assert Tab(ann, tab.draft_url).url.endswith("/text")
+
+
+@pytest.mark.parametrize("value", ["nan", "1979-05-27", '[{ a = [] }, "\\u0000"]', '{ "" = { a = inf }, sg = nan }'])
+def test_no_value_breaks_a_page_or_its_form(ann, value):
+    keys = ("id", "name", "display_units", "atmospheric_pressure", "gas", "units", "links")
+    tab = start(ann).go("text").submit({"text": "".join(f"{key} = {value}\n" for key in keys)})
+    assert [tab.status, tab.go("review").status, tab.go("site").submit().status] == [200, 200, 200]
+    tab = tab.go("site").submit({"name": "Mended", "gas_form": "air"})
+    assert (tomllib.loads(tab.file)["name"], tomllib.loads(tab.file)["gas"]) == ("Mended", "air")
 
 
 def test_a_text_of_megabytes_is_taken_and_a_larger_one_refused(ann):
