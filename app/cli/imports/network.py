@@ -22,7 +22,22 @@ def gaslib(
     ] = None,
     force: Force = False,
 ) -> None:
-    """Import a GasLib network and scenario, with default controls."""
+    """Import a GasLib network and scenario, with default controls.
+
+    The largest entry of each connected part gets a fixed pressure: its upper bound, or the lowest pressureOutMax of any
+    compressor station if that is lower. Other entries and exits get the middle of their flow bounds, turned into mass
+    by normDensity. Pressure bounds become min_pressure and max_pressure. The gas is a typical natural gas with the
+    sources' molar mass and temperature, weighted by flow.
+
+    Valves and short pipes become open valves. A resistor with a drag factor becomes a smooth pipe with that loss
+    coefficient, as long as its diameter or its rise. A resistor with a fixed loss becomes two pressure_difference
+    regulators, one each way.
+
+    Compressor stations and control valves hold their outlet at pressureOutMax, or at the lowest upper bound of the
+    nodes that they feed, with pressureInMin, pressureOutMax and flowMax as limits. One is off if open valves join its
+    ends, and in bypass if pipes join them or it feeds the fixed pressure. If the case then has no solution or breaks a
+    bound, up to 150 combinations of bypassed compressors are tried, and the choice is noted at the top of the file.
+    """
     from app.station.network.gaslib import import_gaslib
 
     _save(import_gaslib(net, scenario), out, force, [net, scenario or net])
@@ -47,7 +62,17 @@ def tables(
     ] = None,
     force: Force = False,
 ) -> None:
-    """Import lists of nodes and pipes from CSV or xlsx."""
+    """Import lists of nodes and pipes from CSV or xlsx.
+
+    Nodes need the column id (or node, or name), and may have pressure, demand, elevation, min pressure, max pressure,
+    leak diameter, x and y.
+
+    Pipes need from, to, length and diameter, and may have id, roughness and loss coefficient (or K factor).
+
+    Units stand in the header, as in "Length (km)", or in the cells. A workbook's sheets are found by their columns. A
+    name that cannot be an id is changed: "Shaft 1" becomes Shaft-1. A last row that looks like totals is kept only if
+    it is joined to the network. The command lists these changes, and the columns that it did not read.
+    """
     from app.station.measures.quantities import parse_number
     from app.station.network.table_import import import_tables
     from app.station.network.writer import ImportedNetwork

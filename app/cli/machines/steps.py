@@ -72,7 +72,26 @@ def steps(
     model: Model = "standard",
     as_json: AsJson = False,
 ) -> None:
-    """Print power, flow and safety of every load step of a reciprocating unit."""
+    """Print power, flow and safety of every load step of a reciprocating unit.
+
+    The pressures are those of the lines, outside the stages' drops. The table is untuned.
+
+    --json gives steps[], allowed_power_w (at this speed and ambient; null without rated_power), not_checked[] (the
+    checks that lack data) and no_answer (null, or why the model cannot say whether any step is usable).
+
+    A step has step, safe, overloaded, solved, reasons[], warnings[] and their keys warned[], power_w, mass_flow_kg_s,
+    rod_load_fraction, stages[] and throws[]. Its numbers are null if it has no solution.
+
+    A stage has suction_pressure_pa and discharge_pressure_pa at the flanges, suction_temperature_k,
+    discharge_temperature_k, power_w, mass_flow_kg_s, liquid_kg_s (removed after its cooler, of which water_kg_s is
+    water), sidestream_kg_s, specific_gravity (null for the gas as given) and service (null for the unit's own).
+
+    A throw has throw, gas_compression_n and gas_tension_n; and, null without a reciprocating mass, net_compression_n,
+    net_tension_n, reversal_deg and reversal_fraction.
+
+    Exit status: 0 for a table, even with unsafe steps; 1 if the gas is liquid or out of range at suction, or no step
+    has a solution; 2 for bad input.
+    """
     from app.station import load_station
     from app.station.recip.unit import ReciprocatingUnit
 

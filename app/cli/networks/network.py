@@ -24,7 +24,30 @@ def register(cli: typer.Typer) -> None:
 
 
 def network(file: StationFile, as_json: AsJson = False) -> None:
-    """Solve the pipe network: pressures, flows, and the mode that governs each compressor and regulator."""
+    """Solve the pipe network: pressures, flows, and the mode that governs each compressor and regulator.
+
+    --json gives the lists unsupplied and warnings, and these by id:
+
+    nodes: pressure_pa (null if unsupplied), demand_kg_s (as delivered), supply_kg_s, leak_kg_s, below_min_pressure,
+    above_max_pressure and atmospheric_pressure_pa (at the node's height).
+
+    pipes: mass_flow_kg_s, velocity_m_s and pressure_drop_pa.
+
+    regulators: mass_flow_kg_s, active_mode, limit (the one that governs, or null), inlet_pressure_pa and
+    outlet_pressure_pa.
+
+    compressors: the same, and shaft_power_w, driver_power_w and fuel_kg_s. A compressor cannot hold gas back, so one
+    whose flow setpoint is no more than the demands that it alone feeds is in bypass.
+
+    valves: mass_flow_kg_s, active_mode and velocity_m_s.
+
+    Exit status 1 means no solution: a demand cannot be carried, more gas enters a part than can leave it, nothing sets
+    a part's pressure or bounds a facility's flow, or the gas would condense.
+
+    Exit status 2 means bad input, including controls that contradict each other: a facility holds a node of fixed
+    pressure, two hold one node at different pressures without standby, or open valves join a running compressor's ends
+    or two different fixed pressures.
+    """
     from app.station import load_station
     from app.station.network.gauges import NodeGauges
 

@@ -50,7 +50,34 @@ def simulate(
     save: Annotated[Path | None, typer.Option("--save", metavar="FILE", help="Save the state at the end.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Run the pipe network in time from its steady state: pressures, line pack, modes and the first violation."""
+    """Run the pipe network in time from its steady state: pressures, line pack, modes and the first violation.
+
+    A violation is a node below its min_pressure, above its max_pressure, or dry. It is timed between the reported
+    values. A value reported at the time of an event is the one just before it. Without --every, up to 1,500 times are
+    reported, and the table shows about 25. A resumed run may have other demands, modes and valve positions, but needs
+    the same nodes and pipes. A part that no gas reaches in the steady state begins at atmospheric pressure.
+
+    --json gives time_s[], line_pack_kg[], warnings[], and totals since the start: supplied_kg[] (by nodes of fixed
+    pressure), delivered_kg[] (demands, less the negative ones) and leaked_kg[]. It also gives:
+
+    nodes, by id: pressure_pa[], demand_kg_s[] (as delivered), supply_kg_s[] and curtailed_kg.
+
+    pipes: inflow_kg_s[] at the from end, and outflow_kg_s[] at the to end.
+
+    regulators: active_mode[], limit[] and mass_flow_kg_s[].
+
+    compressors: the same, and running[] and driver_power_w[]. A stopped one's active_mode is off while it blocks, and
+    bypass while gas passes.
+
+    first_violation (or null) and violations[], the first of each kind at each node: node, time_s and kind
+    (min_pressure, max_pressure or dry).
+
+    events[]: time_s, id, kind (start, stop, trip, setpoint, open, close, governs, dry or restored), mode, limit and
+    setpoint_si.
+
+    Exit status: 0 even with violations; 1 if there is no steady state to start from, a time step fails, or a compressor
+    starts and stops without end; 2 for bad input.
+    """
     from app.station import load_station
     from app.station.network import simulation_json
 

@@ -1,4 +1,10 @@
-"""Which code page a file that is not Unicode was saved in. All of them spell digits and ASCII letters alike."""
+"""Which code page a file that is not Unicode was saved in. All of them spell digits and ASCII letters alike.
+
+Windows Western (1252) is the default. Central European, Turkish and Baltic text is known by words of one of those
+languages and of no Western one, so a single accent may be too little: `Győr` in 1250 reads as `Gyõr`. Cyrillic, Greek,
+Hebrew and Arabic are guessed from whole words. Chinese, Japanese and Korean are known by `°C`, `℃` or `μm`, or guessed
+from words; a few that could be Chinese or Korean are refused. DOS (850) and Mac Roman are known by `°C` or `°F`.
+"""
 
 import re
 import unicodedata
