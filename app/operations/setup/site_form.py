@@ -81,6 +81,12 @@ def gas_form_of(file: StationText, notes: Mapping[str, Any]) -> str:
     return "gravity" if notes.get("gas_form") == "gravity" else "analysis"
 
 
+def chosen_gas_form(saved: str, form: Mapping[str, Any]) -> str:
+    """A choice that the person left alone does not undo somebody else's."""
+    posted = str(form.get("gas_form"))
+    return posted if posted in GAS_FORMS and posted != form.get("was.gas_form") else saved
+
+
 def gravity_fields(file: StationText) -> list[Field]:
     kinds = [(name, name.replace("_", " ").capitalize()) for name in KINDS]
     meanings = " ".join(f"{label}: {KINDS[name].description}." for name, label in kinds)
@@ -136,8 +142,8 @@ def save_site(edit: Edit, form: Mapping[str, Any], *, is_new: bool) -> None:
 def _save_gas(edit: Edit, form: Mapping[str, Any]) -> None:
     file, pasted = edit.file, str(form.get("pasted", "")).strip()
     before = gas_form_of(file, edit.notes)
-    chosen = "analysis" if pasted else form.get("gas_form", before)
-    if chosen in GAS_FORMS and chosen != before:
+    chosen = "analysis" if pasted else chosen_gas_form(before, form)
+    if chosen != before:
         # So that a look at another choice loses nothing.
         set_aside = edit.notes.setdefault("gas_set_aside", {})
         set_aside[before] = {key: value for key, value in _gas(file).items() if _fits_json(value)}

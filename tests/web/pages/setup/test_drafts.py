@@ -131,14 +131,14 @@ def test_saving_an_untouched_form_changes_no_byte(ann, name):
 
 def test_two_tabs_cannot_overwrite_each_other_unseen(ann, root):
     mine = start(ann).submit({"name": "First", "id": "tabs"})
-    theirs = Tab(root, mine.url).submit({"name": "Theirs", "timezone": "UTC"})
+    theirs = Tab(root, mine.url).submit({"name": "Theirs", "timezone": "UTC", "gas_form": "air"})
     mine.submit({"name": "Mine"})
     assert mine.status == 412
     assert "root changed this draft" in mine.text
     assert (mine.forms["step"]["name"], mine.errors["name"]) == ("Mine", "Changed meanwhile to Theirs.")
     assert tomllib.loads(mine.file)["name"] == "Theirs"
     saved = tomllib.loads(mine.submit().file)
-    assert (saved["name"], saved["timezone"]) == ("Mine", "UTC")
+    assert (saved["name"], saved["timezone"], saved["gas"]) == ("Mine", "UTC", "air")
     assert theirs.submit(form="discard-form", to="discard").status == 412
 
 
