@@ -1,4 +1,9 @@
-"""The supervisor of a link on any protocol: it connects, reconnects, and never shows an old value as a live one."""
+"""The supervisor of a link on any protocol: it connects, reconnects, and never shows an old value as a live one.
+
+After a loss it tries again at most 1 s apart; after a refused certificate or setting up to 3 s, and after a refused
+password up to 15 s. When this computer stalls for over 2.5 s, values are stale until the PLC next answers, and the
+session is kept.
+"""
 
 import asyncio
 import logging

@@ -10,6 +10,8 @@ import httpx
 import pytest
 import yaml
 
+from app.cli.serve import serve
+from app.errors import InputError
 from tests.support.paths import ROOT
 from tests.support.running.product import Product
 from tests.support.servers.redis_server import RedisServer
@@ -77,6 +79,11 @@ def test_the_images_own_command_starts_with_nothing_mounted(tmp_path):
     assert "mkdir /stations" in image
     with first_run(tmp_path, json.loads(re.search(r"^CMD (.*)", image, re.MULTILINE)[1])) as product:
         assert "/sign-in/first-admin#" in product.log
+
+
+def test_without_allow_empty_a_folder_with_no_station_file_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"holds no station file.*--allow-empty"):
+        serve([tmp_path], data=tmp_path / "data")
 
 
 @pytest.mark.long

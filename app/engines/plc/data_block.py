@@ -1,6 +1,21 @@
 """The fallback of the generated PLC program, for any number of stages: its constants, and the table that they give.
 
 app/operations/plc_code/text/fallback.st does the same arithmetic in the PLC, and a test holds the two together.
+
+For each step, every stage passes the same flow, capacity x density x (1 - clearance (R^(1/k) - 1)). A trial ratio R of
+the first stage gives each later one's, and 22 halvings find the trial that ends at the discharge pressure. Each limit
+is a weighted sum of 12 terms a stage (pressures, ratio, temperature, valve loss and inertia), and one below zero makes
+the step -1. The load is such a sum of 8 terms a stage: adiabatic work and valve losses, by volumetric efficiency.
+
+What Hickman and Milum (2003), Appendix B, does, what is done here, and why:
+
+- Calls an interstage balance that it does not print. Here: a fixed number of halvings. The scan time is bounded, and it
+  cannot diverge.
+- Averages the measured and the stated drop. Here: takes the larger. Half of a fouled cooler's drop would be missed.
+- Solves Redlich-Kwong four times for each step. Here: z falls linearly with pressure, and the fit takes up the rest.
+  Over a band of gas, one equation of state is no closer.
+- Textbook formulas at the flanges. Here: weights fitted to the full model, for each throw's and stage's limits. Flange
+  temperatures and rod loads are below the real ones.
 """
 
 import math

@@ -1,4 +1,10 @@
-"""A data block's constants, fitted so that they stay on the safe side of the full model for every gas of the band."""
+"""A data block's constants, fitted so that they stay on the safe side of the full model for every gas of the band.
+
+The full model is solved at 1,500 random points, each with the file's gas, the leanest and the richest, and the worst of
+the three counts. Each sum comes from least squares. It is then moved to the safe side by 1.3 times its worst error,
+with each point left out of its own fit, and by a fixed share: 0.5 % of load, 0.3 % of a rod rating, 0.2 % of the
+absolute temperature, 3 % of a volumetric efficiency limit, and 15 % and 4 % of the reversal angle and load.
+"""
 
 from dataclasses import replace
 

@@ -79,7 +79,7 @@ def fallback_table(
         flow = flow factor · Tmp3 / N² · max(0, 1 - flow clearance (Tmp1 - 1))
 
     Source: power is Hickman and Milum's, Appendix A. The floor on VE, the flow and the rod load guards are our own
-    (docs/plc-fallback-table.md). Raises InputError unless every input is positive, and NoSolutionError outside the
+    (see `app.engines.plc`). Raises InputError unless every input is positive, and NoSolutionError outside the
     fitted range.
 
     Fitted to thin argon and valves that lose nothing, it stays up to 3 % above the closed form,

@@ -1,4 +1,11 @@
-"""The fallback's constants, fitted so that it stays on the safe side of the full model over a stated range."""
+"""The fallback's constants, fitted so that it stays on the safe side of the full model over a stated range.
+
+The full model is solved at 252 points on a grid over the range, for the worst of three gases. Each step's power factors
+come from least squares on relative error, are raised until no point is under-predicted, and get 2 % more. Each limit is
+set where the first margin runs out between two grid points, with some of it kept in hand: 2 % of a rod rating, 0.3 % of
+the absolute temperature, 8 % of a volumetric efficiency limit, and 15 % and 8 % of the reversal angle and load. Flow is
+a plain best fit, for ranking steps only.
+"""
 
 import math
 from collections.abc import Sequence

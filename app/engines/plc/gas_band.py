@@ -1,4 +1,7 @@
-"""The band of gas that a fallback is fitted over: the file's own, made leaner and richer."""
+"""The band of gas that a fallback is fitted over: the file's own, made leaner and richer.
+
+The band trades methane for heavier hydrocarbons, and allows for 3 mole percent more of other components.
+"""
 
 from collections.abc import Mapping
 from typing import NamedTuple

@@ -1,4 +1,9 @@
-"""Read and write a Modbus device's values in blocks."""
+"""Read and write a Modbus device's values in blocks.
+
+A block that the device refuses is split until the hole is left out, which is remembered while the connection lasts. A
+request answered as busy is sent again, twice at most. A write is not sent if, at the device's recent speed, its answer
+would come too late.
+"""
 
 import asyncio
 import struct

@@ -1,6 +1,48 @@
-"""The load control of Hickman and Milum's Appendix A, corrected. docs/plc-logic.md gives each departure.
+"""The load control of Hickman and Milum (2003), Appendix A, corrected. docs/plc-programmers.md gives its rules.
 
 app/operations/plc_code/text/control.st is the same logic for a real PLC, and a test holds the two together.
+
+What their pseudo code does, what is done here, and why:
+
+- Scales the target by predicted / measured. Here: scales every prediction by measured / predicted. One corrected load
+  serves every comparison. The paper's factor is right only on a limit.
+- Searches in 2 % strides from the uncorrected load to a corrected target. Here: takes the next step in the direction
+  asked. A call to load could unload, and the reverse.
+- Relaxes the correction towards 1 on a long jump. Here: keeps it. Relaxing overloads a machine that takes more than
+  predicted.
+- Clamps the correction at 8 % in silence. Here: also alarms, compares measured load with the limit, and freezes the
+  trim for 2 s after a change. The clamp hides a real fault, and the meter lags the valves.
+- Trims the fallback both ways. Here: trims it upwards only. Its margin is there on purpose.
+- Clamps the torque factor after use, into another variable. Here: clamps it first. The clamp did nothing, and spoiled
+  the trim.
+- Warns of a change above 16. Here: warns above 0.16, on the steps' own loads. The quantity is a fraction, so the
+  warning could not fire.
+- Shuts down when asked to load with no heavier step within 32 %. Here: stays and says so. Full load is not an
+  emergency.
+- Reads an invalid current step as -1 hp, and can stay on it. Here: leaves it in either direction, or trips. -1 passes
+  the test against the limit.
+- Accepts a load of 0 or -0.5, and any step number. Here: accepts only positive loads and known steps; starts on the
+  lightest safe step. An unwritten register reads 0.
+- Acts on overload only with an active, measured load permissive. Here: always acts, on prediction if need be. A dead
+  meter reads 0, which also called for load.
+- Always loads when no permissive is active. Here: stays. It loaded until it shut down.
+- Sets its anti-cycling flag only while unloading, and reads it only while loading. Here: latches it for 45 s. It had no
+  effect.
+- Lets maintenance mode and the dwell timer delay an escape. Here: makes both yield at once. Safety outranks a hold.
+- Loads faster without the PC. Here: loads slowly and unloads fast. That is when it knows least.
+- Assumes that the valves moved. Here: waits for confirmation. A stuck unloader changes the real load.
+- Ignores the valves' state between steps. Here: opens unloaders before it closes others, and requires that state to be
+  safe unless it is escaping. The way between two safe steps need not be safe.
+- Ignores flow. Here: breaks ties within 0.5 % of allowed power by flow. Load curves cross, and equal power may move
+  unequal gas.
+- Replaces a suction temperature outside 40 to 120 °F by 60 °F. Here: believes any good reading; for a bad one, takes
+  the worse end of the fallback's range. 60 °F hides a hot suction.
+- Admits -15 psig, NaN and 0 rpm, and scans on after a shutdown. Here: validates, then stops scanning; zero speed is a
+  state. It divided by zero and moved valves after a trip.
+- Trips on predicted discharge temperature, and only without the PC. Here: trips on the measured one in both modes;
+  prediction rules out steps. A leaking valve is in no prediction.
+- Trusts a moving watchdog. Here: copies the table on the watchdog, and checks `sequence`. A heartbeat does not prove a
+  fresh, whole table.
 """
 
 import math
