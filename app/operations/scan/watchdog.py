@@ -56,7 +56,7 @@ class WatchdogCounter:
             return ""
         if self._rival_at == -math.inf:
             return LISTENING
-        return "Another program is writing this watchdog, so Crosshead stands back until it stops."
+        return "Another program is writing this watchdog, so Crosshead has stopped writing until that program stops."
 
     def next(self, limits: tuple[int, int]) -> int:
         if self._count is None:
