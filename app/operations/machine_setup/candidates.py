@@ -50,7 +50,8 @@ def candidate_steps(
            Σ ((gap - even gap) / even gap)² + 0.08 Σ actuator moves + 10 (range of load left unused) / even gap
 
        is least. That is a shortest path with a fixed number of edges, found exactly by dynamic programming. The
-       weights are our own. Where no chain is that long, the longest is taken.
+       weights are our own. Where no chain is that long, the longest is taken. Power is the frame's, and flow that of
+       the unit's own service.
 
     At most 2,048 combinations are worked out. A machine with more gets half of them from seeded random orders of
     unloading, one move at a time, and the other half in four rounds from those one move from the best chain so far.

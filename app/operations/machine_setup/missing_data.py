@@ -68,6 +68,7 @@ def _empty_fields(keys: Iterable[str], file: StationText, groups: list[Group]) -
 
 def in_form_words(message: str) -> str:
     """A sentence about the file's keys, with the fields' labels in their place."""
+    message = message.replace("remove mass_is_estimate", "untick mass_is_estimate")
     message = re.sub(r'Add it, such as \w+ = ("[^"]*")', r"Give it, such as \1", message)
     message = _KEYS_IN_BRACKETS.sub(
         "",

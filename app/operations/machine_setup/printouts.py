@@ -68,6 +68,11 @@ def add_printout(edit: Edit, imported: ArielImport) -> None:
     )
 
 
+def guessed_ends(notes: dict[str, Any]) -> list[str]:
+    """The import's words on ends that were unloaded in every case. A new step that loads one rests on a guess."""
+    return [line for line in notes.get("printout", {}).get("to_give", ()) if "before any step loads it" in line]
+
+
 def _site_si(station: Station) -> dict[str, float]:
     values = station.atmospheric_pressure_pa, station.base_pressure_pa, station.base_temperature_k
     return dict(zip(SITE_KEYS, (station.gas.specific_gravity, *values), strict=True))

@@ -87,6 +87,11 @@ def test_a_printout_fills_an_empty_draft_and_gives_the_load_tables_conditions(an
     assert float(words(steps, "step-1-power").split()[0]) == pytest.approx(840, rel=0.03)  # the printed BHP
 
 
+def test_an_end_whose_clearance_is_a_guess_is_named_beside_the_grid(ann):
+    tab = import_printout(start(ann), printout(Cyl_Action="DBL|CE|DBL", HE_Total="18|N/A|22", HE_Min="17|N/A|22"))
+    assert "head end on throw 3, before any step loads it" in words(tab.go("load-steps"), "grid-notices")
+
+
 def test_a_printout_never_replaces_the_site_unasked(ann):
     tab = import_printout(draft(ann), printout(), id="K1")
     assert tab.file.startswith(SITE + UNIT)
@@ -224,6 +229,7 @@ def test_renumbering_a_running_unit_is_warned_of_on_the_grid_and_in_the_review(a
     for page in (tab, tab.go("review")):
         assert "The step numbers of running unit U1 change." in page.text
         assert "Step 1 becomes step 2." in page.text
+    assert "Step 1 becomes step 2." in words(page, "effects")  # which an uploaded file's review shows too
 
 
 @pytest.mark.parametrize(("page", "to"), [("machines/U1", None), ("load-steps", STEPS), ("machines/C1/map", None)])
