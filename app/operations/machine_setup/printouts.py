@@ -68,9 +68,10 @@ def add_printout(edit: Edit, imported: ArielImport) -> None:
     )
 
 
-def guessed_ends(notes: dict[str, Any]) -> list[str]:
-    """The import's words on ends that were unloaded in every case. A new step that loads one rests on a guess."""
-    return [line for line in notes.get("printout", {}).get("to_give", ()) if "before any step loads it" in line]
+def printout_guesses(notes: dict[str, Any]) -> list[str]:
+    """The import's words on the guesses that a new step may rest on: an end never loaded, or a pocket inferred."""
+    to_give = notes.get("printout", {}).get("to_give", ())
+    return [line for line in to_give if "before any step loads it" in line or line.startswith("What pocket")]
 
 
 def _site_si(station: Station) -> dict[str, float]:

@@ -18,7 +18,7 @@ from app.operations.machine_setup.forms import FormError
 from app.operations.machine_setup.machine_edits import NOTES, machine_table, machines_of, notes_of, type_of
 from app.operations.machine_setup.pockets import ends_of, pockets_of
 from app.operations.machine_setup.preview import CONDITIONS, Conditions, conditions_of, has_site, read_machine
-from app.operations.machine_setup.printouts import guessed_ends
+from app.operations.machine_setup.printouts import printout_guesses
 from app.operations.machine_setup.renumbering import ADVICE, renumbered
 from app.operations.setup.drafts import Edit
 from app.operations.shutdown.studies import in_turn
@@ -105,7 +105,7 @@ def _grid(setup: Setup, machine: str) -> dict[str, Any]:
         "shape": step_form.shape_of(steps, actuators),
         "unknown": [name for _, name in grid.unknown_names(steps, actuators)],
         "alternates": grid.alternates_with_steps(setup.file, machine),
-        "guessed_ends": guessed_ends(notes),
+        "printout_guesses": printout_guesses(notes),
         "condition_list": CONDITIONS,
         "conditions": conditions,
         "movable": _movable(notes, actuators),

@@ -7,7 +7,7 @@ import tomllib
 import pytest
 
 from app.simulator.plant import STATIONS
-from tests.station.ariel.printouts import printout
+from tests.station.ariel.printouts import changed, page, pdf, printout
 from tests.support.running.web import Web
 from tests.web.pages.setup.forms import start
 
@@ -88,8 +88,10 @@ def test_a_printout_fills_an_empty_draft_and_gives_the_load_tables_conditions(an
 
 
 def test_an_end_whose_clearance_is_a_guess_is_named_beside_the_grid(ann):
-    tab = import_printout(start(ann), printout(Cyl_Action="DBL|CE|DBL", HE_Total="18|N/A|22", HE_Min="17|N/A|22"))
-    assert "head end on throw 3, before any step loads it" in words(tab.go("load-steps"), "grid-notices")
+    cells = {"Cyl_Action": "DBL|CE|DBL", "HE_Total": "18|N/A|22", "HE_Min": "17|N/A|22"}
+    cases = pdf(page(rows=changed(**cells)), page(rows=changed(**cells, CE_Total="19|19|30")))
+    notices = words(import_printout(start(ann), cases).go("load-steps"), "grid-notices")
+    assert ("head end on throw 3, before any step loads it" in notices, "What pocket C2X is" in notices) == (True, True)
 
 
 def test_a_printout_never_replaces_the_site_unasked(ann):
@@ -226,18 +228,18 @@ def test_renumbering_a_running_unit_is_warned_of_on_the_grid_and_in_the_review(a
     tab = draft(ann).go("review").submit({"reason": "A test"}, "apply-form").go("load-steps")
     assert ("its PLC uses these step numbers" in tab.text, "becomes step" in tab.text) == (True, False)
     tab.submit({"do": "down 1"}, to=STEPS)
-    for page in (tab, tab.go("review")):
-        assert "The step numbers of running unit U1 change." in page.text
-        assert "Step 1 becomes step 2." in page.text
-    assert "Step 1 becomes step 2." in words(page, "effects")  # which an uploaded file's review shows too
+    for shown in (tab, tab.go("review")):
+        assert "The step numbers of running unit U1 change." in shown.text
+        assert "Step 1 becomes step 2." in shown.text
+    assert "Step 1 becomes step 2." in words(shown, "effects")  # which an uploaded file's review shows too
 
 
-@pytest.mark.parametrize(("page", "to"), [("machines/U1", None), ("load-steps", STEPS), ("machines/C1/map", None)])
-def test_no_slip_in_any_field_breaks_a_page(ann, page, to):
-    chance = random.Random(page)
+@pytest.mark.parametrize(("address", "to"), [("machines/U1", None), ("load-steps", STEPS), ("machines/C1/map", None)])
+def test_no_slip_in_any_field_breaks_a_page(ann, address, to):
+    chance = random.Random(address)
     slips = ["", "0", "-1", "1e99", "nan", "1,200", "5 psig", "12 %", "<i>", '"', "٣", "²", "a\nb", "x" * 3000, "1, 2"]
     for _ in range(3):
-        tab = upload_map(draft(ann), rise=(STATIONS / "prairie/head.csv").read_bytes()).go(page)
+        tab = upload_map(draft(ann), rise=(STATIONS / "prairie/head.csv").read_bytes()).go(address)
         for _ in range(3):
             names = [name for name in tab.forms["step"] if not re.match(r"was\.|csrf|revision|shape", name)]
             tab.submit({name: chance.choice(slips) for name in chance.sample(names, 4)}, to=to)
@@ -259,9 +261,9 @@ def test_no_slip_in_any_field_breaks_a_page(ann, page, to):
 )
 def test_a_text_of_the_wrong_shape_is_shown_and_left_as_it_is(ann, old, new):
     tab = draft(ann, text := SITE + UNIT.replace(old, new))
-    for page in ("machines", "machines/U1", "load-steps"):
-        shown = tab.go(page)
+    for address in ("machines", "machines/U1", "load-steps"):
+        shown = tab.go(address)
         assert shown.status == 200
         if "step" in shown.forms:
-            shown.submit(to=STEPS if page == "load-steps" else None)
+            shown.submit(to=STEPS if address == "load-steps" else None)
     assert tab.file == text
