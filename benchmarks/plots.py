@@ -5,7 +5,8 @@
 A time runs from the start of the navigation to the frame after the page's last plot is drawn, on the page's own clock.
 One run of the demo finds the pages by following every link. A second run times them, so that nothing is worked out
 ahead: each page once, then the slowest page of each kind three more times. Plots of a study that a person must start
-are not among them. The simulated plant and the browser share the machine with Crosshead.
+are not among them. A trend shows 8 hours of simulated history.
+The simulated plant and the browser share the machine with Crosshead.
 """
 
 import html
@@ -42,7 +43,7 @@ _WHEN_DRAWN = "Promise.race([drawn, new Promise((done) => setTimeout(done, 10000
 
 def demo(folder):
     stations = [word for station in sys.argv[1:] for word in ("--station", station)]
-    env = os.environ | {"PYTHONPATH": str(ROOT), "CROSSHEAD_DEMO_HISTORY_HOURS": "2"}
+    env = os.environ | {"PYTHONPATH": str(ROOT), "CROSSHEAD_DEMO_HISTORY_HOURS": "8"}
     return Product(folder, "demo", *stations, cold=True, env=env)
 
 
@@ -116,6 +117,8 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         with demo(folder) as product:
             paths = pages_with_plots(settled_client(product))
+            files = list(product.data.glob("simulator/*.toml"))
+            wait_until(lambda: all(each.with_suffix(".history").exists() for each in files), "history", timeout_s=300)
         with demo(folder) as product, sync_playwright() as playwright:
             chromium = playwright.chromium.launch(executable_path=prepare.chromium_program())
             measure(chromium, settled_client(product), paths)

@@ -31,7 +31,7 @@ from app.store.people import installation
 from app.web.api.registry import API_ROUTERS
 from app.web.auth.access import Public, rule_of
 from app.web.auth.origins import ALLOWED_HOSTS_VARIABLE, host_name
-from app.web.figures.loading import start_plot_processes
+from app.web.figures.loading import import_plot_jobs
 from app.web.middleware.arrivals import Arrivals
 from app.web.middleware.gate import Gate
 from app.web.middleware.idempotency import Idempotency
@@ -129,7 +129,7 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
 async def _prepare_pages(app: FastAPI) -> None:
     """While the first person signs in. The start is no slower for it, and a server for REST alone never pays it."""
     await app.state.browser_came.wait()
-    await asyncio.to_thread(start_plot_processes, app.state.site.plot_pool)
+    await asyncio.to_thread(app.state.site.plot_pool.start, import_plot_jobs)
     for _ in compile_templates():
         await pause_for_requests()
 

@@ -23,7 +23,6 @@ const TEMPLATE = {
     plot_bgcolor: "rgba(0,0,0,0)",
     font: { family: "Inter, system-ui, sans-serif", size: 11.5, color: "var(--ink-faint)" },
     colorway: [1, 2, 3, 4, 5, 6].map((n) => `var(--series-${n})`),
-    margin: { l: 8, r: 12, t: 8, b: 8 },
     hovermode: "closest",
     hoverlabel: { bgcolor: "var(--raised)", bordercolor: "var(--line-strong)", font: { color: "var(--ink)" } },
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
@@ -82,6 +81,13 @@ function themed(value, probe, known = new Map()) {
 function outline(figure) {
   const { data = [], emphasis } = JSON.parse(figure || "{}");
   return JSON.stringify([emphasis, data.map((trace) => [trace.name, trace.marker])]);
+}
+
+// Room for the usual labels. Plotly makes more where they need it, but then draws the whole plot a second time.
+function margins({ xaxis, yaxis, showlegend, margin }) {
+  const pad = showlegend ? 12 : 8; // Plotly keeps labels as far from the edge as its least margin, up to 12
+  const usual = { l: pad + (yaxis?.title ? 54 : 0), r: pad + 14, t: showlegend ? 42 : pad, b: pad + (xaxis?.title ? 38 : 22) };
+  return Object.fromEntries(Object.entries(usual).map(([side, px]) => [side, Math.max(px, margin?.[side] ?? 0)]));
 }
 
 class Plot extends HTMLElement {
@@ -226,7 +232,7 @@ class Plot extends HTMLElement {
     const layout = Object.assign({ template: TEMPLATE, legend: { uirevision: "kept" } }, ...layers.map((layer) => layer.layout));
     for (const list of ["shapes", "annotations"]) layout[list] = layers.flatMap((layer) => layer.layout?.[list] ?? []);
     for (const [axis, range] of Object.entries(this.#ranges)) layout[axis] = { ...layout[axis], range, autorange: false };
-    Object.assign(layout, { width, height: this.clientHeight });
+    Object.assign(layout, { width, height: this.clientHeight, margin: margins(layout) });
     const emphasis = layers.at(-1)?.emphasis;
     const heavy = (trace) => ({ ...trace, line: { ...trace.line, color: "var(--ink)", width: 2.5 } });
     const data = layers

@@ -8,6 +8,7 @@ from app.bus.connection import connect
 from app.errors import InputError, NotFoundError
 from app.operations.commands.decisions import DecisionCache
 from app.operations.live.view import LiveView
+from app.operations.runtime.plot_pool import PlotPool
 from app.operations.runtime.pool import Pool
 from app.station import Station
 from app.store.database import Database
@@ -34,8 +35,7 @@ class Site:
         self.demo = demo
         self.decisions = DecisionCache(database)
         self.pool = Pool()
-        self.plot_pool = Pool()
-        """For the short jobs of plots that people are waiting to see, which must not queue behind a study or a fit."""
+        self.plot_pool = PlotPool()
         self.redis = connect(redis_url)
         self.live = LiveView(self.redis)
 

@@ -94,7 +94,7 @@ def curves(swept: Sweep, quantity: Quantity, display: Display) -> Figure:
     return figure(
         traces,
         showlegend=False,
-        margin={"l": 8, "r": 26, "t": 8, "b": 8},
+        margin={"r": 26},
         hoverlabel={"namelength": -1},
         xaxis=axis("Discharge pressure", display, "pressure", range=[x[0], x[-1]]),
         yaxis=axis(quantity.capitalize(), display, kind),

@@ -4,7 +4,6 @@ import html
 import importlib
 import re
 
-from app.operations.runtime.pool import Pool
 from app.web.rendering.static_files import static_url
 
 PLOTLY = "vendor/plotly-basic-4.1.1/plotly-basic.min.js"
@@ -24,12 +23,7 @@ def preload_headers(page_html: str) -> dict[str, str]:
     return {"Link": ", ".join([f"<{static_url(PLOTLY)}>; rel=preload; as=script", *links[:_MOST_PRELOADED]])}
 
 
-def start_plot_processes(pool: Pool) -> None:
-    """A new process spends longer on its imports than on any plot. Two jobs at once start both."""
-    for _ in range(2):
-        pool.submit(_import_jobs)
-
-
-def _import_jobs() -> None:
+def import_plot_jobs() -> None:
+    """For a new process of the plots' pool."""
     for module in _JOB_MODULES:
         importlib.import_module(module)

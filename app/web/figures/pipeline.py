@@ -11,7 +11,7 @@ from app.station.network.gauges import NodeGauges
 from app.web.figures.traces import Figure, Trace, axis, colour, figure, label, line, marker, shown
 
 _DASHES = ("solid", "7px,4px")
-_LAYOUT: dict[str, Any] = {"margin": {"l": 8, "r": 16, "t": 8, "b": 8}, "showlegend": True}
+_LAYOUT: dict[str, Any] = {"showlegend": True}
 _COLOURS = 6
 
 

@@ -39,7 +39,6 @@ def recent_figure(
     return figure(
         traces,
         showlegend=True,
-        margin={"l": 8, "r": 20, "t": 8, "b": 8},
         xaxis={"range": [minutes[0], 0], "hoverformat": ".1f", **ticks},
         yaxis=axis(title, display, kind) | reach,
         shapes=[limit_line(limit[0], level)] if limit and level else [],

@@ -10,7 +10,6 @@ from app.station.measures.display import Display
 from app.web.figures.traces import Figure, Trace, axis, colour, figure, line, shown
 
 _DASHES = ("solid", "7px,3px", "2px,3px", "9px,3px,2px,3px")
-_MARGIN = {"l": 8, "r": 20, "t": 8, "b": 8}
 
 
 def day_of_schedules(model: AirModel, display: Display) -> Figure:
@@ -25,7 +24,7 @@ def day_of_schedules(model: AirModel, display: Display) -> Figure:
         traces[-1]["line"]["shape"] = "hv"
     ticks = {"tickvals": list(range(0, 25, 2)), "ticktext": [f"{hour:02}:00" for hour in range(0, 25, 2)]}
     xaxis = {"range": [0, 24], "hoverformat": ".2f", **ticks}
-    return figure(traces, showlegend=True, margin=_MARGIN, xaxis=xaxis, yaxis=axis("Pressure", display, "pressure"))
+    return figure(traces, showlegend=True, xaxis=xaxis, yaxis=axis("Pressure", display, "pressure"))
 
 
 def daily_energy(days: Sequence[DayEnergy], display: Display) -> Figure:
@@ -39,7 +38,7 @@ def daily_energy(days: Sequence[DayEnergy], display: Display) -> Figure:
         bars("Fixed lists", [each.fixed_list_energy_j for each in days], "series-2", "/"),
     ]
     xaxis = {"type": "category", "range": [-0.5, max(len(days), 7) - 0.5]}
-    return figure(traces, showlegend=True, margin=_MARGIN, xaxis=xaxis, yaxis=axis("Energy", display, "energy"))
+    return figure(traces, showlegend=True, xaxis=xaxis, yaxis=axis("Energy", display, "energy"))
 
 
 def fitted_curves(fit: MachineFit, filed: Machine, display: Display) -> tuple[Figure, Figure]:
@@ -59,7 +58,7 @@ def fitted_curves(fit: MachineFit, filed: Machine, display: Display) -> tuple[Fi
             trace("Fit", getattr(fit.machine, curve), "series-1"),
         ]
         axes = {"xaxis": axis(x_axis[0], display, x_axis[1]), "yaxis": axis(y_axis[0], display, y_axis[1])}
-        return figure(traces, showlegend=True, margin=_MARGIN, **axes)
+        return figure(traces, showlegend=True, **axes)
 
     flow = ("Flow", "mass_flow")
     return (

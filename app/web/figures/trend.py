@@ -81,7 +81,8 @@ def trend_figure(
     ends = _written([end + offset_ms for end in range_ms])
     time_axis = axis(title, type="date", range=ends, hoverformat="%e %b %H:%M:%S", showspikes=True, **spike)
     legend = {"uirevision": "kept", "traceorder": "normal", "y": 1.01}
-    return figure(traces, xaxis=time_axis, hovermode="x", showlegend=True, legend=legend, **layout)
+    margin = {"l": 76, "t": 50, "b": 66}
+    return figure(traces, xaxis=time_axis, hovermode="x", showlegend=True, legend=legend, margin=margin, **layout)
 
 
 def _traces(pen: Pen, number: int, step_s: int, offset_ms: int) -> list[Trace]:

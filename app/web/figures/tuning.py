@@ -5,8 +5,6 @@ from app.operations.recip.analyzer.tunings import Quantity, Scores
 from app.station.measures.display import Display
 from app.web.figures.traces import Figure, Trace, axis, colour, figure, label, line, shown
 
-_MARGIN = {"l": 8, "r": 12, "t": 8, "b": 8}
-
 
 def tested_range(correction: Correction, scores: Scores, display: Display) -> Figure:
     corners = [*correction.shared.corners, correction.shared.corners[0]]
@@ -15,7 +13,6 @@ def tested_range(correction: Correction, scores: Scores, display: Display) -> Fi
     runs["text"] = [f"Run {row.run}, step {row.step}" for row in scores.runs]
     return figure(
         [line("Tested range", speeds, ratios, tone="line-strong", fill="toself", fillcolor=colour("track")), runs],
-        margin=_MARGIN,
         xaxis=axis("Speed", display, "speed"),
         yaxis=axis("Pressure ratio", display, "ratio"),
     )
@@ -27,7 +24,6 @@ def errors(scores: Scores, quantity: Quantity, names: tuple[str, str], display: 
     before, after = (shown(display, "percent", (getattr(e, side) for _, e in rows)) for side in ("before", "after"))
     return figure(
         [_dots(names[0], runs, before, "ink-faint", "circle-open"), _dots(names[1], runs, after, "ink", "circle")],
-        margin=_MARGIN,
         xaxis=axis("Run", type="category"),
         yaxis=axis(f"Error in {quantity}", display, "percent", zeroline=True, zerolinecolor=colour("line-strong")),
     )
