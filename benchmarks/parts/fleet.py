@@ -17,7 +17,7 @@ from benchmarks.parts.machines import CURRENT_STEP, ONE_STAGE
 from tests.support.servers.plc import Plc
 from tests.support.waiting import free_port
 
-SUCTION_PSIG = [300 + step for step in range(40)]
+SUCTION_PSIG = [265 + step for step in range(40)]
 """A one-stage unit's suction pressure takes the next of these once a scan."""
 
 _GOOD = ua.StatusCode()

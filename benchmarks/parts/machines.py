@@ -84,7 +84,7 @@ def _of_the_demo(station, unit):
     return text.replace(f"units.{unit}", "units.UNIT"), gas
 
 
-ONE_STAGE = BenchMachine(_one_stage(), "specific_gravity = 0.6", 16, 300, 600, 330)
+ONE_STAGE = BenchMachine(_one_stage(), "specific_gravity = 0.6", 16, 265, 600, 330)
 """Like Copley's: three throws and 16 steps."""
 TWO_STAGE = BenchMachine(*_of_the_demo("summit", "K1"), 20, 190, 900, 1000)
 THREE_STAGE = BenchMachine(*_of_the_demo("willow", "G1"), 8, 45, 1000, 1200)

@@ -69,6 +69,7 @@ def watch_fleet(units, warm_up_s, seconds):
         ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool,
     ):
         cookies, headers = signed_in_cookies(product), {"Authorization": f"Bearer {product.token('viewer')}"}
+        list(pool.map(time.sleep, [1, 1]))  # the readers' own start is no part of the run
         start = time.time() + warm_up_s
         end = start + seconds
         shown = pool.submit(readers.follow_pages, product.url, cookies, list(itertools.chain(*pages.values())), end)

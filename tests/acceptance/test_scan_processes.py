@@ -29,6 +29,11 @@ def test_two_processes_share_the_stations_and_stand_in_for_each_other_with_one_w
             scanning = [pid for pid, name in names.items() if name == "crosshead-scans"]
             assert (len(scanning), list(names.values()).count("crosshead-hist")) == (2, 1)
 
+            wait_until(
+                lambda: "suction_pressure" in product.api().get("/stations/north/history/tags").text,
+                "history to be stored",
+            )
+
             taken = product.log.count("Scanning station")
             os.kill(scanning[0], signal.SIGKILL)
             wait_until(lambda: product.log.count("Scanning station") > taken, "its station to be taken over")
