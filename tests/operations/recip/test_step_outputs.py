@@ -86,7 +86,7 @@ def test_an_integer_register_is_rounded_into_the_range_and_never_overflows(unit)
 
 
 def test_unmapped_they_cost_no_table(tmp_path, monkeypatch):
-    tables, compute = [], model.load_table
-    monkeypatch.setattr(model, "load_table", lambda *given, **named: tables.append(1) or compute(*given, **named))
+    tables, compute = [], model.load_tables
+    monkeypatch.setattr(model, "load_tables", lambda machine, cases: tables.extend(cases) or compute(machine, cases))
     written(RecipLoop("small", small_station(tmp_path).units["U1"]), 3)
     assert len(tables) == 3
