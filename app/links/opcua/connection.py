@@ -15,7 +15,6 @@ from app.links.errors import LinkError, describe_network_error
 from app.links.freshness import Intervals
 from app.links.interface import SILENCE_LIMIT_S, Permit, Sample, Value, bad_sample
 from app.links.layout import Layout
-from app.links.opcua.answers import read_values
 from app.links.opcua.causes import describe_status
 from app.links.opcua.channel import within
 from app.links.opcua.session import Session, require_running
@@ -73,7 +72,7 @@ class OpcUaConnection:
         samples, cause = {}, "the PLC has no such tag"
         try:
             async with within(deadline - time.monotonic()):
-                answers = await read_values(self._session, node_ids, AttributeIds.Value)
+                answers = await self._session.read([(node_id, AttributeIds.Value) for node_id in node_ids.values()])
             samples = {
                 node: inputs.sample_in(node, data, time.time()) for node, data in zip(node_ids, answers, strict=True)
             }

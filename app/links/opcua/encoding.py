@@ -28,37 +28,20 @@ class Encoder:
         self._node_id = info.node_id
         self._type = info.layout.type
         self.layout = info.layout
-        self._kept: ua.WriteValue | None = None
 
     @property
     def counter_range(self) -> tuple[int, int]:
         """From zero, and no further than a sample, which is a float, can show each count."""
         return 0, min(self._type.whole_range[1], 2**53)
 
-    def item(self, fitted: float | ua.WriteValue, *, reuse: bool) -> ua.WriteValue:
-        """With `reuse` it is the same object each time, so it must be sent before the next call.
-
-        New ones for all the steps of all the units would cost more than their tables.
-        """
-        if isinstance(fitted, ua.WriteValue):
-            return fitted
-        if not reuse:
-            return self._write_value(fitted)
-        if self._kept is None:
-            self._kept = self._write_value(fitted)
-        assert self._kept.Value.Value is not None
-        self._kept.Value.Value.Value = fitted
-        return self._kept
-
-    def fit(self, value: Value) -> float | ua.WriteValue:
-        """One number as the tag will hold it, or the whole item for an array."""
+    def encode(self, value: Value) -> ua.WriteValue:
         info = self._info
         if isinstance(value, float | int):
             if info.is_array:
                 raise InputError("the tag is an array, but one value is mapped to it; add index to choose an element")
             if isinstance(value, bool) and self._type.is_word and isinstance(info.sample.value, float | int):
                 check_flag(value, info.sample.value)
-            return self._type.fit(value)
+            return self._write_value(self._type.fit(value))
         if not info.is_array:
             raise InputError("the tag holds one value, not an array; put {step} in its node for one tag per step")
         if isinstance(value, Elements):

@@ -48,5 +48,5 @@ def _tag_info(info: NodeInfo) -> TagInfo:
         length=info.length,
         readable=info.readable,
         writable=info.writable,
-        check_value=lambda value: Encoder(info).fit(value),
+        check_value=lambda value: Encoder(info).encode(value),
     )

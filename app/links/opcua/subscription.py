@@ -12,7 +12,6 @@ from asyncua.ua.uaerrors import UaStatusCodeError
 
 from app.links.errors import LinkError
 from app.links.interface import SILENCE_LIMIT_S, Sample, bad_sample
-from app.links.opcua.answers import Answer, PublishHead, ask, read_values
 from app.links.opcua.causes import describe_status, is_good, status_name
 from app.links.opcua.identities import require_same_ids
 from app.links.opcua.members import Member, learn_members
@@ -35,10 +34,6 @@ def publishing_interval_s(scan_s: float) -> float:
 
 def _sampling_interval_s(scan_s: float) -> float:
     return min(scan_s / _INTERVALS_PER_SCAN, _LONGEST_INTERVAL_S)
-
-
-def _is_gone(status: ua.StatusCode) -> bool:
-    return status_name(status.value) in _TAG_GONE
 
 
 class Subscription:
@@ -124,20 +119,17 @@ class Subscription:
         for node, member in (await learn_members(self._session, node_ids)).items():
             if member != self._members[node]:
                 raise LinkError(f"the structure of {node} has changed, as after a download")
-        answers = await read_values(self._session, node_ids, AttributeIds.NodeClass)
+        answers = await self._session.read([(self._node_id(handle), AttributeIds.NodeClass) for handle in handles])
         self._mark_missing(
             {
                 handle: describe_status(answer.StatusCode.value)
                 for handle, answer in zip(handles, answers, strict=True)
-                if isinstance(answer, ua.DataValue) and answer.StatusCode is not None and _is_gone(answer.StatusCode)
+                if answer.StatusCode is not None and status_name(answer.StatusCode.value) in _TAG_GONE
             }
         )
 
-    def sample_in(self, node: str, data: Sample | ua.DataValue, received_at: float) -> Sample:
-        """`data` is what `Answer.value` gave."""
+    def sample_in(self, node: str, data: ua.DataValue, received_at: float) -> Sample:
         member = self._members.get(node)
-        if isinstance(data, Sample):
-            return member.sample(node, ua.DataValue(ua.Variant(data.value)), received_at) if member else data
         return member.sample(node, data, received_at) if member else to_sample(node, data, received_at)
 
     def _mark_missing(self, failures: dict[int, str]) -> None:
@@ -156,34 +148,34 @@ class Subscription:
             request = ua.PublishRequest()
             request.Parameters.SubscriptionAcknowledgements = acknowledgements
             asked_at = time.monotonic()
-            answer = await ask(self._session, request, 0)
-            head = answer.structure(PublishHead)
+            message = (await self._session.call(request, ua.PublishResponse, 0)).Parameters.NotificationMessage
             # An answer that lay in the socket while this process was stalled says nothing about the present.
             if time.monotonic() - asked_at < self.patience_s:
                 self.heard_at = time.monotonic()
             acknowledgements = []
-            if count := answer.count():
-                acknowledgements = [ua.SubscriptionAcknowledgement(self._id, head.SequenceNumber)]
-                self._take(answer, count)
+            if message.NotificationData:
+                acknowledgements = [ua.SubscriptionAcknowledgement(self._id, message.SequenceNumber)]
+                self._take(message)
             if not self._awaited:
                 self.complete.set()
 
-    def _take(self, answer: Answer, count: int) -> None:
+    def _take(self, message: ua.NotificationMessage) -> None:
         received_at = time.time()
         samples = []
-        for each in answer.notifications(count):
-            if isinstance(each, int):
-                samples.append(self._sample(each, answer.value(self._nodes[each], received_at), received_at))
-            elif isinstance(each, ua.StatusChangeNotification):
-                raise LinkError(f"the PLC has ended the subscription ({status_name(each.Status.value)})")
+        for notification in message.NotificationData:
+            if isinstance(notification, ua.StatusChangeNotification):
+                raise LinkError(f"the PLC has ended the subscription ({status_name(notification.Status.value)})")
+            if isinstance(notification, ua.DataChangeNotification):
+                samples += [self._sample(item, received_at) for item in notification.MonitoredItems or ()]
         if samples:
             self._deliver(samples)
 
-    def _sample(self, handle: int, data: Sample | ua.DataValue, received_at: float) -> Sample:
-        sample = self.sample_in(self._nodes[handle], data, received_at)
-        self._awaited.discard(handle)
-        if isinstance(data, ua.DataValue) and data.StatusCode is not None and _is_gone(data.StatusCode):
-            self._to_monitor.add(handle)
+    def _sample(self, item: ua.MonitoredItemNotification, received_at: float) -> Sample:
+        sample = self.sample_in(self._nodes[item.ClientHandle], item.Value, received_at)
+        self._awaited.discard(item.ClientHandle)
+        status = item.Value.StatusCode
+        if not sample.good and status is not None and status_name(status.value) in _TAG_GONE:
+            self._to_monitor.add(item.ClientHandle)
             self.problems[sample.node] = sample.cause
         else:
             self.problems.pop(sample.node, None)

@@ -16,7 +16,6 @@ from app.errors import InputError
 from app.links.errors import LinkError
 from app.links.interface import NOT_PERMITTED, TOO_LATE, Permit, Value
 from app.links.layout import Layout
-from app.links.opcua.answers import Answer, ask
 from app.links.opcua.causes import describe_status, is_stored_unchanged, status_name
 from app.links.opcua.channel import within
 from app.links.opcua.encoding import Encoder
@@ -40,22 +39,20 @@ _TAG_CHANGED = {"BadTypeMismatch", "BadNodeIdUnknown", "BadNodeIdInvalid", "BadO
 class _Job:
     """One call of `write`. A node stays in `failures` until the PLC accepts it."""
 
-    unsent: list[str]
+    unsent: list[tuple[str, ua.WriteValue]]
     failures: dict[str, str]
     deadline: float
     permit: Permit
-    values: dict[str, float | ua.WriteValue] = field(default_factory=dict)
-    encoders: dict[str, Encoder] = field(default_factory=dict)
     done: asyncio.Future[None] = field(default_factory=lambda: asyncio.get_running_loop().create_future())
 
     def finish(self, cause: str = "") -> None:
-        self.failures.update(dict.fromkeys(self.unsent, cause))
+        self.failures.update((node, cause) for node, _ in self.unsent)
         self.unsent = []
         if not self.done.done():
             self.done.set_result(None)
 
 
-_Batch = list[tuple[_Job, list[str]]]
+_Batch = list[tuple[_Job, list[tuple[str, ua.WriteValue]]]]
 
 
 class Writer:
@@ -130,8 +127,7 @@ class Writer:
                 job.failures[node] = self.problems[node]
                 continue
             try:
-                job.values[node], job.encoders[node] = encoder.fit(value), encoder
-                job.unsent.append(node)
+                job.unsent.append((node, encoder.encode(value)))
                 job.failures[node] = _LOST
             except InputError as error:
                 job.failures[node] = str(error)
@@ -181,12 +177,9 @@ class Writer:
 
     async def _send(self, batch: _Batch) -> None:
         request = ua.WriteRequest()
-        # A later job may hold the same node as the first, with another value.
-        items = request.Parameters.NodesToWrite = [
-            job.encoders[node].item(job.values[node], reuse=job is batch[0][0]) for job, part in batch for node in part
-        ]
+        items = request.Parameters.NodesToWrite = [item for _, part in batch for _, item in part]
         try:
-            codes = (await self._call(request, [job for job, _ in batch])).status_codes()
+            codes = [status.value for status in (await self._call(request, [job for job, _ in batch])).Results or ()]
         except UaStatusCodeError as error:
             if self._session.lower_limit("write", len(items), error.code):
                 return
@@ -195,7 +188,7 @@ class Writer:
             raise LinkError(f"the PLC answered for {len(codes)} of {len(items)} writes")
         self._record(batch, codes)
 
-    async def _call(self, request: ua.WriteRequest, jobs: Sequence[_Job]) -> Answer:
+    async def _call(self, request: ua.WriteRequest, jobs: Sequence[_Job]) -> ua.WriteResponse:
         """Whatever ends the wait without an answer resets the connection."""
         cause = _UNANSWERED
         wait_s = max(min(job.deadline for job in jobs) - time.monotonic(), SHORTEST_WAIT_S)
@@ -212,7 +205,7 @@ class Writer:
             async with within(None) as limit:
                 with guarding(self._session.client, may_still_send):
                     # The PLC is told the same time, so that it can drop a write that we have given up on.
-                    return await ask(self._session, request, wait_s)
+                    return await self._session.call(request, ua.WriteResponse, wait_s)
         except (TimeoutError, asyncio.CancelledError) as error:
             self._session.abort()
             if isinstance(error, asyncio.CancelledError):
@@ -224,7 +217,7 @@ class Writer:
     def _record(self, batch: _Batch, codes: Sequence[int]) -> None:
         results = iter(codes)
         for job, part in batch:
-            for node, code in zip(part, results, strict=False):
+            for (node, _), code in zip(part, results, strict=False):
                 if is_stored_unchanged(code):
                     del job.failures[node]
                     continue

@@ -36,10 +36,6 @@ def encoder(type_name, **shape):
     return Encoder(NodeInfo("tag", None, ua.NodeId(1, 2), ua.VariantType[type_name], **shape))
 
 
-def encode(encoder, value, *, reuse=False):
-    return encoder.item(encoder.fit(value), reuse=reuse)
-
-
 @pytest.mark.parametrize("type_name", NUMBERS)
 @given(data=st.data())
 def test_a_value_travels_in_the_tags_type_without_status_or_timestamps(type_name, data):
@@ -50,15 +46,13 @@ def test_a_value_travels_in_the_tags_type_without_status_or_timestamps(type_name
     else:
         variant = struct.pack(f"<B{layout}", number, value)
     node_2_1, value_attribute, no_index_range, value_only = b"\1\2\1\0", b"\x0d\0\0\0", b"\xff" * 4, b"\1"
-    tag = encoder(type_name, is_array=is_array)
-    encode(tag, [0] if is_array else 0, reuse=True)
-    sent = struct_to_binary(encode(tag, value, reuse=data.draw(st.booleans())))
+    sent = struct_to_binary(encoder(type_name, is_array=is_array).encode(value))
     assert sent == node_2_1 + value_attribute + no_index_range + value_only + variant
 
 
 @given(st.floats(-32768.4, 32767.4))
 def test_an_integer_tag_gets_the_nearest_whole_number(number):
-    assert abs(encode(encoder("Int16"), number).Value.Value.Value - number) <= 0.5
+    assert abs(encoder("Int16").encode(number).Value.Value.Value - number) <= 0.5
 
 
 @pytest.mark.parametrize(
@@ -76,9 +70,9 @@ def test_an_integer_tag_gets_the_nearest_whole_number(number):
 )
 def test_a_value_that_the_tag_cannot_hold_is_refused_not_clipped(type_name, value, words):
     with pytest.raises(InputError, match=words):
-        encode(encoder(type_name), value)
+        encoder(type_name).encode(value)
 
 
 def test_one_value_is_not_spread_over_an_array():
     with pytest.raises(InputError, match="is an array"):
-        encode(encoder("Float", is_array=True, length=4), 1.0)
+        encoder("Float", is_array=True, length=4).encode(1.0)
