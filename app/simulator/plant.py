@@ -18,6 +18,11 @@ class Plant(ABC):
     """Machines, sensors and PLC logic, with no clock or server of their own: the same seed gives the same run.
 
     `station_file` is named after the station's id. Its side files go in a folder of the same name beside it.
+
+    To add a plant, write `stations/ID.toml`, whose link has a namespace of its own and any port. Subclass this in
+    `plants/ID.py`, and list it in `plants/registry.py`. `registers.bind` gives typed registers that are set and read in
+    SI; `signals` has noisy sensors, drift and lags; `watchdog.WatchdogTimer` is the PLC's side of a watchdog; and
+    `recip.unit.SimulatedRecipUnit` is a whole reciprocating unit with its PLC.
     """
 
     station_file: ClassVar[Path]

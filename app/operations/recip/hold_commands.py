@@ -65,7 +65,7 @@ class HoldCommands(UnitCommandBase):
                 raise RefusedError(f"{other.by} has already locked step {other.step}. Extend or release that lock.")
             if detail is None or snapshot.watchdog is None or snapshot.watchdog.state != "live":
                 cause = snapshot.watchdog.cause if snapshot.watchdog else "No watchdog tag is mapped."
-                raise RefusedError(f"The PLC is not using Crosshead's table, so it would not heed a lock. {cause}")
+                raise RefusedError(f"The PLC is not using Crosshead's table, so it would ignore a lock. {cause}")
             if step is None:
                 raise RefusedError("The PLC does not report a step that this unit has.")
             if meant_step not in (None, step):

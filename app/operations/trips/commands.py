@@ -46,7 +46,7 @@ def cannot_clear(snapshot: Snapshot, trip: Trip) -> str:
         return f"The PLC still says that {snapshot.title} is tripped. Reset it at the unit first."
     unheard = snapshot.stale or any(reading.quality == "stale" for reading in snapshot.readings.values())
     if trip.source == "plc" and unheard:
-        return f"The PLC is not heard from, so it is not known whether {snapshot.title} has been reset."
+        return f"The PLC cannot be read, so it is not known whether {snapshot.title} has been reset."
     return ""
 
 

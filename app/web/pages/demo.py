@@ -25,10 +25,12 @@ async def demo_panel(request: Request, _: Viewer, simulator: CurrentSimulator, s
 
 
 async def _panel(page: Page, simulator: Simulator, station: str | None) -> dict[str, Any]:
-    panels = [panel for panel in await simulator.panel() if page.reaches(panel.station)]
+    in_service = {each.id for each in page.stations}  # a retired station's plant runs on
+    panels = [panel for panel in await simulator.panel() if panel.station in in_service]
     chosen = next((panel for panel in panels if station in (None, panel.station)), None)
     if chosen is None:
-        raise NotFoundError(f"The demo has no station {station!r} that you may see.")
+        named = f" {station!r}" if station else ""
+        raise NotFoundError(f"The demo has no station{named} in service that you may see.")
     shown = page.site.station(chosen.station)
     display = shown.display(page.system)
     return {

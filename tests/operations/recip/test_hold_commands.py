@@ -106,8 +106,8 @@ def test_a_lock_holds_the_current_step_until_it_is_released(desk):
 @pytest.mark.parametrize(
     ("scan", "meant_step", "words"),
     [
-        ({"undelivered": "The cable is out."}, None, "would not heed a lock. The cable is out."),
-        ({"speed": 0}, None, "would not heed a lock. The unit is stopped."),
+        ({"undelivered": "The cable is out."}, None, "would ignore a lock. The cable is out."),
+        ({"speed": 0}, None, "would ignore a lock. The unit is stopped."),
         ({"current_step": 0}, None, "does not report a step"),
         ({"current_step": 3}, 2, "moved from step 2 to step 3"),
         (HIGH | {"current_step": 1}, None, "Step 1 cannot be held. .*ower"),

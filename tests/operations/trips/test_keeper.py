@@ -43,7 +43,7 @@ def test_a_trip_has_its_text_and_stands_past_the_reset_until_it_is_cleared(bench
     assert "Reset it at the unit first" in cannot_clear(bench.snapshot, trip)
     assert bench.run(100, **RESET) == trip
     assert not cannot_clear(bench.snapshot, trip)
-    assert "not heard from" in cannot_clear(bench.snapshot.aged(9, "Scans have stopped."), trip)
+    assert "cannot be read" in cannot_clear(bench.snapshot.aged(9, "Scans have stopped."), trip)
     clear(bench)
     assert (bench.run(1), bench.conditions) == (None, {})
     assert [(row.id, row.cleared_by) for row in bench.stored()] == [(trip.id, "dana")]

@@ -89,7 +89,7 @@ async def import_survey(
     place: CurrentStation,
     recip: CurrentRecip,
     file: Annotated[UploadFile, File(description="Results, with each run's `step`, pressures, temperature and speed.")],
-    ignore_unknown: Annotated[bool, Form(description="Pass over columns that are not understood.")] = False,
+    ignore_unknown: Annotated[bool, Form(description="Ignore columns that are not understood.")] = False,
     reason: Annotated[Text, Form()] = "",
 ) -> RunNumbers:
     """Adds complete runs to the model and tuning set in use. It needs no lock, and the unit need not run. A wrong
