@@ -8,7 +8,7 @@ from app.station.text.toml_writing import toml_string
 
 _HEAD = """\
 # A Crosshead station file. Every figure in it is an example: replace each with your own.
-# `crosshead check FILE` names every mistake and its mend. docs/guides/commissioning.md has the steps.
+# `crosshead check FILE` names each error and how to fix it. docs/guides/commissioning.md has the steps.
 # A quantity is a number and its unit, in quotes; US and metric units mix freely. A pressure says gauge or absolute.
 format = 1
 id = "{id}"  # names the station in addresses and records, so keep it once the station runs

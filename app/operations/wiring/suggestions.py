@@ -99,6 +99,8 @@ def _named(path: Sequence[str], candidate: Candidate) -> _Named:
 
 def _score(tag: _Named, wanted: Meaning) -> int:
     """Above 0 if the name has all of the role's terms and no others. Its folders may supply some."""
+    if wanted.terms == {OTHER}:  # gas_water, which would match every oil, jacket water and alarm tag
+        return 0
     narrowing = {term for term in tag.folders.terms if term in (OTHER, "setpoint", "fuel") or term[-1].isdigit()}
     if wanted.unknown or not tag.own.terms or not tag.own.terms | narrowing <= wanted.terms:
         return 0
