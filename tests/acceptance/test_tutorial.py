@@ -159,7 +159,6 @@ def test_from_the_demo_to_a_station_of_ones_own(tmp_path, visitors):  # noqa: F8
         address = re.search(r"127\.0\.0\.1:\d+", page.locator("main").inner_text())[0]
         enter_machine(page)
         connect(page, address)
-        print(page.locator("#comparison-U3").inner_text())
 
         change_service(page, "ridge", "Retire")
         follow(page, "Demo panel", "/demo$")

@@ -1,4 +1,8 @@
-"""The history's process: read the results streams, store what they hold, and only then acknowledge it."""
+"""The history's process: read the results streams, store what they hold, and only then acknowledge it.
+
+A sample is known by its subject and time, so one that is delivered twice counts once. Any worker takes up the entries
+that a dead one left unacknowledged. A flush or restart of Redis loses only what no worker had read yet.
+"""
 
 import asyncio
 import logging

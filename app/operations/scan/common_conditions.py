@@ -91,7 +91,7 @@ def _failures(snapshot: Snapshot) -> list[Condition]:
                 key="watchdog_lost",
                 priority="high",
                 message=f"Watchdog lost. {watchdog.cause}",
-                advice="The PLC goes to its own fallback after 5 s. Mend the cause; the watchdog resumes by itself.",
+                advice="The PLC goes to its own fallback after 5 s. Fix the cause; the watchdog resumes by itself.",
                 delay_s=_SETTLE_S,
             )
         ]

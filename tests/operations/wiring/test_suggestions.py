@@ -111,3 +111,8 @@ def test_a_unit_says_where_it_comes_from(stated, name, unit, note):
 def test_any_names_give_only_tags_that_the_plc_has(names, steps):
     for listed in candidates(tags(*names), ROLES, "U1", ["K1"], steps).values():
         assert {each.first_node for each in listed} <= set(names)
+
+
+def test_an_oil_or_jacket_water_tag_is_not_the_gass_water():
+    found = candidates(tags("U3.Oil", "U3.JacketWater", "U3.Alarm"), {"gas_water": TagRole()}, "U3", (), 1)
+    assert found == {"gas_water": []}
