@@ -58,7 +58,21 @@ def stations_in_force(stations: Iterable[Station], database: Database, *, demo: 
                     f"what it needs, or change {station.path} (a comment is enough) to run that instead.\n{error}"
                 ) from None
         running.append(station)
+    if not running and not demo:
+        _warn_of_unlisted(database)
     return running
+
+
+def _warn_of_unlisted(database: Database) -> None:
+    """Release 0.1.0 did not record which stations were in service. A guess could start writes to a PLC."""
+    with database.reading() as session:
+        entries, versioned = stored.entries(session), stored.newest_digests(session)
+    if (unlisted := versioned.keys() - entries.keys()) and all(entry.demo for entry in entries.values()):
+        _log.warning(
+            "No station runs. These have records from release 0.1.0, and need their files on the command line once, "
+            "or added under Manage stations: %s",
+            ", ".join(sorted(unlisted)),
+        )
 
 
 def _enter(database: Database, on_disk: Station, version: VersionRow, demo: bool) -> EntryRow:

@@ -105,6 +105,13 @@ async def bring_back(site: Site, actor: Actor, station_id: str, reason: str) -> 
     return entry_view(site, row)
 
 
+async def running_or_retired(site: Site, station_id: str) -> Station:
+    """For reading history, which outlasts a station's service."""
+    if station_id not in site.stations and (entry := await _entry(site, station_id)).retired_at:
+        return await asyncio.to_thread(_as_in_force, site, entry)
+    return site.station(station_id)
+
+
 def _entries(site: Site) -> dict[str, EntryRow]:
     """A restore of an older backup may have left a running station without its row."""
     with site.database.reading() as session:

@@ -130,7 +130,7 @@ class Identities:
             elif credential.table is ApiToken:
                 grant = _token_grant(session, credential.secret_hash)
             else:
-                grant = _session_grant(session, credential.secret_hash, now, self._sign_on)
+                grant = session_grant(session, credential.secret_hash, now, self._sign_on)
         self._down_since_s = None
         self._outage.recovered()
         if revision > self._access_revision:
@@ -158,7 +158,7 @@ class Identities:
             self._noting.discard(credential)
 
 
-def _session_grant(session: Session, secret_hash: str, now: datetime, sign_on: SignOnSettings | None) -> _Grant | None:
+def session_grant(session: Session, secret_hash: str, now: datetime, sign_on: SignOnSettings | None) -> _Grant | None:
     stored = session.get(WebSession, secret_hash)
     if stored is None:
         return None

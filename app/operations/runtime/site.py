@@ -43,7 +43,7 @@ class Site:
         try:
             return self.stations[station_id]
         except KeyError:
-            raise NotFoundError(f"There is no station {station_id!r}.") from None
+            raise NotFoundError(f"There is no station {station_id!r} in service.") from None
 
     def path_of(self, station_id: str) -> Path:
         """Where a station without a file on this machine counts as saved. Its links' files are relative to that."""

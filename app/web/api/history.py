@@ -19,8 +19,16 @@ from app.station.measures.display import Display
 from app.station.tables.delimited import csv_text
 from app.web.auth.access import Viewer
 from app.web.routing.csv_download import csv_download
-from app.web.routing.dependencies import CurrentSite, CurrentStation
-from app.web.routing.history_query import OffsetMinutes, Range, TagId, permitted_tags, tag_label, zone_name
+from app.web.routing.dependencies import CurrentSite
+from app.web.routing.history_query import (
+    OffsetMinutes,
+    Range,
+    TagId,
+    permitted_station,
+    permitted_tags,
+    tag_label,
+    zone_name,
+)
 
 router = APIRouter(tags=["History"])
 
@@ -77,9 +85,10 @@ class EventsQuery(Range):
 
 
 @router.get("/stations/{station}/history/tags", summary="List the recorded tags")
-async def list_tags(_: Viewer, site: CurrentSite, station: CurrentStation) -> list[TagView]:
-    """Every reading and computed value of the station that has ever been recorded."""
-    tags = await asyncio.to_thread(recorded_tags, site.database, [station.id])
+async def list_tags(request: Request, _: Viewer, site: CurrentSite, station: str) -> list[TagView]:
+    """Every reading and computed value of the station that has ever been recorded, also once it is retired."""
+    await permitted_station(request, station)
+    tags = await asyncio.to_thread(recorded_tags, site.database, [station])
     return [TagView(tag=t.id, subject=t.subject, name=t.name, title=t.title, kind=t.kind) for t in tags]
 
 
@@ -93,7 +102,7 @@ async def read_history(
     tags = await permitted_tags(request, query.tag)
 
     def read() -> HistoryView:
-        series, next_ms = read_page(site.database, tags, since_ms, until_ms, query.step_s, query.limit)
+        series, next_ms = read_page(site.database, list(tags), since_ms, until_ms, query.step_s, query.limit)
         return HistoryView(
             step_s=query.step_s,
             series=[_series_view(tag, sheet, query.step_s) for tag, sheet in series.items()],
@@ -115,16 +124,16 @@ async def export_history(
     """The whole range in display units, a row for each time. A cell is empty where there was no good value."""
     since, until = query.ends()
     tags = await permitted_tags(request, query.tag)
-    displays = {tag: site.station(tag.station).display(query.units) for tag in tags}
+    displays = {tag: station.display(query.units) for tag, station in tags.items()}
     header = [f"Time ({zone_name(query.offset_min)})"]
     for tag, display in displays.items():
-        name = f"{site.station(tag.station).name} / {tag.title} / {tag_label(tag, site.station(tag.station))}"
+        name = f"{tags[tag].name} / {tag.title} / {tag_label(tag, tags[tag])}"
         unit = f" ({display.unit(tag.kind)})" if tag.kind and display.unit(tag.kind) else ""
         parts = [f" minimum{unit}", f" mean{unit}", f" maximum{unit}", " good (s)"] if query.step_s else [unit]
         header += [name + part for part in parts]
 
     def page(since_ms: int) -> tuple[str, int | None]:
-        series, next_ms = read_page(site.database, tags, since_ms, to_ms(until), query.step_s, _EXPORTED_AT_ONCE)
+        series, next_ms = read_page(site.database, list(tags), since_ms, to_ms(until), query.step_s, _EXPORTED_AT_ONCE)
         return csv_text(_rows(series, displays, query)), next_ms
 
     first = await asyncio.to_thread(page, to_ms(since))  # a failure here is still a proper error
@@ -141,13 +150,14 @@ async def export_history(
 
 @router.get("/stations/{station}/history/events", summary="List a trend's events")
 async def list_events(
-    _: Viewer, site: CurrentSite, station: CurrentStation, query: Annotated[EventsQuery, Query()]
+    request: Request, _: Viewer, site: CurrentSite, station: str, query: Annotated[EventsQuery, Query()]
 ) -> Events:
     """Step changes, locks, commands and raised alarms. Step changes are given for a range of up to 48 hours."""
+    await permitted_station(request, station)
     since, until = query.ends()
-    tags = await asyncio.to_thread(recorded_tags, site.database, [station.id])
+    tags = await asyncio.to_thread(recorded_tags, site.database, [station])
     subjects = {query.subject} if query.subject else {"", *(tag.subject for tag in tags)}
-    return await asyncio.to_thread(events_of, site.database, station.id, subjects, since, until, query.limit)
+    return await asyncio.to_thread(events_of, site.database, station, subjects, since, until, query.limit)
 
 
 def _series_view(tag: RecordedTag, sheet: HistorySheet, step_s: int) -> SeriesView:

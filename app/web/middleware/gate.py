@@ -1,5 +1,6 @@
 """What every request passes before it is routed, and the headers on every answer."""
 
+import logging
 from collections.abc import Collection
 
 from starlette.datastructures import MutableHeaders
@@ -10,9 +11,11 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from app.errors import CrossheadError, UnavailableError
 from app.operations.people.credentials import digest
 from app.web.auth.access import bearer_token, identify, is_under, signed_in_actor
-from app.web.auth.origins import ALLOWED_HOSTS_VARIABLE, host_is_expected
+from app.web.auth.origins import ALLOWED_HOSTS_VARIABLE, host_is_expected, is_cross_origin
 from app.web.middleware.rate_limit import RateLimit
 from app.web.routing.problems import answer_error, problem_response
+
+_log = logging.getLogger(__name__)
 
 CONTENT_SECURITY_POLICY = "; ".join(
     [
@@ -47,6 +50,7 @@ class Gate:
         self._app = app
         self._allowed_hosts = allowed_hosts
         self._rate_limit = rate_limit
+        self._warned_of_proxy = False
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -72,8 +76,20 @@ class Gate:
             elif not too_large:
                 await send_with_headers(message)
 
+        self._warn_of_hidden_tls(request)
         answer = await self._refusal(request) or self._app
         return await answer(scope, receive, send_answer)
+
+    def _warn_of_hidden_tls(self, request: Request) -> None:
+        """Everything works behind such a proxy, so nothing else would show it."""
+        if self._warned_of_proxy or request.scope["scheme"] == "https":
+            return
+        if request.headers.get("origin", "").startswith("https://") and not is_cross_origin(request):
+            self._warned_of_proxy = True
+            _log.warning(
+                "A browser uses HTTPS, but no trusted proxy says so, and cookies lack Secure. "
+                "Have the proxy send X-Forwarded-Proto, and put its address in FORWARDED_ALLOW_IPS"
+            )
 
     async def _refusal(self, request: Request) -> ASGIApp | None:
         if not host_is_expected(request, self._allowed_hosts):

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
 from typing import Annotated, Any
 
@@ -17,6 +17,7 @@ from app.operations.history.series import drawn_step_s, read_drawn
 from app.operations.history.tags import RecordedTag, recorded_tags
 from app.operations.history.value_arrays import to_ms
 from app.operations.live.snapshots import STANDARD_FLOW, unit_subject
+from app.station import Station
 from app.station.signals import SIGNAL_PREFIX
 from app.station.unit import Unit
 from app.web.auth.access import Viewer
@@ -26,7 +27,15 @@ from app.web.rendering.contributions import NavEntry, UnitTab
 from app.web.rendering.formats import duration
 from app.web.rendering.page import Page
 from app.web.rendering.templates import render
-from app.web.routing.history_query import OffsetMinutes, Range, TagId, permitted_tags, tag_label, zone_name
+from app.web.routing.history_query import (
+    OffsetMinutes,
+    Range,
+    TagId,
+    permitted_station,
+    permitted_tags,
+    tag_label,
+    zone_name,
+)
 from app.web.streaming.live_pages import still_unit_page
 
 router = APIRouter()
@@ -45,14 +54,22 @@ class FigureQuery(Range):
 
 @router.get("/trends")
 async def trends_page(request: Request, _: Viewer) -> Response:
-    return render(request, "history/trends.html", trend=await _choices(Page.of(request), None))
+    page = Page.of(request)
+    return render(request, "history/trends.html", title="Trends", trend=await _choices(page, page.stations))
+
+
+@router.get("/trends/retired/{retired}")
+async def retired_trends_page(request: Request, _: Viewer, retired: str) -> Response:
+    station = await permitted_station(request, retired)
+    trend = await _choices(Page.of(request), [station])
+    return render(request, "history/trends.html", title=f"Trends of {station.name}", trend=trend)
 
 
 @router.get("/stations/{station}/units/{unit}/trend")
 async def unit_trend_page(request: Request, _: Viewer) -> Response:
     page = Page.of(request)
     source = f"{page.station.id}/{unit_subject(page.unit(Unit).id)}"
-    return await still_unit_page(request, "history/unit_trend.html", trend=await _choices(page, source))
+    return await still_unit_page(request, "history/unit_trend.html", trend=await _choices(page, page.stations, source))
 
 
 @router.get("/trends/figure")
@@ -65,9 +82,9 @@ async def trend_layer(request: Request, _: Viewer, query: Annotated[FigureQuery,
     return Response(body, media_type="application/json")
 
 
-async def _choices(page: Page, source: str | None) -> dict[str, Any]:
+async def _choices(page: Page, offered: Iterable[Station], source: str | None = None) -> dict[str, Any]:
     """All that can be drawn, and what is drawn until the reader chooses."""
-    stations = {station.id: station for station in page.stations}
+    stations = {station.id: station for station in offered}
     displays = {station.id: station.display(page.system) for station in stations.values()}
     tags = await asyncio.to_thread(recorded_tags, page.site.database, stations)
     sources: dict[str, dict[str, Any]] = {}
@@ -96,16 +113,18 @@ async def _choices(page: Page, source: str | None) -> dict[str, Any]:
     }
 
 
-def _figure(page: Page, tags: Sequence[RecordedTag], since: datetime, until: datetime, offset_min: int) -> Figure:
+def _figure(
+    page: Page, tags: Mapping[RecordedTag, Station], since: datetime, until: datetime, offset_min: int
+) -> Figure:
     site, range_ms = page.site, (to_ms(since), to_ms(until))
     subjects: dict[str, set[str]] = defaultdict(set)
     for tag in tags:
         subjects[tag.station].add(tag.subject)
     now_ms = to_ms(datetime.now(UTC))
-    step_s = max(drawn_step_s(*range_ms, kept_since_ms(site.station(each), now_ms)) for each in subjects)
+    step_s = max(drawn_step_s(*range_ms, kept_since_ms(each, now_ms)) for each in tags.values())
     pens = []
-    for tag, sheet in read_drawn(site.database, tags, *range_ms, step_s).items():
-        station = site.station(tag.station)
+    for tag, sheet in read_drawn(site.database, list(tags), *range_ms, step_s).items():
+        station = tags[tag]
         where = [station.name] * (len(subjects) > 1) + [tag.title] * (len({each.source for each in tags}) > 1)
         name, is_signal = " · ".join([*where, tag_label(tag, station)]), tag.name.startswith(SIGNAL_PREFIX)
         pens.append(Pen(name, tag.kind, station.display(page.system), sheet, is_signal))

@@ -6,6 +6,7 @@ from fastapi import Depends, Path, Request
 
 from app.errors import NotFoundError
 from app.operations.commands.actors import Right
+from app.operations.people.sign_on.settings import SignOnSettings
 from app.operations.runtime.site import Site
 from app.simulator import Simulator
 from app.station import Station
@@ -32,5 +33,11 @@ async def _simulator(request: Request) -> Simulator:
     return simulator
 
 
+async def _sign_on(request: Request) -> SignOnSettings | None:
+    provider = request.app.state.sign_on
+    return provider.settings if provider else None
+
+
+CurrentSignOn = Annotated[SignOnSettings | None, Depends(_sign_on)]
 CurrentStation = Annotated[Station, Depends(_station)]
 CurrentSimulator = Annotated[Simulator, Depends(_simulator)]

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BaseModel, Field, StringConstraints
 from app.errors import InputError
 from app.operations.alarms.defaults import value_label
 from app.operations.commands.actors import Actor, Right
+from app.operations.commissioning.retirement import running_or_retired
 from app.operations.history.tags import RecordedTag, find_tags
 from app.operations.runtime.site import Site
 from app.station import Station
@@ -43,14 +44,19 @@ class Range(BaseModel):
         return since, until
 
 
-async def permitted_tags(request: Request, ids: list[str]) -> list[RecordedTag]:
-    """Tags written `STATION/SUBJECT/NAME`, all of stations that the actor may see."""
-    site: Site = request.app.state.site
+async def permitted_station(request: Request, station_id: str) -> Station:
+    """One that the actor may see, running or retired."""
     actor: Actor = request.state.actor
-    for station in dict.fromkeys(each.partition("/")[0] for each in ids):
-        actor.require(Right.VIEW, station)
-        site.station(station)
-    return await asyncio.to_thread(find_tags, site.database, ids)
+    actor.require(Right.VIEW, station_id)
+    return await running_or_retired(request.app.state.site, station_id)
+
+
+async def permitted_tags(request: Request, ids: list[str]) -> dict[RecordedTag, Station]:
+    """Tags written `STATION/SUBJECT/NAME`, each with its station."""
+    site: Site = request.app.state.site
+    names = dict.fromkeys(each.partition("/")[0] for each in ids)
+    stations = {name: await permitted_station(request, name) for name in names}
+    return {tag: stations[tag.station] for tag in await asyncio.to_thread(find_tags, site.database, ids)}
 
 
 def tag_label(tag: RecordedTag, station: Station) -> str:

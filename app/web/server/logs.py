@@ -16,6 +16,12 @@ def configure_logs(log_format: LogFormat) -> None:
     logging.captureWarnings(True)
     logging.getLogger("app").setLevel(logging.INFO)
     logging.getLogger("uvicorn.error").addFilter(_is_a_fault)
+    logging.getLogger("psycopg").addFilter(_is_news)
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """Behind PgBouncer, psycopg remarks on every retry of an outage that Crosshead has logged once."""
+    return not str(record.msg).startswith("error ignored")
 
 
 def _is_a_fault(record: logging.LogRecord) -> bool:

@@ -13,7 +13,7 @@ from app.operations.backup.restore import restore
 from app.operations.commands.actors import Actor, Role
 from app.operations.commands.execution import Transaction
 from app.operations.commissioning.files import StationFiles
-from app.operations.commissioning.in_force import VersionFollower, stations_in_force
+from app.operations.commissioning.in_force import VersionFollower, settle, stations_in_force
 from app.operations.commissioning.new_station import add_station, review_new_station
 from app.operations.commissioning.retirement import bring_back, list_entries, retire
 from app.operations.facility.orders import FacilityOrders, RunRequest
@@ -143,6 +143,18 @@ async def test_a_retired_station_stays_so_with_its_file_on_the_command_line_unti
         await bring_back(web, ADMIN, "small", "Twice")
     done = [action for action, outcome in audit(database) if outcome == "done"]
     assert done == ["station.retire", "station_file.adopt", "station.bring_back"]
+
+
+async def test_stations_from_before_the_list_are_named_and_not_started_on_a_guess(start, tmp_path, database, caplog):
+    small = write_station(tmp_path)
+    settle(database, load_station(small))  # all that release 0.1.0 stored
+    assert await running(await start()) == [[]]
+    assert caplog.messages[-1].startswith("No station runs.")
+    assert caplog.messages[-1].endswith(": small")
+    caplog.clear()
+    await start(small)
+    assert await running(await start()) == [["small"]]
+    assert "No station runs" not in caplog.text
 
 
 async def test_the_password_of_a_retired_station_cannot_be_named_as_a_table(start, tmp_path):

@@ -110,3 +110,28 @@ def test_events_and_the_shift_report_are_routes_too(api):
     report = api.get("/api/v1/stations/small/shift-report", params={"since": RANGE["since"]}).json()
     assert (report["since"], report["until"]) == ("2025-12-31T18:00:00Z", "2026-01-01T06:00:00Z")
     assert sum(gap["missing_s"] for gap in report["gaps"]) == 12 * 3600 - 7
+
+
+def test_a_retired_stations_history_is_read_as_before_by_those_who_reach_it(web, api):
+    tag = "other/units/U1/power_w"
+    query = {"tag": tag, **RANGE}
+    asked = [("stations/other/history/tags", {}), ("stations/other/history/events", RANGE)]
+    asked += [("history", query), ("history.csv", query)]
+
+    def read(client):
+        return [client.get(f"/api/v1/{path}", params=params) for path, params in asked]
+
+    before, admin = [answer.text for answer in read(api)], web.person("ada", "admin")
+    drawn = admin.get("/trends/figure", params=query).json()
+    admin.post("/ui/v1/stations/other/retire", json={"reason": "Sold"}).raise_for_status()
+    try:
+        assert [answer.raise_for_status().text for answer in read(api)] == before
+        assert admin.get("/trends/figure", params=query).json() == drawn
+        assert 'href="/trends/retired/other?until=20' in admin.get("/manage-stations").text
+        assert tag in admin.get("/trends/retired/other").text
+        assert tag not in admin.get("/trends").text
+        assert {answer.status_code for answer in read(web.api("viewer", stations=["small"]))} == {403}
+        assert web.person("sam", "viewer", ["small"]).get("/trends/retired/other").status_code == 403
+        problem(api.get("/api/v1/stations/never/history/tags"), 404)
+    finally:
+        admin.post("/ui/v1/stations/other/bring-back", json={"reason": "Bought back"}).raise_for_status()

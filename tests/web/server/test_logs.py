@@ -2,6 +2,8 @@
 
 import json
 import logging
+import subprocess
+import sys
 
 from hypothesis import example, given
 from hypothesis import strategies as st
@@ -20,3 +22,26 @@ def test_users_text_cannot_start_a_line(text):
     assert all(line.isprintable() for line in (first, *traceback))
     (line,) = JsonFormatter().format(record).splitlines()
     assert (json.loads(line)["message"], json.loads(line)["level"]) == (f"By {text}", "error")
+
+
+LOST_IN_A_PIPELINE = """
+import sys, psycopg
+from app.web.server.logs import configure_logs
+if sys.argv[2] == "configured":
+    configure_logs("text")
+else:
+    import logging
+    logging.basicConfig()
+try:
+    with psycopg.connect(sys.argv[1]) as connection, connection.pipeline():
+        connection.execute("SELECT pg_terminate_backend(pg_backend_pid())").fetchall()
+except psycopg.OperationalError:
+    print("lost")
+"""
+
+
+def test_psycopg_adds_no_line_of_its_own_to_an_outage(postgres):
+    command = [sys.executable, "-c", LOST_IN_A_PIPELINE, postgres.new_database()]
+    plain, ours = (subprocess.run([*command, how], capture_output=True, text=True) for how in ("plain", "configured"))
+    assert "error ignored" in plain.stderr
+    assert (ours.stdout, ours.stderr) == ("lost\n", "")

@@ -79,7 +79,7 @@ class Provider:
             _log.warning("Company sign-on was refused: %.300r", str(error))
             raise ForbiddenError(f"The company's sign-on could not be confirmed. Try again. {_MEANWHILE}") from error
         except (OSError, ValueError, KeyError, TypeError) as error:  # the last three: an answer of another shape
-            _log.warning("Company sign-on at %s failed: %.400r", self._keys.issuer, error)
+            _log.warning("Company sign-on at %s failed: %.400r", self._keys.issuer, _first_cause(error))
             raise ProviderDownError(f"The company's sign-on is not available. {_MEANWHILE}") from error
 
     def _client(self) -> Any:
@@ -150,6 +150,15 @@ class Provider:
 
 class ProviderDownError(UnavailableError):
     """Its message is fit for anybody to read."""
+
+
+def _first_cause(error: BaseException) -> BaseException:
+    """requests and urllib3 wrap a refused connection or a bad certificate in four layers of their own words."""
+    cause: BaseException | None = error
+    while cause:
+        error = cause if isinstance(cause, OSError) else error
+        cause = cause.__cause__ or cause.__context__
+    return error
 
 
 def _claim(claims: Mapping[str, Any], name: str) -> Any:

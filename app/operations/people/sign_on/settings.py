@@ -83,6 +83,11 @@ class SignOnSettings:
     def groups(self) -> Mapping[str, GroupKeys]:
         return self.keys.groups
 
+    def stations_not_in(self, known: Collection[str]) -> dict[str, list[str]]:
+        """By group: typing errors, or stations that are still to be added."""
+        unknown = {name: sorted(set(group.stations or ()) - set(known)) for name, group in self.groups.items()}
+        return {name: stations for name, stations in unknown.items() if stations}
+
     def actor(self, name: str, groups: Collection[str]) -> Actor | None:
         """The highest role of these groups, at the stations of the groups that give that role. None without one.
 

@@ -61,8 +61,8 @@ async def add_station(
 
 @router.post("/stations/{station}/retire", summary="Retire a station")
 async def retire_station(actor: Admin, site: CurrentSite, station: StationId, change: StationChange) -> StationEntry:
-    """Its scans and writes stop, so its PLC falls back. Its alarms clear and its other routes answer 404. Its
-    versions, history and audit trail are kept."""
+    """Its scans and writes stop, so its PLC falls back. Its alarms clear and its live routes answer 404. Its
+    versions are kept, and its history and audit trail can still be read."""
     return await retirement.retire(site, actor, station, change.reason)
 
 

@@ -7,16 +7,18 @@ from urllib.parse import urlencode
 from fastapi import APIRouter, Query, Request, Response
 
 from app.operations.commands.actors import Right, Role
+from app.operations.commissioning.retirement import list_entries
 from app.operations.people import accounts, tokens
 from app.operations.people.audit_search import find_audit_entries
 from app.operations.people.credentials import MAX_PASSWORD_LENGTH, MIN_PASSWORD_LENGTH
+from app.operations.people.sign_on.signed_on import list_signed_on
 from app.operations.runtime.site import Site
 from app.web.api.admin.audit import AuditQuery
 from app.web.auth.access import Admin, Viewer
 from app.web.rendering.contributions import NavEntry
 from app.web.rendering.navigation import NavLink
 from app.web.rendering.templates import render
-from app.web.routing.dependencies import CurrentSite
+from app.web.routing.dependencies import CurrentSignOn, CurrentSite
 
 router = APIRouter()
 
@@ -28,12 +30,18 @@ contributions = [
 
 
 @router.get("/people")
-async def people_page(request: Request, _: Admin, site: CurrentSite, name: str = "") -> Response:
+async def people_page(
+    request: Request, actor: Admin, site: CurrentSite, sign_on: CurrentSignOn, name: str = ""
+) -> Response:
     people = await asyncio.to_thread(accounts.list_people, site.database)
+    known = {entry.id for entry in await asyncio.to_thread(list_entries, site, actor)}
     return render(
         request,
         "admin/people.html",
         people=people,
+        sign_on=sign_on,
+        signed_on=await asyncio.to_thread(list_signed_on, site.database, sign_on),
+        unknown_stations=sign_on.stations_not_in(known) if sign_on else {},
         chosen=next((person for person in people if person.name == name), None),
         password_lengths=(MIN_PASSWORD_LENGTH, MAX_PASSWORD_LENGTH),
         **_frame_values(request, site),

@@ -160,6 +160,8 @@ async def _form(request: Request, target: str, name: str = "", error: CrossheadE
         demo_roles=ROLE_SUMMARIES if _offers_demo_roles(request) else {},
         needs_admin=needs_admin,
         company=provider and provider.settings.keys.name,
+        # The provider sends people back to this address, so the attempt's cookie must be set there too.
+        company_address=provider and provider.settings.keys.address,
     )
     if error:
         response.headers.update(headers_for(request, error))

@@ -5,6 +5,7 @@ import hashlib
 import html
 import os
 import re
+import socket
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
@@ -229,3 +230,46 @@ def test_without_a_sign_on_file_there_is_no_link_and_no_route(web):
     use(web, None)
     assert "/sign-in/company" not in web.client().get("/sign-in").text
     assert [web.client().get(path).status_code for path in ("/sign-in/company", CALLBACK_PATH)] == [404, 404]
+
+
+def test_an_admin_signs_one_person_out_of_every_browser(web, provider):
+    desk, _ = sign_on(web, provider, "11", preferred_username="Lee Old", groups=["staff"])
+    tablet, _ = sign_on(web, provider, "11", preferred_username="Lee <New>", groups=["small-operators"])
+    colleague, _ = sign_on(web, provider, "12", groups=["staff"])
+    admin, path = web.person("keeper", "admin"), "/ui/v1/company-sessions"
+
+    def listed():
+        return {each["name"]: (each["role"], each["stations"], each["sessions"]) for each in admin.get(path).json()}
+
+    assert listed()["Lee <New>"] == ("operator", ["small"], 2)
+    assert "Lee &lt;New&gt;" in admin.get("/people").text
+    assert with_csrf_header(colleague).delete(f"{path}/lee <new>").status_code == 403
+    assert admin.delete(f"{path}/lee <new>").status_code == 204
+    assert last_audit(web) == ("keeper", "page", "done")
+    assert (access(desk), access(tablet), access(colleague)) == (401, 401, ("12", "viewer", None))
+    assert "Lee <New>" not in listed()
+    assert admin.delete(f"{path}/lee <new>").status_code == admin.delete(f"{path}/keeper").status_code == 404
+    web.sql(sa.update(WebSession).values(created_at=datetime.now(UTC) - timedelta(hours=14)))
+    assert listed() == {}
+
+
+def test_the_people_page_names_a_groups_station_that_does_not_exist(web, configure):
+    admin, settings = web.person("speller", "admin"), configure()
+    assert "There is no station" not in admin.get("/people").text
+    mistyped = settings.groups["small-operators"].model_copy(update={"stations": ["small", "smal"]})
+    use(web, replace(settings, keys=settings.keys.model_copy(update={"groups": {"crew": mistyped}})))
+    assert "There is no station smal.</b> The sign-on file gives it to the group crew." in admin.get("/people").text
+
+
+def test_sign_on_begins_at_the_address_that_the_provider_returns_to(web):
+    assert f'href="{web.url}/sign-in/company?' in web.client(host="localhost").get("/sign-in").text
+
+
+def test_the_log_gives_the_plain_cause_when_the_provider_is_down(web, configure, caplog):
+    settings = configure()
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        issuer = f"http://127.0.0.1:{closed.getsockname()[1]}"
+        use(web, replace(settings, keys=settings.keys.model_copy(update={"issuer": issuer})))
+        assert web.client().get("/sign-in/company").status_code == 503
+    assert f"{issuer} failed: ConnectionRefusedError(" in caplog.text

@@ -185,3 +185,13 @@ def test_the_demos_admin_cannot_make_a_way_into_serve(web, demo):
     problem(web.client(authorization=f"Bearer {token}").get("/api/v1/me"), 401)
     problem(visitor.put("/ui/v1/people/real/password", json={"password": PASSWORD}), 403)
     problem(visitor.put("/ui/v1/people/real/role", json={"role": "admin", "stations": None}), 403)
+
+
+def test_a_proxy_that_hides_https_is_logged_once(web, caplog):
+    origin = web.url.replace("http:", "https:")
+    web.client(origin=origin, x_forwarded_proto="https").get("/sign-in")
+    web.client(origin="https://elsewhere.example").get("/sign-in")
+    assert "cookies lack Secure" not in caplog.text
+    for _ in range(2):
+        web.client(origin=origin).get("/sign-in")
+    assert caplog.text.count("cookies lack Secure") == 1
