@@ -194,10 +194,10 @@ async def test_retiring_a_station_moves_no_other_but_a_worker_that_joins_gets_it
     try:
         busy.take("a")
         busy.take("b")
-        await eventually(lambda: busy._most == idle._most == 2)
+        await eventually(lambda: busy._workers == idle._workers == 2)
         for each in (busy, idle):
             each.share("ab")
-        await eventually(lambda: busy._most == 1)
+        await eventually(lambda: busy._balanced_for == 2)
         busy._changed_at -= 1
         assert not busy.is_surplus("b")
         tasks.append(asyncio.create_task(station_quota.StationQuota(redis, "ab").run()))

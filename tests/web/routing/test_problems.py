@@ -140,8 +140,8 @@ def test_body_limit_is_stated_and_a_route_can_raise_it(admin, chunked):
 
 
 def test_each_upload_is_refused_beyond_its_stated_size_before_it_is_sent(web):
-    stated_mb = {"uploads": 4, "inertia-fits": 5, "evaluations": 50, "fits": 50, "schedules": 1, "results": 1}
-    stated_mb |= {"survey": 1, "ariel": 10}
+    stated_mb = {"inertia-fits": 5, "evaluations": 50, "fits": 50, "schedules": 1, "results": 1}
+    stated_mb |= {"survey": 1, "ariel": 10, "uploads": 25, "review": 25, "stations": 25}
     paths = web.client().get("/openapi.json").json()["paths"]
     uploads = [path for path, item in paths.items() if "multipart" in str(item.get("post", {}).get("requestBody"))]
     assert {path.rpartition("/")[2] for path in uploads} == stated_mb.keys()
