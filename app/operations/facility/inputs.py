@@ -69,7 +69,7 @@ def read_inputs(
         # A tripped unit's panel may be switched off for the repair, and the others must go on.
         dark = result.snapshot.down_on_trip and result.snapshot.state == "unknown"
         speeds[unit.id] = 0.0 if dark else _speed_rpm(unit, machines[unit.id], readings, inlet)
-        needed = controls[unit.id].needs_duty(machines[unit.id], speeds[unit.id])
+        needed = unit.id not in tripped and controls[unit.id].needs_duty(machines[unit.id], speeds[unit.id])
         ambient = readings.get("ambient_temperature")
         if ambient and needed and machines[unit.id].driver.derate_per_k:
             _needed(unit, readings, "ambient_temperature")

@@ -14,6 +14,7 @@ from app.operations.trips.unloading import WITNESSES, UnloadingWatch
 # A governor lowers speed more slowly than this share a second; a machine without its driver loses it faster.
 _GOVERNED_PER_S = 0.02
 _SPEED_NOISE = 0.005
+_GOVERNOR_DIP = 0.03  # as when a load step is added
 _HALF_SPEED_WITHIN_S = 15.0
 _DOWN_BELOW = 0.25  # of the speed that it fell from: lower than any idle
 _PAUSE_S, _STILL_FALLING = 5.0, 0.98
@@ -24,6 +25,28 @@ COAST_AND_CONFIRM_S = 45.0
 speed, so a train that takes 15 s to half speed takes 45 s to a quarter."""
 _WITNESS_WITHIN_S = 30.0
 _LONGEST_GAP_S = 10.0
+
+
+def _least_governed(speed: float, dt_s: float) -> float:
+    """The lowest that a governor could have brought this speed to by the next scan."""
+    return speed * (1 - _GOVERNED_PER_S * min(dt_s, 1.5))
+
+
+class CoastWatch:
+    """Whether a unit loses speed as only one without its driver does. That bears out a trip tag."""
+
+    def __init__(self) -> None:
+        self._driven_speed, self._seen_at_s = 0.0, -math.inf
+
+    def follow(self, scan: Scan) -> bool:
+        dt_s, self._seen_at_s = scan.monotonic_s - self._seen_at_s, scan.monotonic_s
+        speed = scan.optional("speed")
+        if speed is None:
+            self._driven_speed = 0.0
+            return False
+        driven = _least_governed(self._driven_speed, dt_s) if dt_s <= _LONGEST_GAP_S else 0.0
+        self._driven_speed = max(speed, driven)
+        return speed < (1 - _GOVERNOR_DIP) * driven
 
 
 @dataclass
@@ -68,7 +91,7 @@ class AbruptStopDetector:
         speed = scan.optional("speed")
         if speed is None:  # a machine of one speed only runs or stands
             speed = float(running)
-        self._driven_speed *= 1 - _GOVERNED_PER_S * min(dt_s, 1.5)
+        self._driven_speed = _least_governed(self._driven_speed, dt_s)
         if running and speed >= (1 - _SPEED_NOISE) * self._driven_speed:
             self._driven_speed, self.speed_doubted = max(speed, self._driven_speed), False
             self._unloading.follow(scan, outcome, dt_s)

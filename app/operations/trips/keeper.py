@@ -6,7 +6,7 @@ from functools import partial
 from app.operations.live.snapshots import Condition, unit_subject
 from app.operations.live.unit_state import NOTHING_SAID, PlcState, Trip
 from app.operations.scan.loop import Outcome, Scan
-from app.operations.trips.abrupt_stop import AbruptStopDetector
+from app.operations.trips.abrupt_stop import AbruptStopDetector, CoastWatch
 from app.operations.trips.last_scan import last_scan
 from app.operations.trips.records import LatestTrip, end_trip, match_rows_to_latest, store_trip
 from app.operations.trips.unloading import bypassed
@@ -31,6 +31,8 @@ class TripKeeper:
         self._station, self._unit, self._subject = station, unit, unit_subject(unit.id)
         self._has_state_tags = any(role in unit.tags for role in STATE_ROLES)
         self._detector = AbruptStopDetector()
+        self._coast = CoastWatch()
+        self._coasts = False
         self._before: tuple[Scan, Outcome] | None = None
         self._ended_id = ""
         self._started = False
@@ -61,6 +63,7 @@ class TripKeeper:
             self._await_running(scan, outcome, self.trip)
         if not self.trip and outcome.state == "running" and not self._detector.falling:
             self._before = scan, outcome
+        self._follow_coast(scan, outcome)
         outcome.trip = self.trip
         if self.trip and outcome.state in ("stopped", "idling"):
             outcome.cause = "The unit has tripped."
@@ -112,6 +115,15 @@ class TripKeeper:
             self._running_since_s = now_s
         elif now_s - self._running_since_s >= _proving_run_s(scan, outcome):
             self._end(scan, outcome, trip, "The unit runs again.")
+
+    def _follow_coast(self, scan: Scan, outcome: Outcome) -> None:
+        """A tripped unit takes seconds to fall below its running speeds. If it counted as running meanwhile, its run
+        demand would stand, and a quick reset at its panel would start it again."""
+        loses_speed = self._coast.follow(scan)
+        just_tripped = self.trip is not None and not self._seen_down and abs(scan.now - self.trip.at) <= _COASTING
+        self._coasts = just_tripped and (self._coasts or loses_speed)
+        if self._coasts and outcome.state == "running":
+            outcome.state = "idling"
 
     def _id(self, at: datetime) -> str:
         return f"{self._unit.id}-{at.astimezone(UTC):%Y%m%dT%H%M%SZ}"

@@ -24,6 +24,7 @@ class SimulatedCentrifugalUnit:
         self.run = False
         self.protection = Protection(unit.id)
         self._surges_seen = 0
+        self._restart_barred = False
         self.speed_setpoint_rpm = unit.min_speed_rpm
         self._speed_range_rpm = (unit.min_speed_rpm, unit.max_speed_rpm)
         self.tags = registers.bind(unit.tags, {"run_demand": "Boolean", **STATE_TYPES})
@@ -48,16 +49,21 @@ class SimulatedCentrifugalUnit:
         self.machine.settle(around, speed_rpm)
 
     def take_demands(self) -> None:
-        """Copy what the watchdog has just vouched for. A trip holds until it is reset."""
+        """Copy what the watchdog has just vouched for.
+
+        A trip holds until it is reset, and the run demand from before it does not restart a machine that still coasts.
+        """
         run, speed_rpm = self.tags.get("run_demand"), self.tags.get("speed_demand")
         if run is None or speed_rpm is None:
             return
-        self.run = bool(run) and not self.tripped
+        if not run or self.machine.point.speed_rpm < STOPPED_BELOW_RPM:
+            self._restart_barred = False
+        self.run = bool(run) and not self.tripped and not self._restart_barred
         low_rpm, high_rpm = self._speed_range_rpm
         self.speed_setpoint_rpm = min(max(speed_rpm, low_rpm), high_rpm)
 
     def trip(self, code: TripCode = TripCode.EMERGENCY_STOP) -> None:
-        self.run = False
+        self.run, self._restart_barred = False, True
         self.protection.trip(code)
         self.machine.trip()
 

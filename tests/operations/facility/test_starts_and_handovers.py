@@ -69,9 +69,7 @@ def test_a_unit_stopped_at_its_panel_stays_stopped_until_somebody_starts_that_un
     loop.run(1)
     loop.plant.act("trip.C1")
     loop.plant.act("reset.C1")  # before any scan, so that the PLC reports no trip
-    loop.plant.units["C1"].take_demands = lambda: None
     loop.run(40)
-    del loop.plant.units["C1"].take_demands
     assert loop.conditions["unit.C1"] == "C1 stopped without being asked to."
     for mode, setpoint in (("off", None), ("flow", 100.0)):
         loop.ask(mode, setpoint)

@@ -114,6 +114,47 @@ def test_station_control_starts_a_tripped_unit_for_nobody_and_not_by_itself_once
     assert loop.plant.units["C1"].run
 
 
+def station_control():
+    loop = ClosedLoop()
+    loop.ask("flow", 160.0)
+    loop.run(3)
+    return loop, loop.plant.units["C1"]
+
+
+def dispatch():
+    rig = junction("flow_control")
+    return rig, rig.plant.turbine
+
+
+@pytest.mark.parametrize("controlled", [station_control, dispatch])
+def test_the_run_demand_of_a_unit_that_is_reset_while_it_coasts_is_withdrawn(controlled):
+    rig, unit = controlled()
+    rig.plant.act("trip.C1")
+    rig.plant.step(0.2)
+    rig.run(1)
+    rig.plant.act("reset.C1")
+    assert not unit.unit.is_idling(unit.machine.point.speed_rpm)
+    assert not any(rig.run(15, lambda: unit.tags.get("run_demand") or unit.run))
+    assert trip_of(rig, "C1").source == "plc"
+
+
+@pytest.mark.parametrize("controlled", [station_control, dispatch])
+def test_a_wrong_trip_tag_stops_no_unit(controlled):
+    rig, unit = controlled()
+    unit.protection.show = lambda tags, at_rest: tags.set("tripped", True)
+    assert all(rig.run(15, lambda: unit.tags.get("run_demand") and unit.run))
+    assert trip_of(rig, "C1")
+
+
+def test_the_simulated_plc_does_not_restart_a_coasting_unit_on_the_run_demand_from_before_its_trip():
+    loop, unit = station_control()
+    loop.plant.act("trip.C1")
+    loop.plant.act("reset.C1")  # before any scan, so that the demand stands
+    assert not any(loop.run(5, lambda: unit.run))
+    loop.ask(C1=True)
+    assert loop.run(8, lambda: unit.run)[-1]
+
+
 def test_an_inferred_trip_is_known_before_station_control_raises_a_second_alarm():
     loop = without_state_tags(ClosedLoop())
     loop.ask("flow", 120.0)
@@ -185,3 +226,17 @@ def test_dispatch_does_not_advise_a_unit_that_is_not_ready():
     rig.run(70)
     assert (rig.results["units/C1"].snapshot.plc.ready, trip_of(rig, "C1")) == (False, None)
     assert "C1" not in rig.detail.advice.best.settings
+
+
+def test_the_selector_leaves_out_a_machine_that_is_reset_one_scan_after_its_trip():
+    bench = Bench(watch_units=True)
+    bench.run(12, 2)
+    name = bench.outcome.detail.houses["north"].lineup[0]
+    bench.plant.act(f"trip.{name}", True)
+    bench.plant.step(1)
+    bench.run(2, 2)
+    bench.plant.act(f"reset.{name}")
+    for _ in range(20):
+        bench.run(2, 2)
+        assert not bench.plant.compressors[name].record.running
+    assert bench.outcome.detail.houses["north"].machines[name].priority == 0

@@ -62,7 +62,6 @@ def test_a_trip_is_served_refuses_a_start_and_is_cleared_by_an_operator_once_the
     page.goto(f"{path}/signals")
     expect(page.locator("#signal_oil_pressure")).to_contain_text("1.90")
 
-    unit_when(prairie, path, lambda unit: unit["state"] != "running")  # one that still runs is taken as found
     control(prairie, "prairie", "reset.C1")
     unit_when(prairie, path, lambda unit: unit["plc"]["tripped"] is False and unit["state"] != "running")
     assert "tripped again" in problem(clear(trip="C1-20200101T000000Z"), 409)["detail"]
