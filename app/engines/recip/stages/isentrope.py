@@ -105,21 +105,22 @@ class StageGases(NamedTuple):
 
 
 class IsentropeTable:
-    """The compression in every [row, stage]. Only the cells of one table share an exact isentrope, and only during one
-    call, so that tables are independent of each other."""
+    """The compression in every [row, stage]. Only the steps of one stage of one table, here called a group, share an
+    exact isentrope, and only during one call, so that tables are independent of each other."""
 
     def __init__(self, gases: Sequence[Gas], guess: Array) -> None:
         """With one gas for each table."""
         self._gases, self._last = gases, guess
+        _, row_count, stage_count = guess.shape
         masses = np.array([gas.molar_mass_kg_mol for gas in gases])
-        self._molar_mass_kg_mol = masses.repeat(guess[0].size // len(gases)).reshape(guess[0].shape)
-        # For each [table, cell], the exact isentrope that it is derived from: point (4), reach (4) and figures (12).
-        self._origins = np.zeros((len(_NO_ORIGIN), len(gases), guess[0].size // len(gases)))
+        self._molar_mass_kg_mol = masses.repeat(guess[0].size // len(gases)).reshape(row_count, stage_count)
+        # For each [stage, row], the exact isentrope that it is derived from: point (4), reach (4) and figures (12).
+        self._origins = np.zeros((len(_NO_ORIGIN), stage_count, row_count))
 
     def only(self, tables: Array, rows: Array) -> "IsentropeTable":
         part = copy.copy(self)
         part._gases = [self._gases[table] for table in tables.tolist()]
-        part._last, part._origins = self._last.take(rows, axis=1), self._origins.take(tables, axis=1)
+        part._last, part._origins = self._last.take(rows, axis=1), self._origins.take(rows, axis=2)
         part._molar_mass_kg_mol = self._molar_mass_kg_mol.take(rows, axis=0)
         return part
 
@@ -127,34 +128,34 @@ class IsentropeTable:
         self, suction_pa: Array, suction_k: Array, ln_ratio: Array, gases: StageGases | None = None
     ) -> tuple[Array, dict[int, int]]:
         """[property, row, stage], and for each row whose gas is not sound, the first stage where it is not."""
-        origins, stage_count = self._origins, suction_pa.shape[1]
-        _, _, width = origins.shape
+        row_count, stage_count = suction_pa.shape
+        step_count = row_count // len(self._gases)
         molar_mass = gases.molar_mass_kg_mol if gases else self._molar_mass_kg_mol
         x = np.maximum(ln_ratio, LEAST_LN_RATIO)
-        by_cell = np.array([np.log(suction_pa), np.log(suction_k), x, np.log(molar_mass), suction_pa, suction_k])
-        by_cell = by_cell.reshape(len(by_cell), -1)
-        points = by_cell[:4].reshape(4, -1, width)
+        figures = np.array([np.log(suction_pa), np.log(suction_k), x, np.log(molar_mass), suction_pa, suction_k])
+        by_cell = figures.swapaxes(1, 2).reshape(len(figures), -1)
+        # These two are [figure, group, step].
+        points, origins = by_cell[:4].reshape(4, -1, step_count), self._origins.reshape(len(_NO_ORIGIN), -1, step_count)
         far = np.logical_or.reduce(np.abs(points - origins[:4]) >= origins[4:8])
         unsound: dict[int, int] = {}
-        firsts = np.arange(0, far.size, width)
-        # In each round, every table's first far cell gets an exact isentrope, which the far cells near it share.
+        firsts = np.arange(0, far.size, step_count)
+        # In each round, every group's first far cell gets an exact isentrope, which the far cells near it share.
         while np.count_nonzero(far):
             cells = far.argmax(axis=1) + firsts
             is_far, asked = far.take(cells), by_cell.take(cells, axis=1).T.tolist()
             found: list[float] = []
-            for cell, wanted, gas, point in zip(cells.tolist(), is_far.tolist(), self._gases, asked, strict=True):
+            for cell, wanted, point in zip(cells.tolist(), is_far.tolist(), asked, strict=True):
                 if not wanted:
                     found += _NO_ORIGIN
                     continue
-                if gases:
-                    gas = gases.at(*divmod(cell, stage_count))
+                stage, row = divmod(cell, row_count)
+                gas = gases.at(row, stage) if gases else self._gases[row // step_count]
                 found += point[:4]
                 try:
                     exact, ideality, *slopes = isentrope(gas, gas.state(point[4], point[5]), point[2])
                 except (GasStateError, OverflowError):
                     # The cell keeps its last properties, and may yet move to where the gas is sound.
-                    row, stage = divmod(cell, stage_count)
-                    unsound.setdefault(row, stage)
+                    unsound[row] = min(stage, unsound.get(row, stage))
                     found += (*_NO_REACH, *self._last[:, row, stage].tolist(), *[0.0] * 7)
                 else:
                     found += (*[reach * ideality for reach in NEAR], *exact, *slopes)
@@ -163,7 +164,8 @@ class IsentropeTable:
             near.put(cells, is_far)
             np.copyto(origins, new, where=near)
             far ^= near
-        self._last = _shifted(origins, points - origins[:4], points[2]).reshape(-1, *suction_pa.shape)
+        shifted = _shifted(origins, points - origins[:4], points[2])
+        self._last = shifted.reshape(-1, stage_count, row_count).swapaxes(1, 2).copy()
         return self._last, unsound
 
 
