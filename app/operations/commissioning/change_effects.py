@@ -1,6 +1,5 @@
 """The difference that a changed file makes now: one scan of each version on the same readings, sent nowhere."""
 
-import logging
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -8,18 +7,18 @@ from datetime import UTC, datetime
 
 from pydantic import BaseModel, Field, ValidationError
 
-from app.errors import CrossheadError
+from app.clock import SYSTEM_CLOCK
 from app.operations.commands.decisions import Decisions
 from app.operations.live.snapshots import Reading, Snapshot
 from app.operations.machine_setup.renumbering import ADVICE, renumbered_units
 from app.operations.registry.loops import station_loops
 from app.operations.runtime.pool import Pool
+from app.operations.scan.computing import Begun, StationCalculation
 from app.operations.scan.loop import Loop, Outcome, Result, Scan
 from app.operations.scan.readings import implausible
 from app.station import Station
 from app.station.links.tags import Tag
 
-_log = logging.getLogger(__name__)
 _SAME = 1e-9
 _NOT_READ = "The running file does not read this node, so its value is not known yet."
 
@@ -102,30 +101,16 @@ def _rehearse(
     now, results, outcomes = datetime.now(UTC), dict[str, Result](), {}
     loops = [loop for loop in station_loops(station) if not loop.after_writes]
     subjects = [loop.subject for loop in loops]
+    calculation = StationCalculation(station, loops, SYSTEM_CLOCK)
     for loop in loops:
         readings = {role: _reading(tag, raw.get(source, _NOT_READ)) for role, tag, source in _inputs(station, loop)}
         if loop.subject in present:
+            calculation.resume(present[loop.subject][0])
             with suppress(ValidationError):
                 loop.resume(*present[loop.subject])
-        try:
-            outcome = loop.scan(Scan(now, 0.0, readings, decisions, pool, results.get, subjects))
-        except CrossheadError as error:
-            outcome = Outcome(cause=str(error))
-        except Exception as error:  # a scan would survive it too, with this subject's watchdog stopped
-            _log.exception("Rehearsing %s of station %s failed", loop.subject, station.id)
-            outcome = Outcome(cause=f"The calculation failed ({type(error).__name__}); the log has the details.")
-        snapshot = Snapshot(
-            station=station.id,
-            subject=loop.subject,
-            kind=loop.kind,
-            title=loop.title,
-            state=outcome.state,
-            cause=outcome.cause,
-            at=now,
-            watchdog=present[loop.subject][0].watchdog if loop.subject in present else None,
-            readings=readings,
-            values=outcome.values,
-        )
+        scan = Scan(now, 0.0, readings, decisions, pool, results.get, subjects)
+        snapshot, outcome = calculation.run(Begun(loop, readings, now, scan), scan_s=1.0)
+        snapshot.watchdog = present[loop.subject][0].watchdog if loop.subject in present else None
         results[loop.subject] = Result(snapshot, outcome.detail)
         outcomes[loop.subject] = (loop, readings, outcome)
     return outcomes

@@ -67,3 +67,8 @@ def test_every_kind_of_station_can_be_reviewed_before_its_first_scan(path, caplo
     effects = compare(station, station, {}, Decisions())
     assert all(not effect.values and effect.notes[0].startswith("Not fully compared") for effect in effects)
     assert not caplog.records
+
+
+def test_a_trip_tag_on_a_node_that_is_never_zero_shows_its_alarm(effects):
+    (effect,) = effects("\nspeed = {", '\ntripped = { node = "s=U1.Ps" }\nspeed = {')
+    assert effect.notes == ["New condition: Tripped: The PLC gives no cause."]
