@@ -124,10 +124,13 @@ class CompactTable(_Figures):
 
     @classmethod
     def unpack(cls, packed: bytes) -> "CompactTable":
-        form, allowed, words, figures = packed.split(b"\n", 3)
-        not_checked, notes = _unpacked_words(words)
+        """Raises ValueError for a table that another release has laid out otherwise."""
+        text, allowed, words, figures = packed.split(b"\n", 3)
+        form, (not_checked, notes) = form_of(text), _unpacked_words(words)
         by_step = np.frombuffer(figures, "<f8").reshape(len(notes), -1)
-        return cls(form_of(form), by_step, json.loads(allowed), not_checked, notes)
+        if by_step.shape[1] != form.width:
+            raise ValueError("The table was packed by another release.")
+        return cls(form, by_step, json.loads(allowed), not_checked, notes)
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,6 +3,7 @@
 import json
 import struct
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from itertools import accumulate, pairwise, repeat
 from typing import Any, NamedTuple, TypeVar
@@ -20,6 +21,8 @@ Record = TypeVar("Record", StepResult, StageResult, ThrowResult, StageNotes)
 # The first columns. A step with a failure has NaN in all others.
 FAILURE, POWER, FLOW, ROD_LOAD = range(4)
 _STAGE_FIGURES, _STREAM_FIGURES, _THROW_FIGURES = len(StageResult._fields), 4, len(ThrowResult._fields) - 1
+
+_COLUMN_NAMES = StageResult._fields, StageNotes._fields, ThrowResult._fields
 
 
 class Verdict(NamedTuple):
@@ -53,13 +56,9 @@ class Form:
         without_mass: Sequence[int],
     ) -> None:
         """`services` has that of each stage, and `without_mass` places in `throws`."""
-        self.checks, self._services, self._throws, self._without_mass = (
-            tuple(checks),
-            [*services],
-            [*throws],
-            without_mass,
-        )
-        self.text = json.dumps([checks, services, throws, without_mass], default=float).encode()
+        self.checks, self._services = tuple(checks), [*services]
+        self._throws, self._without_mass = [*throws], without_mass
+        self.text = json.dumps([_COLUMN_NAMES, checks, services, throws, without_mass], default=float).encode()
         count, own = len(services), services.count(None)
         widths = _STAGE_FIGURES * count, _STREAM_FIGURES * count, _THROW_FIGURES * len(throws), len(checks)
         spans = pairwise(accumulate(widths, initial=ROD_LOAD + 1))
@@ -173,8 +172,13 @@ class Form:
 
 @lru_cache(maxsize=256)
 def form_of(text: bytes) -> Form:
-    checks, *others = json.loads(text)
-    return Form([Check(*check) for check in checks], *others)
+    """From `Form.text`. Raises ValueError for that of a release with other columns or checks."""
+    with suppress(TypeError):
+        _, checks, *others = json.loads(text)
+        form = Form([Check(*check) for check in checks], *others)
+        if form.text == text and all(check.key in KINDS for check in form.checks):
+            return form
+    raise ValueError("The table was packed by another release.")
 
 
 def _columns(figures: Array, count: int) -> list[list[Any]]:

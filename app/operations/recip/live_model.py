@@ -82,9 +82,7 @@ class LiveModel:
         if asked is None or asked.scan is not scan:
             asked = self._ask(scan, TableBatch())
         model, table = asked.model, asked.table()
-        # An unsolved step is not safe, so there is no doubt while the unit is on a safe one and any is usable.
-        on_unsafe = step and not table.verdicts[step - 1].safe
-        if on_unsafe or not any(each.safe and not each.overloaded for each in table.verdicts):
+        if _may_move_or_trip(table, step):
             whole = table.table()
             require_answer(whole, step)
             require_more_than_a_guess(whole, model.compressor, self._stage_readings)
@@ -193,6 +191,12 @@ class LiveModel:
                 )
             )
         return found
+
+
+def _may_move_or_trip(table: CompactTable, step: int | None) -> bool:
+    """Whether the PLC must act on a -1. Only then are the table's objects built, to see if the model is sure of it."""
+    on_unsafe = step is not None and not table.verdicts[step - 1].safe
+    return on_unsafe or not any(each.safe and not each.overloaded for each in table.verdicts)
 
 
 def _recycles(scan: Scan) -> bool:

@@ -1,12 +1,18 @@
 """Like units in one call, each with the table and the failure that it would have alone."""
 
+import base64
+
 import pytest
+from pydantic import ValidationError
 from pydantic_core import to_json
 
+from app.engines.gas import Gas
 from app.engines.recip.batch import Case, load_tables
+from app.engines.recip.tuning import Correction, Patch, Tuning
 from app.operations.recip import table_batch
 from app.operations.recip.detail import RecipDetail
 from app.operations.recip.loop import RecipLoop
+from app.operations.recip.model import UnitModel
 from tests.engines.recip import machines
 from tests.support.analyst import READINGS, small_station
 from tests.support.scans import psig, scan_at
@@ -67,3 +73,40 @@ def test_a_steps_summary_says_what_its_objects_do():
     figures = step.power_w, step.mass_flow_kg_s, step.rod_load_fraction, last.discharge_temperature_k, liquid_kg_s
     assert table.summary(2) == (*figures, {None: last.mass_flow_kg_s}, step.warnings)
     assert liquid_kg_s > 0
+
+
+@pytest.mark.parametrize("machine", [machines.COPLEY, machines.TWO_STAGE], ids=["one stage", "two stages"])
+def test_no_units_gas_tuning_trim_or_coolers_reach_another_of_its_batch(machine):
+    at = machines.conditions() if machine is machines.COPLEY else machines.TWO_STAGE_CONDITIONS
+    point, ratio = table_batch.point_of(at), at["discharge_pressure_pa"] / at["suction_pressure_pa"]
+    heavier = Correction(Patch(None, ((at["speed_rpm"], ratio),), (0.05,)), (), 0.0, 0.05)
+    changes = [{}, {"gas": Gas({"methane": 1})}, {"trim": 1.04}, {"atmospheric_pressure_pa": 8e4}]
+    changes += [{"tuning": Tuning(power=heavier)}, {"tuning": Tuning(flow=heavier)}]
+    if len(machine.stages) > 1:
+        changes.append({"stage_arguments": {"stage_suction_temperatures_k": [335.0]}})
+    plain = {"compressor": machine, "gas": machines.PIPELINE_GAS, "atmospheric_pressure_pa": 101325.0}
+    models, batch = [UnitModel(**plain | each) for each in changes], table_batch.TableBatch()
+    together = [table() for table in [batch.ask(model, point) for model in models]]
+    assert len({table.figures.tobytes() for table in together}) == len(models)
+    for table, model in zip(together, models, strict=True):
+        alone = model.load_tables([point])[0]
+        assert table.figures == pytest.approx(alone.figures, rel=1e-5, abs=1e-6, nan_ok=True)
+        assert (table.verdicts, table.notes) == (alone.verdicts, alone.notes)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda lines: [*lines[:3], lines[3] + bytes(len(lines[3]))],
+        lambda lines: [lines[0].replace(b"false]", b"false, 1]"), *lines[1:]],
+        lambda lines: [lines[0].replace(b'["power",', b'["renamed",'), *lines[1:]],
+        lambda lines: [lines[0].replace(b'"water_kg_s"', b'"oil_kg_s"'), *lines[1:]],
+    ],
+    ids=["more columns", "longer checks", "an unknown check", "another column"],
+)
+def test_a_table_that_another_release_packed_in_another_shape_is_refused(tmp_path, change):
+    (outcome,) = outcomes(tmp_path, [{}], announced=True)
+    packed = b"\n".join(change(outcome.detail.compact.pack().split(b"\n", 3)))
+    published = outcome.detail.model_dump(mode="json") | {"compact": base64.b64encode(packed).decode()}
+    with pytest.raises(ValidationError, match="another release"):
+        RecipDetail.model_validate(published)
