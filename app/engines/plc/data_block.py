@@ -33,7 +33,6 @@ from app.errors import NoSolutionError
 
 MIN_STAGE_RATIO = 1.01
 LARGEST_DROP = 0.1  # of the next stage's suction pressure, as in the paper
-LOAD_TERMS, LIMIT_TERMS = 8, 12  # for each stage, after two that all stages share
 _HALVINGS = 22
 _REFERENCE_K = 300.0
 
