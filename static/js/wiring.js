@@ -96,6 +96,10 @@ document.addEventListener("click", ({ target }) => {
   if (data.browse) picker.dataset.last = data.browse.split("?")[1];
 });
 
+// The fields, the suggestions and the browser are all those of one link, so another link needs the page drawn again.
+const changeLink = document.getElementById("change-link");
+changeLink?.form.elements.link.addEventListener("change", () => changeLink.form.requestSubmit(changeLink));
+
 picker?.addEventListener("submit", (event) => {
   if (event.target.method === "dialog") return;
   event.preventDefault();

@@ -108,7 +108,7 @@ class LogixInspector:
         return (await self._tree()).search(node, words, most)
 
     async def _tree(self) -> TagTree:
-        advice = "take their names from Studio 5000, and test them with check --connect"
+        advice = "type their names as Studio 5000 shows them"
         try:
             listing, structures = await self._device.session.call(_list_tags, _LISTING_S)
         except LinkError as error:

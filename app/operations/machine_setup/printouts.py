@@ -1,5 +1,6 @@
 """An imported printout becomes a machine of a draft."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +20,7 @@ _SITE = {
 }
 """By key: its label, its kind, and the share by which two values may differ and still be the same."""
 SITE_KEYS = tuple(_SITE)
+_FRAME_AS_NAME = re.compile(r'^(type = "reciprocating")\nname = "(.*)"$', re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,8 @@ def add_printout(edit: Edit, imported: ArielImport) -> None:
     filled = [key for key in ("display_units", *SITE_KEYS) if is_first and edit.file.get((key,)) in (None, {})]
     for key in filled:
         edit.file.set((key,), printed.get((key,)))
-    edit.file.graft(("units", machine), imported.station_file)
+    # The frame is no name: two machines of one kind could not be told apart on any page.
+    edit.file.graft(("units", machine), _FRAME_AS_NAME.sub(r"\1  # \2", imported.station_file))
     first = imported.cases[0]
     lines = first.services[0]
     notes_of(edit, machine).update(

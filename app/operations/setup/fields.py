@@ -13,11 +13,12 @@ from app.station.measures.spellings import meaning_of
 from app.station.schema.problems import KeyPath, dotted
 from app.station.text.toml_writing import toml_value
 
-Kind = Literal["text", "integer", "number", "boolean", "list", "integers"]
+Kind = Literal["text", "integer", "number", "boolean", "list", "integers", "range"]
 
 LONGEST_VALUE = 2000
 _BARE_NUMBER = re.compile(r"[-+−]?[0-9.,][0-9.,' ]*(?:[eE][-+]?[0-9]+)?")
 _NUMBER_AND_UNIT = re.compile(r"([-+]?[0-9.,]+) +(\D.*)")
+_BETWEEN_ENDS = re.compile(r"\s*(?:\.\.\.?|…|;|,\s|\sto\s|(?<=[0-9a-z])(?<![0-9]e)\s*[-–](?=\s*[0-9]))\s*")
 
 
 @dataclass(frozen=True)
@@ -36,14 +37,21 @@ class Field:
     def name(self) -> str:
         return dotted(self.path)
 
-    def shown(self, file: StationText) -> tuple[str, str]:
-        """The text for the input, and the unit beside it: the value's own, if it has one."""
-        text, unit = _as_text(file.get(self.path)), ""
+    def shown(self, file: StationText, *, is_wrong: bool = False) -> tuple[str, str]:
+        """The text for the input, and the unit beside it: the value's own, if it has one.
+
+        A wrong value keeps a unit of another kind, as psig for psia, in its text, or the next bare number inherits it.
+        """
+        value, unit = file.get(self.path), ""
+        parts = [_as_text(each) for each in (value if self.kind == "range" and isinstance(value, list) else [value])]
         if self.units:
             unit = self.units[0 if str(file.get(("display_units",))).lower() == "us" else 1]
-            if (match := _NUMBER_AND_UNIT.fullmatch(text)) and (match[2] == unit or meaning_of(match[2])):
-                return match[1], match[2]
-        return text, unit
+            split = [match for match in map(_NUMBER_AND_UNIT.fullmatch, parts) if match]
+            if len(split) == len(parts) and len({match[2] for match in split}) == 1:
+                own = split[0][2]
+                if own == unit or (meaning_of(own) and (not is_wrong or _kind_of(own) == _kind_of(unit))):
+                    parts, unit = [match[1] for match in split], own
+        return " to ".join(parts), unit
 
     def value(self, typed: str, unit: str = "") -> Any:
         """What the file gets. None leaves the key out."""
@@ -57,6 +65,11 @@ class Field:
         if self.kind in ("list", "integers"):
             parts = [part.strip() for part in re.split("[,;]" if self.kind == "list" else "[,; ]", text)]
             return [part if self.kind == "list" else _integer(part) for part in parts if part]
+        if self.kind == "range":
+            ends = ends_of(text)
+            if last := _NUMBER_AND_UNIT.fullmatch(ends[-1]):
+                unit = last[2]
+            return [f"{end} {unit}" if unit and _BARE_NUMBER.fullmatch(end) else end for end in ends]
         if self.kind == "integer":
             return _integer(text)
         if unit and _BARE_NUMBER.fullmatch(text):
@@ -91,6 +104,19 @@ def fill(file: StationText, fields: Iterable[Field], form: Mapping[str, Any]) ->
     changes = [(field.path, *changed) for field in fields if (changed := field.changed_to(file, form))]
     for path, value in changes:
         file.set(path, value)
+
+
+def ends_of(typed: str) -> list[str]:
+    """Of a range, however it is typed.
+
+    >>> ends_of("-40-212.5"), ends_of("[17 barg, 27,5 barg]"), ends_of("1e-3 to 1")
+    (['-40', '212.5'], ['17 barg', '27,5 barg'], ['1e-3', '1'])
+    """
+    return _BETWEEN_ENDS.split(typed.strip("[]"))
+
+
+def _kind_of(unit: str) -> object:
+    return (meaning := meaning_of(unit)) and (meaning.dimension, meaning.basis)
 
 
 def _as_text(value: Any) -> str:

@@ -68,7 +68,11 @@ def _is_applied(checked: Checked) -> bool:
 
 
 def _writes(checked: Checked) -> bool:
-    return checked.running is not None and any(link.write for link in checked.running.links.values())
+    if checked.running is None:
+        return False
+    written = {each.link for each in checked.running.tag_maps().values() if any(tag.output for tag in each.values())}
+    allowed = {link.id for link in checked.running.links.values() if link.write}
+    return bool(allowed) and written - {None} <= allowed
 
 
 SITE = Step(

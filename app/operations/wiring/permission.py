@@ -16,6 +16,7 @@ from app.operations.commands.actors import Actor, Right
 from app.operations.commands.execution import Command, Transaction, execute
 from app.operations.commissioning.upload_rules import secrets_near, upload_problems
 from app.operations.runtime.site import Site
+from app.operations.wiring.second_connection import require_free_line
 from app.station import Station
 from app.station.links.link import Link
 from app.store.audit import AuditEntry
@@ -65,9 +66,9 @@ async def require_may_connect(site: Site, actor: Actor, link: Link) -> None:
         with site.database.reading() as session:
             return session.exec(tests.limit(1)).first() is not None
 
-    if is_in_force(site, actor, link):
-        return
-    if not actor.may(Right.ADMINISTER):
-        raise ForbiddenError(f"This connection to {link.url} is not in force yet, so only an admin can open it.")
-    if not await asyncio.to_thread(was_tested):
-        raise ForbiddenError(f'This connection to {link.url} is new. Press "Test connection" under PLC link first.')
+    if not is_in_force(site, actor, link):
+        if not actor.may(Right.ADMINISTER):
+            raise ForbiddenError(f"This connection to {link.url} is not in force yet, so only an admin can open it.")
+        if not await asyncio.to_thread(was_tested):
+            raise ForbiddenError(f'This connection to {link.url} is new. Press "Test connection" under PLC link first.')
+    await require_free_line(site, link)

@@ -1,17 +1,16 @@
 """Between a unit's `tags` table and the rows of the tags form. Keys that the form lacks stay as they are written."""
 
-import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
 from app.errors import InputError
+from app.operations.setup.fields import ends_of
 from app.operations.setup.station_text import StationText
 from app.station.measures.quantities import parse_number
 
 SCALING_KEYS = ("scale", "offset", "raw_range", "range", "index", "bit")
 KEYS = ("node", "type", "unit", *SCALING_KEYS)
 _OF_A_NODE = ("node", "type", "index", "bit", "member", "fault", "echo")
-_BETWEEN_ENDS = re.compile(r"\s*(?:\.\.\.?|…|;|,\s|\sto\s|(?<=[0-9])\s*[-–](?=\s*[0-9]))\s*")
 _LONGEST = 1000
 
 
@@ -68,7 +67,7 @@ def _value(key: str, typed: str) -> object:
     """
     with suppress(InputError):
         if key.endswith("range"):
-            ends = _BETWEEN_ENDS.split(typed.strip("[]"))
+            ends = ends_of(typed)
             return [_number(end) for end in ends] if len(ends) == 2 else typed
         if key in SCALING_KEYS:
             return _number(typed)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from app.errors import RefusedError
+from app.errors import RefusedError, UnavailableError
 from app.links.addressed import whole_nodes
 from app.links.parts import numbers_of, part_of
 from app.links.scaling import UNAVAILABLE
@@ -16,6 +16,8 @@ from app.operations.recip.offered_steps import is_offered
 from app.operations.recip.view import recip_view
 from app.operations.runtime.site import Site
 from app.operations.setup.station_text import StationText
+from app.operations.wiring.other_machines import tags_of_other_machines
+from app.operations.wiring.second_connection import ConnectionTakenError, beside_the_scan
 from app.station import Station
 from app.station.links.link import Link
 from app.station.links.tag_address import address_of
@@ -40,13 +42,30 @@ def written_nodes(station: Station, link: Link) -> dict[str, tuple[str, ...]]:
 async def check_for_writing(site: Site, station: Station, link: Link) -> tuple[LinkCheck, str]:
     """The tag check as if the link wrote already, and why writes cannot be enabled, or "".
 
-    An input that fails is no reason: the scan writes no table from a bad input.
+    An input that fails is no reason: the scan writes no table from a bad input. Nor is a Modbus device whose one
+    connection the scan has: the check then lists no tags, and a write that the device refuses stops the watchdog.
     """
     if not written_nodes(station, link):
         return LinkCheck(link=link.id, passed=True, cause="", warnings=[], tags=[]), "No output is mapped on this link."
-    check = await check_link(station, replace(link, write=True), site.data_dir)
+    try:
+        async with beside_the_scan(site, link):
+            check = await check_link(station, replace(link, write=True), site.data_dir)
+            if check.cause:
+                raise UnavailableError(check.cause)
+    except ConnectionTakenError as taken:
+        unchecked = f"The tags could not be checked, so compare them with the PLC's register list. {taken}"
+        warnings = list(filter(None, [unchecked, link.unnoticed]))
+        return LinkCheck(link=link.id, passed=False, cause="", warnings=warnings, tags=[]), ""
+    except UnavailableError as error:
+        return LinkCheck(link=link.id, passed=False, cause=str(error), warnings=[], tags=[]), str(error)
+    check.warnings[:0] = [
+        f"for units.{unit.id}.tags.{role}, {doubt}"
+        for unit in station.units.values()
+        if unit.tags.link == link.id
+        for role, doubt in tags_of_other_machines(unit, station.units).items()
+    ]
     failed = next((each for each in check.tags if each.output and each.verdict == "failed"), None)
-    return check, check.cause or (f"{failed.key} cannot be written to {failed.node}. {failed.cause}" if failed else "")
+    return check, f"{failed.key} cannot be written to {failed.node}. {failed.cause}" if failed else ""
 
 
 async def set_writes(
@@ -75,7 +94,7 @@ async def tables_in_plc(site: Site, station: Station, link: Link) -> dict[str, l
     units = [unit for unit in station.units_of(ReciprocatingUnit).values() if unit.tags.link == link.id]
     if not units:
         return {}
-    async with inspecting(link, site.data_dir, [], keep=True) as plc:
+    async with beside_the_scan(site, link), inspecting(link, site.data_dir, [], keep=True) as plc:
         infos = await plc.tags(whole_nodes([node for unit in units for node in unit.tags["step_loads"].nodes]))
     tables = {}
     for unit in units:

@@ -30,6 +30,7 @@ from app.station.unit import Unit
 
 GAS_ROLES = {f"gas_{component}": component for component in COMPONENTS}
 GRAVITY_ROLE = "gas_specific_gravity"
+_LEAST_USUAL_CLEARANCE = 0.01
 ROLES = {
     "suction_pressure": TagRole(("pressure",), required=True),
     "discharge_pressure": TagRole(("pressure",), required=True),
@@ -146,6 +147,12 @@ class ReciprocatingUnit(Unit):
         suctions_pa += self.operating_range.suction_pressure_pa if self.operating_range else ()
         if any(pressure_pa < self.atmospheric_pressure_pa for pressure_pa in suctions_pa):
             found.append("Suction is meant to run under vacuum, so air can be drawn in")
+        ends = ((each.throw, end) for each in self.compressor.cylinders for _, end in each.ends())
+        if tight := sorted({throw for throw, end in ends if end.clearance_fraction < _LEAST_USUAL_CLEARANCE}):
+            found.append(
+                f"A clearance on throw {', '.join(map(str, tight))} is under 1 %. "
+                "Check that a fraction, such as 0.18, was not given as a percentage"
+            )
         return tuple(found)
 
     def summary(self, display: Display) -> list[tuple[str, str]]:

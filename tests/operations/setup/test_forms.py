@@ -64,6 +64,31 @@ def test_what_fits_its_kind_is_written_as_that_and_the_rest_as_typed(kind, typed
     assert filled("", Field(("a",), "A", kind), {"a": typed}) == f"a = {written}\n"
 
 
+@pytest.mark.parametrize(
+    ("written", "shown"),
+    [("14.7 psig", ("14.7 psig", "psia")), ("14.7 psi", ("14.7 psi", "psia")), ("-1 bara", ("-1", "bara"))],
+)
+def test_a_refused_kind_of_unit_does_not_become_the_fields_own(written, shown):
+    file = StationText(f'display_units = "us"\np = "{written}"\n')
+    assert Field(("p",), "P", units=("psia", "kPaa")).shown(file, is_wrong=True) == shown
+
+
+@pytest.mark.parametrize(
+    ("typed", "ends", "shown"),
+    [
+        ("250-400", ["250 barg", "400 barg"], ("250 to 400", "barg")),
+        ("17,5, 27", ["17,5 barg", "27 barg"], ("17,5 to 27", "barg")),
+        ("250 to 400 psig", ["250 psig", "400 psig"], ("250 to 400", "psig")),
+        ("250 psig - 30 bara", ["250 psig", "30 bara"], ("250 psig to 30 bara", "barg")),
+    ],
+)
+def test_a_range_is_typed_as_people_say_it_and_is_shown_so_that_saving_changes_nothing(typed, ends, shown):
+    field = Field(("r",), "R", "range", ("psig", "barg"))
+    file = StationText(filled("", field, {"r": typed}))
+    assert (file.get(("r",)), field.shown(file)) == (ends, shown)
+    assert field.value(*shown) == ends
+
+
 def test_a_box_that_is_unticked_is_told_from_one_that_is_not_on_the_form():
     box = Field(("a",), "A", "boolean")
     assert filled("a = true\n", box, {"was.a": "true"}) == "a = false\n"

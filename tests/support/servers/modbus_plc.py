@@ -62,6 +62,7 @@ class ModbusPlc:
         )
         self.requests = []
         self.delay_s = 0
+        self.most_connections = None  # further ones are closed at once
         self.refusal = lambda request: None
         self.on_write = lambda request: None
         self.instead = lambda request, frame: None  # bytes to send in place of libmodbus's answer
@@ -105,6 +106,9 @@ class ModbusPlc:
         with suppress(OSError):
             while True:
                 connection, _ = self._listener.accept()
+                if self.most_connections and sum(each.is_alive() for each in self._threads) >= self.most_connections:
+                    connection.close()
+                    continue
                 self._connections.append(connection)
                 self._threads.append(threading.Thread(target=self._serve, args=(connection,), daemon=True))
                 self._threads[-1].start()

@@ -162,7 +162,9 @@ async def save_load_steps(setup: CurrentSetup, machine: str) -> Response:
         if proposal:
             notes_of(edit, machine)["proposal"] = proposal
 
-    return await setup.save(change, show, _url(setup, machine))
+    machines = _reciprocating(setup)
+    unset = (each for each in machines[machines.index(machine) + 1 :] if not setup.file.get(("units", each, "steps")))
+    return await setup.save(change, show, _url(setup, machine), next((_url(setup, each) for each in unset), None))
 
 
 async def _propose(

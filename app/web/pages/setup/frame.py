@@ -95,9 +95,9 @@ class Setup:
     def input(self, of: Field, holder: StationText | None = None, error: str = "") -> Input:
         """`holder` has the value of a field that is no key of the station file, and `error` what is wrong with it."""
         file = holder or self.file
-        (text, unit), was = of.shown(file), of.was(file)
         problems = [] if holder else self.shows(self.checked.under(of.path))
         errors = [error] if error else [each.message for each in problems if not is_missing_key(each)]
+        (text, unit), was = of.shown(file, is_wrong=bool(errors)), of.was(file)
         if self.refusal and self._is_retyped(of, file):
             theirs = f"{text} {unit}" if text else "nothing"
             errors = [f"Changed meanwhile to {theirs.strip()}."] if self.typed(f"was.{of.name}", was) != was else []
@@ -136,9 +136,16 @@ class Setup:
         return render(self.request, template, status_of(self.refusal) if self.refusal else 200, **frame | values)
 
     async def save(
-        self, change: Callable[[Edit], object], show: Callable[["Setup"], Awaitable[Response]], then: str | None = None
+        self,
+        change: Callable[[Edit], object],
+        show: Callable[["Setup"], Awaitable[Response]],
+        then: str | None = None,
+        rest: str | None = None,
     ) -> Response:
-        """Change the draft and go to `then`, or back to this address. `show` draws the form again if it is refused."""
+        """Change the draft and go to `then`, or back to this address. `show` draws the form again if it is refused.
+
+        "Save and continue" leads to the next step, or to `rest` if this step has another machine still to do.
+        """
         try:
             draft = await self.drafts.change(self.draft.id, self.revision, change)
         except NotFoundError:
@@ -152,7 +159,7 @@ class Setup:
         if step := _STEPS_BY_KEY.get(self.typed("continue")):
             checked = await check(self.site, draft)
             onward = None if step.problems(checked) else next_step(checked, step)
-            then = self.url(onward.key) if onward else then
+            then = (rest or self.url(onward.key)) if onward else then
         return RedirectResponse(then or here, 303)
 
     async def refused(self, refusal: CrossheadError) -> "Setup":

@@ -14,6 +14,7 @@ from app.operations.wiring.power_comparison import (
     conditions_of,
     read_panel_power_w,
 )
+from app.operations.wiring.second_connection import ConnectionTakenError
 from app.operations.wiring.writes import StepInPlc, check_for_writing, tables_in_plc, written_nodes
 from app.station.centrifugal.unit import CentrifugalUnit
 from app.station.recip.unit import ReciprocatingUnit
@@ -88,14 +89,14 @@ async def written_values(setup: CurrentSetup) -> Response:
     subjects, links = (await setup.site.live.station(station)).subjects, []
     for link in (each for each in station.links.values() if each.write):
         tables: dict[str, list[StepInPlc]] = {}
-        cause = ""
+        cause, is_taken = "", False
         try:
             tables = await tables_in_plc(setup.site, station, link)
         except CrossheadError as error:
-            cause = str(error)
+            cause, is_taken = str(error), isinstance(error, ConnectionTakenError)
         units = [unit.id for unit in station.units.values() if unit.tags.link == link.id and "watchdog" in unit.tags]
         # A station-wide function, such as dispatch, has its own watchdog.
         others = [each for name, each in subjects.items() if "/" not in name and each.watchdog]
         watched = [(unit, subjects[unit_subject(unit)]) for unit in units] + [("", each) for each in others]
-        links.append((link, watched, tables, cause))
+        links.append((link, watched, tables, cause, is_taken))
     return part(setup, "wiring/written_values.html", links=links)

@@ -17,6 +17,7 @@ from app.operations.wiring.link_form import REGISTER_TYPES, byte_order_field
 from app.operations.wiring.live_tags import live_tags
 from app.operations.wiring.permission import require_may_connect
 from app.operations.wiring.registers import read_registers
+from app.operations.wiring.second_connection import beside_the_scan
 from app.operations.wiring.suggestions import Suggestion, for_each_step, suggest_tags
 from app.operations.wiring.tag_form import SCALING_KEYS, fill_tags, row_of
 from app.station.links.link import Link
@@ -127,8 +128,10 @@ async def save_tags(setup: CurrentSetup) -> Response:
             name for name in roles if f"{name}.node" in setup.form and not unit_roles.is_usual(name, roles[name])
         ]
         query["role"] = [*open_rows, str(setup.form.get("role", ""))]
-    then = f"{setup.url('tags')}?{urlencode(query, doseq=True)}" if action else None
-    return await setup.save(change, tags_page, then)
+    ids = list(_units(setup))
+    untagged = (each for each in ids[ids.index(unit.id) + 1 :] if not setup.file.get(("units", each, "tags")))
+    rest = next((f"{setup.url('tags')}?{urlencode({'machine': each})}" for each in untagged), None)
+    return await setup.save(change, tags_page, f"{setup.url('tags')}?{urlencode(query, doseq=True)}", rest)
 
 
 @router.get("/setup/{draft}/tags/values")
@@ -136,7 +139,8 @@ async def tag_values(setup: CurrentSetup) -> Response:
     values, cause = {}, ""
     try:
         if (unit := _unit(setup)).tags.link:
-            values = await live_tags(unit, await _open_link(setup, unit), setup.site.data_dir)
+            async with beside_the_scan(setup.site, link := await _open_link(setup, unit)):
+                values = await live_tags(unit, link, setup.site.data_dir, _units(setup))
     except CrossheadError as error:
         cause = str(error)
     return part(setup, "wiring/tag_values.html", values=values, cause=cause)
@@ -168,7 +172,8 @@ async def tag_browser(
         else:
             values["find"] = first = find.strip() or ("7001" if link.enron else "40001")
             values |= {"link": link, "register_types": REGISTER_TYPES, "register_type": register_type}
-            values["registers"] = await read_registers(link, data_dir, first, register_type or None)
+            async with beside_the_scan(setup.site, link):
+                values["registers"] = await read_registers(link, data_dir, first, register_type or None)
     except CrossheadError as error:
         values["cause"] = str(error)
     return part(setup, "wiring/browser.html", **values)

@@ -122,7 +122,7 @@ def test_a_machine_is_entered_by_hand(ann):
     tab = draft(ann, SITE).go("machines").submit({}, "blank-form")
     typed = {"units.U1.stroke": "15", f"{CYLINDER}.bore": "300 psi", f"{CYLINDER}.head_end.clearance": "30"}
     tab.submit(typed | {"units.U1.driver.type": "motor", "units.U1.rated_power": "900"})
-    assert (list(tab.errors), tab.forms["step"][f"{CYLINDER}.bore"]) == ([f"{CYLINDER}.bore"], "300")
+    assert (list(tab.errors), tab.forms["step"][f"{CYLINDER}.bore"]) == ([f"{CYLINDER}.bore"], "300 psi")
     tab.submit({f"{CYLINDER}.bore": "300 mm", f"{CYLINDER}.crank_end.clearance": "32"})
     assert "Give it, such as" in tab.errors[f"{CYLINDER}.rod"]
     tab.submit({f"{CYLINDER}.crank_end.clearance": "", "do": "add-cylinder units.U1.stages[1]"})
@@ -267,3 +267,26 @@ def test_a_text_of_the_wrong_shape_is_shown_and_left_as_it_is(ann, old, new):
         if "step" in shown.forms:
             shown.submit(to=STEPS if address == "load-steps" else None)
     assert tab.file == text
+
+
+def test_a_machine_from_a_printout_goes_by_its_id_and_keeps_its_frame_as_a_comment(ann):
+    tab = import_printout(draft(ann, SITE), printout(), id="K7")
+    assert "name" not in unit(tab, "K7")
+    assert 'type = "reciprocating"  # Ariel ' in tab.file
+
+
+def test_a_clearance_typed_as_a_fraction_draws_a_caution(ann):
+    tab = draft(ann).go("machines/U1")
+    assert "is under 1 %" not in tab.text
+    assert "A clearance on throw 1 is under 1 %" in tab.submit({f"{CYLINDER}.head_end.clearance": "0.35"}).text
+
+
+def test_a_bare_number_mends_a_pressure_that_was_refused_for_its_unit(ann):
+    tab = draft(ann).go("site").submit({"base_pressure": "14.73 psig"})
+    assert "base_pressure" in tab.errors
+    assert tomllib.loads(tab.submit({"base_pressure": "14.73"}).file)["base_pressure"] == "14.73 psia"
+
+
+def test_continuing_from_load_steps_leads_to_a_machine_that_has_none(ann):
+    tab = draft(ann, SITE + UNIT + re.sub(r"(?s)steps = \[\n.*?\n\]\n", "", UNIT).replace("U1", "U2")).go(STEPS)
+    assert "Steps of U2" in tab.submit({"continue": "load-steps"}, to=STEPS).text

@@ -198,6 +198,25 @@ def test_writes_are_enabled_by_an_admin_for_the_tags_that_were_shown_and_turned_
     ]
 
 
+def test_a_link_that_is_chosen_before_any_tag_is_kept_and_continuing_leads_to_the_next_machine(web):
+    links = "".join(f'[links.{id}]\nurl = "modbus://127.0.0.1:{free_port()}"\n' for id in ("plc", "panel"))
+    draft = Draft(web, "twins", links)
+    draft.post("text", text=draft.file.text + MACHINE.replace("K1", "K2"))
+    assert 'data-query="machine=K1&amp;link=panel"' in draft.post("tags?machine=K1&link=plc", link="panel").text
+    for machine, first, onward in (("K1", "40", "/tags?machine=K2"), ("K2", "41", "/review")):
+        rows = {role: row | {"node": first + row["node"][2:]} for role, row in REGISTERS.items()}
+        fields = {f"{role}.{key}": typed for role in rows for key, typed in rows[role].items()}
+        page = draft.post(f"tags?machine={machine}", link="panel", **fields, **{"continue": "tags"})
+        assert str(page.url).endswith(onward)
+
+
+def test_why_nothing_is_suggested_is_not_wiped_by_the_live_values(web):
+    draft = Draft(web, "unlisted", f'[links.plc]\nurl = "logix://127.0.0.1:{free_port()}"\n')
+    page = draft.get("tags", suggest=1)
+    assert 'id="live-cause" data-polled></div>' in page.text
+    assert "No tags could be suggested. This connection to logix" in words(page)
+
+
 def test_live_values_share_one_connection(web, modbus):
     draft = Draft(web, "shared")
     draft.test(modbus.url)
