@@ -52,6 +52,7 @@ def test_writes_are_enabled_unchecked_while_the_scan_is_answered_and_not_when_th
         wait_until(lambda: "Model, on step 1" in tab.go("comparison/values").text, "a scan")
         page = tab.go("writes").text
         assert "The tags could not be checked" in page
+        assert "has no heartbeat" in page
         assert "40101; 40102; 40103; 40104" in page
         assert "second connection" in tab.go("tags/values").text
 

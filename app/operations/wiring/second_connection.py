@@ -42,5 +42,5 @@ async def beside_the_scan(site: Site, link: Link) -> AsyncIterator[None]:
         if not await _scanned_as(site, link):
             raise
         raise ConnectionTakenError(
-            f"{link.url} answers the running station, but seems to take no second connection. {error}"
+            f"The device answers the running station, but seems to take no second connection. {error}"
         ) from error

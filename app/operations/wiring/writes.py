@@ -47,9 +47,10 @@ async def check_for_writing(site: Site, station: Station, link: Link) -> tuple[L
     """
     if not written_nodes(station, link):
         return LinkCheck(link=link.id, passed=True, cause="", warnings=[], tags=[]), "No output is mapped on this link."
+    link = replace(link, write=True)
     try:
         async with beside_the_scan(site, link):
-            check = await check_link(station, replace(link, write=True), site.data_dir)
+            check = await check_link(station, link, site.data_dir)
             if check.cause:
                 raise UnavailableError(check.cause)
     except ConnectionTakenError as taken:

@@ -210,6 +210,16 @@ def test_a_link_that_is_chosen_before_any_tag_is_kept_and_continuing_leads_to_th
         assert str(page.url).endswith(onward)
 
 
+def test_a_panel_power_that_is_refused_says_why_beside_its_field(web, modbus):
+    draft = Draft(web, "panel")
+    draft.test(modbus.url)
+    draft.map(REGISTERS)
+    draft.post("review", reason="New station")
+    page = draft.post("comparison", machine="K1", power="900")
+    assert 'value="900"' in page.text
+    assert "Read the panel while it runs" in page.text.partition('id="power-K1-error"')[2]
+
+
 def test_why_nothing_is_suggested_is_not_wiped_by_the_live_values(web):
     draft = Draft(web, "unlisted", f'[links.plc]\nurl = "logix://127.0.0.1:{free_port()}"\n')
     page = draft.get("tags", suggest=1)
