@@ -78,8 +78,8 @@ _LIMITS_MORE = (
     keyed("min_reversal_load", "Least pin reversal load", PERCENT, usual="25"),
 )
 _RANGE = tuple(
-    Field(("operating_range", f"{side}_pressure"), f"{side.title()} range", "list", help=f"Lowest, highest: {like}.")
-    for side, like in (("suction", "250 psig, 400 psig"), ("discharge", "500 psig, 850 psig"))
+    Field(("operating_range", f"{side}_pressure"), f"{side.title()} range", "range", PRESSURE, "Lowest to highest.")
+    for side in ("suction", "discharge")
 )
 _DRIVERS = (("", "Not given"), ("gas_engine", "Gas engine"), ("gas_turbine", "Gas turbine"), ("motor", "Motor"))
 _DRIVER = (
