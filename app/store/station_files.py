@@ -30,6 +30,7 @@ class VersionRow(SQLModel, table=True):
     trouble: str = ""  # why some process cannot run it
     # Digests by path. None in a version from before tables were kept, whose tables are on disk only.
     tables: dict[str, str] | None = Field(default=None, sa_type=_JSON_OR_NULL)
+    saved_as: str | None = None  # the line ends and byte-order mark that `text` came with
 
 
 class DraftRow(SQLModel, table=True):
@@ -44,6 +45,7 @@ class DraftRow(SQLModel, table=True):
     at: datetime
     by: str
     tables: dict[str, str] | None = Field(default=None, sa_type=_JSON_OR_NULL)  # those that came with it
+    saved_as: str | None = None  # None if only tables came
 
 
 class TableRow(SQLModel, table=True):

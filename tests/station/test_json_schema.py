@@ -119,3 +119,15 @@ def test_wrong_values_and_missing_keys_are_refused(validator, old, new):
     text, count = re.subn(old, new, (STATIONS / "ridge.toml").read_text(encoding="utf-8"), count=1)
     assert count
     assert not validator.is_valid(tomllib.loads(text))
+
+
+def test_each_table_says_whether_it_takes_other_keys():
+    """Tombi takes silence for no, and would warn of every key of a unit."""
+
+    def silent(node):
+        if isinstance(node, dict) and "properties" in node and "additionalProperties" not in node:
+            yield list(node["properties"])
+        for inner in node.values() if isinstance(node, dict) else node if isinstance(node, list) else ():
+            yield from silent(inner)
+
+    assert list(silent(station_schema())) == []

@@ -24,6 +24,7 @@ from app.station import Station, StationError
 from app.station.loading import digest_of, parse_with, read_station_file
 from app.station.tables.named import Tables, TableSource, digests_of
 from app.station.text.decoding import decode
+from app.station.text.saved_as import encode_as
 from app.store import decisions
 from app.store import station_files as stored
 from app.store.station_files import DraftRow, VersionRow
@@ -63,6 +64,7 @@ class _Edit(NamedTuple):
     text: str
     tables: Tables
     confined: bool = True
+    saved_as: str | None = None
 
 
 _Source = DraftRow | VersionRow | _Edit
@@ -94,20 +96,23 @@ class StationFiles:
 
     async def text(self, number: int | None = None) -> str:
         """Of the version in force, unless another is named."""
-        return (await asyncio.to_thread(lambda: self._in_force() if number is None else self._version(number))).text
+        return (await asyncio.to_thread(self._version, number)).text
+
+    async def file(self, number: int | None = None, text: str | None = None) -> bytes:
+        """That text, or an edit of it, with the line ends and byte-order mark that the version came with."""
+        version = await asyncio.to_thread(self._version, number)
+        return encode_as(version.text if text is None else text, version.saved_as)
 
     async def tables(self, number: int | None = None) -> dict[str, bytes]:
         """The maps and other tables of the version in force, unless another is named."""
-        return await asyncio.to_thread(
-            lambda: self._tables(self._in_force() if number is None else self._version(number))
-        )
+        return await asyncio.to_thread(lambda: self._tables(self._version(number)))
 
     async def archive(self, number: int | None = None) -> bytes:
         """The file and its tables as a ZIP archive: of the version in force, unless another is named."""
 
         def packed() -> bytes:
-            version = self._in_force() if number is None else self._version(number)
-            return pack(self._id, version.text, self._tables(version))
+            version = self._version(number)
+            return pack(self._id, version.text, self._tables(version), version.saved_as)
 
         return await asyncio.to_thread(packed)
 
@@ -139,7 +144,7 @@ class StationFiles:
         command = self._command("upload", f"Upload {name} for review", "", data)
         async with preparing(self._site.database, command):
             given = current.text if content is None else content
-            text, named, _ = await asyncio.to_thread(read_upload, given, name, tables or {})
+            text, named, _, saved_as = await asyncio.to_thread(read_upload, given, name, tables or {})
 
         def keep(transaction: Transaction) -> int:
             digests = digests_of(named)
@@ -149,6 +154,7 @@ class StationFiles:
                 text=text,
                 tables=digests,
                 file=name,
+                saved_as=saved_as,
                 replaces=current.number,
                 at=transaction.now,
                 by=self._actor.name,
@@ -229,6 +235,7 @@ class StationFiles:
                 origin="rollback" if restored else "upload",
                 restores=restored.number if restored else None,
                 confined=change.confined,
+                saved_as=current.saved_as if source.saved_as is None else source.saved_as,
                 tables=dict(new.table_digests),
                 at=transaction.now,
                 by=self._actor.name,
@@ -297,8 +304,10 @@ class StationFiles:
             row = stored.newest(session, self._id)
         return row or settle(self._site.database, self._running)
 
-    def _version(self, number: int) -> VersionRow:
-        self._in_force()
+    def _version(self, number: int | None) -> VersionRow:
+        in_force = self._in_force()
+        if number is None:
+            return in_force
         with self._site.database.reading() as session:
             if row := stored.version(session, self._id, number):
                 return row

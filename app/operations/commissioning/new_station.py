@@ -88,6 +88,7 @@ async def add_station(
             digest=new.digest,
             tables=dict(new.table_digests),
             origin="upload",
+            saved_as=change.saved_as,
             confined=True,
             at=transaction.now,
             by=actor.name,
@@ -110,13 +111,13 @@ async def add_station(
 
 
 def _change(site: Site, content: str | bytes, tables: Tables, file: str) -> tuple[str | None, Change]:
-    text, named, file = read_upload(content, printable(file)[-100:] or _UNNAMED, tables)
+    text, named, file, saved_as = read_upload(content, printable(file)[-100:] or _UNNAMED, tables)
     station_id = None
     with suppress(InputError):
         written = parse_toml(text).get("id", id_from_name(Path(file)))
         station_id = check_id(written) if isinstance(written, str) else None
     path = site.path_of(station_id or "station")
-    return station_id, Change(path, text, named, confined=True, private=secrets_near(site, path))
+    return station_id, Change(path, text, named, confined=True, private=secrets_near(site, path), saved_as=saved_as)
 
 
 def why_taken(site: Site, session: Session, station_id: str) -> str:

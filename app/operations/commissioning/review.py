@@ -16,6 +16,7 @@ from app.operations.centrifugal.maps_as_read import MapAsRead, maps_as_read
 from app.operations.commands.decisions import Decisions
 from app.operations.commissioning.change_effects import Effect, Present, compare
 from app.operations.commissioning.upload_rules import admin_changes, upload_problems
+from app.operations.machine_setup.renumbering import upset_holds
 from app.operations.runtime.site import Site
 from app.station import Station, StationError
 from app.station.loading import parse_with
@@ -48,6 +49,9 @@ class Review(BaseModel):
     diff_is_cut: bool
     needs_admin: list[str] = Field(description="Changes to links and to what is written. Only an admin applies them.")
     effects: list[Effect] = Field(description="How the present results would differ.")
+    upset_holds: dict[str, list[str]] = Field(
+        default={}, description="By unit id: the disabled and locked steps that would no longer hold the same setting."
+    )
     maps: list[MapAsRead] = Field(default=[], description="Each centrifugal map of the text, as it was read.")
     tables: list[TableChange] = Field(default=[], description="The maps and other tables that differ.")
     unused_tables: list[str] = Field(
@@ -69,6 +73,7 @@ class Change:
     old_text: str = ""
     old_tables: Tables = field(default_factory=dict)
     replaces: int = 0
+    saved_as: str | None = None
 
     @property
     def size(self) -> int:
@@ -110,6 +115,7 @@ def review(change: Change, present: Present, decisions: Decisions) -> Review:
         found.needs_admin = admin_changes(change.old, new)
         found.maps = maps_as_read(new)
         found.effects = compare(change.old, new, present, decisions) if change.old else []
+        found.upset_holds = upset_holds(change.old, new, decisions) if change.old else {}
         found.tables = list(_table_changes(change.old_tables, tables))
         found.unused_tables = sorted(change.tables.keys() - tables.keys())
     return found

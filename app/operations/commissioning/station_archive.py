@@ -11,8 +11,10 @@ from contextlib import suppress
 
 from app.errors import InputError
 from app.station.tables.named import Tables, table_key
+from app.station.text.saved_as import encode_as
 
 MOST_ENTRIES = 2000
+_NAME_IS_UTF8 = 0x800
 _QUOTED = re.compile(r"""'[^'\n]*'|"(?:[^"\\\n]|\\.)*\"""")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError, RuntimeError, OverflowError)
 
@@ -22,7 +24,7 @@ def is_archive(content: bytes, name: str) -> bool:
     return content.startswith((b"PK\x03\x04", b"PK\x05\x06")) and not name.lower().endswith((".xlsx", ".docx"))
 
 
-def pack(station_id: str, text: str, tables: Tables) -> bytes:
+def pack(station_id: str, text: str, tables: Tables, saved_as: str | None = None) -> bytes:
     """A table from outside the station's folder moves to `tables/`, and the text follows it."""
     places = {key: key for key in tables if _stays_inside(key)}
     for number, key in enumerate(sorted(tables.keys() - places.keys()), 1):
@@ -42,7 +44,7 @@ def pack(station_id: str, text: str, tables: Tables) -> bytes:
         text = _QUOTED.sub(moved, text)
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr(f"{station_id}.toml", text)
+        archive.writestr(f"{station_id}.toml", encode_as(text, saved_as))
         for key, place in sorted(places.items()):
             archive.writestr(place, tables[key])
     return packed.getvalue()
@@ -50,6 +52,14 @@ def pack(station_id: str, text: str, tables: Tables) -> bytes:
 
 def _stays_inside(key: str) -> bool:
     return ":" not in key and all(part and not part.startswith(".") for part in key.split("/"))
+
+
+def _name_of(entry: zipfile.ZipInfo) -> str:
+    """A Mac and Info-ZIP write names in UTF-8 without the flag that says so, and `zipfile` then takes them for DOS."""
+    if not entry.flag_bits & _NAME_IS_UTF8:
+        with suppress(UnicodeError):
+            return entry.filename.encode("cp437").decode()
+    return entry.filename
 
 
 def unpack(content: bytes, name: str, most_bytes: int) -> tuple[str, bytes, dict[str, bytes]]:
@@ -60,7 +70,7 @@ def unpack(content: bytes, name: str, most_bytes: int) -> tuple[str, bytes, dict
                 raise InputError(f"{name} holds over {MOST_ENTRIES:,} files. Pack only the station and its tables.")
             files, left = {}, most_bytes
             for entry in archive.infolist():
-                key = table_key(entry.filename)
+                key = table_key(_name_of(entry))
                 if entry.filename.endswith(("/", "\\")) or not _stays_inside(key):  # such as a Mac's ._north.toml
                     continue
                 if entry.flag_bits & 1:

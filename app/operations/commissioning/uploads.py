@@ -13,6 +13,7 @@ from app.operations.commissioning.station_archive import is_archive, unpack
 from app.station.schema.syntax import parse_toml
 from app.station.tables.named import Tables, table_key
 from app.station.text.decoding import decode
+from app.station.text.saved_as import saved_as
 
 MOST_UPLOAD_BYTES = 4 * 2**20
 MOST_TABLES_BYTES = 20 * 2**20
@@ -24,6 +25,8 @@ class Upload(NamedTuple):
     tables: dict[str, bytes]
     file: str
     """The station file's name, which in an archive is not the upload's."""
+    saved_as: str | None
+    """Its line ends and byte-order mark, if it came as a file."""
 
 
 def read_upload(content: str | bytes, name: str, tables: Tables) -> Upload:
@@ -48,7 +51,7 @@ def read_upload(content: str | bytes, name: str, tables: Tables) -> Upload:
             f"An upload takes {MOST_TABLES} tables and {MOST_TABLES_BYTES // 2**20} MB of them. "
             "Send fewer at a time, or put them on the server's disk."
         )
-    return Upload(text, placed, name)
+    return Upload(text, placed, name, saved_as(content) if isinstance(content, bytes) else None)
 
 
 def _paths_in(text: str) -> set[str]:

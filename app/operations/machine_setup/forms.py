@@ -158,7 +158,7 @@ def placed(file: StationText, path: KeyPath, *fields: Field) -> list[Field]:
     """The fields in the table at `path`. A share that the file has as a fraction is shown as one, without a % sign."""
     found = [replace(each, path=(*path, *each.path)) for each in fields]
     return [
-        replace(each, kind="number", units=None, help="As a fraction of 1.")
+        replace(each, kind="number", units=None, help="As a fraction of 1.", placeholder="")
         if each.units == PERCENT and _is_fraction(file.get(each.path))
         else each
         for each in found

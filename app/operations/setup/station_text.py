@@ -53,6 +53,9 @@ class StationText:
         elif _is_tables(old) and _is_tables(value):
             for index in [*range(len(value)), *reversed(range(len(value), len(old)))]:
                 self.set((*path, index), value[index] if index < len(value) else None)
+        elif isinstance(old, list) and isinstance(value, list) and len(old) == len(value) and self._pair_holding(path):
+            for index, entry in enumerate(value):  # each may have a comment of its own
+                self.set((*path, index), entry)
         elif old is not None and not self._pair_holding(path):
             self.remove(path)
             self.set(path, value)
@@ -142,6 +145,9 @@ class StationText:
         return change((), value_at(expected, pair.path))
 
     def _take(self, text: str, expected: dict[str, Any], path: KeyPath) -> None:
+        unended = self._text.rpartition("\n")[2]
+        if unended and text.endswith(f"\n{unended}\n"):  # a last line without a line break stays so
+            text = text.removesuffix("\n")
         changed = StationText(text.replace("\n", "\r\n") if "\r\n" in self._text else text)
         if changed.syntax_error or _comparable(changed.data) != _comparable(expected):
             raise _not_by_form(path)

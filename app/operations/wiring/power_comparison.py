@@ -37,6 +37,11 @@ _FOR_CENTRIFUGALS = (
     "Check the flow: standard or actual, and whether the meter sees the recycled gas.",
     "Check both thermometers and the gas: this power comes from the temperature rise, so let the unit run steadily.",
 )
+_FOR_MAPS = (
+    "Check that the map is this machine's, for this case, and whether its head is polytropic or isentropic.",
+    "Check the map's units, and the gas and suction conditions that it was drawn for.",
+    "Check the speed, the flow and the gas, and whether each pressure is gauge or absolute.",
+)
 
 
 class PanelPower(NamedTuple):
@@ -63,6 +68,23 @@ class PowerComparison(NamedTuple):
     def agrees(self) -> bool:
         return self.deviation is not None and abs(self.deviation) <= AGREES_WITHIN
 
+    @property
+    def map_doubt(self) -> str:
+        """How the unit misses its map. Its power comes from the readings alone, and so agrees whatever the map."""
+        head, efficiency = (self.snapshot.values.get(f"{name}_deviation") for name in ("head", "efficiency"))
+        misses = [
+            f"{name} is {100 * abs(found.good):.0f} {unit} {'above' if found.good > 0 else 'below'}"
+            for name, found, unit in (("head", head, "%"), ("efficiency", efficiency, "points"))
+            if found and found.good is not None and abs(found.good) > AGREES_WITHIN
+        ]
+        if misses:
+            return f"The measured {' and the '.join(misses)} the map's."
+        return next((each.message for each in self.snapshot.conditions if each.key == "off_map"), "")
+
+    @property
+    def to_check_in_map(self) -> tuple[str, ...]:
+        return _FOR_MAPS if self.map_doubt else ()
+
 
 def read_panel_power_w(typed: str, display: Display) -> float:
     """A bare number is in the reader's unit."""
@@ -74,7 +96,9 @@ def read_panel_power_w(typed: str, display: Display) -> float:
 
 
 def conditions_of(snapshot: Snapshot) -> dict[str, float]:
-    readings = {role: snapshot.readings[role].good for role in _CONDITIONS if role in snapshot.readings}
+    # On the flat part of its curve, a centrifugal's flow and power change while its pressures hardly do.
+    roles = (*_CONDITIONS, "flow") if snapshot.kind == "centrifugal" else _CONDITIONS
+    readings = {role: snapshot.readings[role].good for role in roles if role in snapshot.readings}
     return {role: value for role, value in readings.items() if value is not None}
 
 

@@ -50,6 +50,8 @@ SECTION_KEYS: dict[str, type[Schema]] = {
 }
 _INNER_KEYS = (LinkKeys, TagKeys, FaultKeys, AddressKeys, SignalKeys, AlternateKeys, ColumnKeys, commands.BoundKeys)
 _IS_TABLE = "x-table"
+# JSON Schema's default, spelt out for editors such as Tombi, which otherwise warn of each key that is not listed.
+_OPEN = {"additionalProperties": True}
 _TEXT = {"type": "string"}
 # Which of these a machine has depends on its stages, throws and services.
 _MACHINE_ROLES = r"^(stage|throw|service)_\w+_((suction|discharge)_(pressure|temperature)|sidestream_flow)$"
@@ -147,10 +149,11 @@ def _read_by_hand(refs: Mapping[Any, Json]) -> dict[tuple[str, str], Json]:
 
 def _unit(refs: Mapping[Any, Json]) -> Json:
     by_type = [
-        {"if": {"required": ["type"], "properties": {"type": choice_schema([name])}}, "then": refs[model]}
+        {"if": {"required": ["type"], "properties": {"type": choice_schema([name])}} | _OPEN, "then": refs[model]}
         for name, model in UNIT_KEYS.items()
     ]
-    return {"type": "object", "required": ["type"], "properties": {"type": choice_schema(UNIT_KEYS)}, "allOf": by_type}
+    typed = {"type": "object", "required": ["type"], "properties": {"type": choice_schema(UNIT_KEYS)}}
+    return typed | _OPEN | {"allOf": by_type}
 
 
 def _gas() -> Json:

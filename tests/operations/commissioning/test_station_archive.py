@@ -57,7 +57,7 @@ def test_an_unpacked_station_loads_though_its_tables_lay_outside_its_folder(tmp_
     zipfile.ZipFile(io.BytesIO(packed)).extractall(tmp_path)
     station = load_station(tmp_path / "north.toml")
     assert [unit.map.lines[0].heads_j_kg[0] / 1e3 for unit in station.units.values()] == list(heads.values())
-    text, again, _ = read_upload(packed, "north.zip", {})
+    text, again, *_ = read_upload(packed, "north.zip", {})
     assert text.count("# kept") == 4
     assert parse_station(text, "north.toml", confined=True, tables=again).whole_digest == station.whole_digest
 
@@ -71,7 +71,7 @@ def test_a_folder_packed_by_hand_gives_its_tables_and_none_of_its_other_files():
         "North/plc.txt": b"a secret",
         "__MACOSX/North/._north.toml": b"\0\5",
     }
-    assert read_upload(zipped(files), "North.zip", {}) == (text, {"maps/Kennfeld ü.csv": MAP}, "north.toml")
+    assert read_upload(zipped(files), "North.zip", {}) == (text, {"maps/Kennfeld ü.csv": MAP}, "north.toml", "bom crlf")
 
 
 @pytest.mark.parametrize(
@@ -105,3 +105,11 @@ def test_a_damaged_archive_is_refused_or_gives_only_what_was_packed():
         else:
             assert (upload.text, set(upload.tables.values()) - {MAP}) == (text, set())
     assert 750 < refused < 1500
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp850"])
+def test_a_name_is_read_as_a_mac_or_windows_packs_it(encoding):
+    name = "Förderhöhe.csv".encode(encoding)
+    stand_in = "x" * len(name)  # `zipfile` would flag the real one as UTF-8, which neither does
+    packed = zipped({"north.toml": station_text("Förderhöhe.csv"), stand_in: MAP}).replace(stand_in.encode(), name)
+    assert read_upload(packed, "north.zip", {}).tables == {"Förderhöhe.csv": MAP}

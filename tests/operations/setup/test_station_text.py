@@ -162,3 +162,14 @@ def test_each_key_is_found_at_its_line_and_a_missing_one_at_its_table():
     found, lines = lines_of_keys(STYLES, [*expected, "network"]), STYLES.split("\n")
     assert {key: lines[found[key] - 1][: len(start)] for key, start in expected.items()} == expected
     assert found["network"] is None
+
+
+def test_an_entry_of_a_list_changes_beside_its_comments():
+    text = 'range = [\n  "500 psig", # low\n  "850 psig", # high\n]\n'
+    assert changed(lambda file: file.set(("range",), ["500 psig", "800 psig"]), text) == text.replace("850", "800")
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n"])
+def test_a_last_line_without_a_line_break_stays_so(line_end):
+    text = f"a = 1{line_end}# the end"
+    assert changed(lambda file: file.set(("a",), 2), text) == text.replace("1", "2")

@@ -1,11 +1,17 @@
 """The model's power against a power tag, or one read at the panel."""
 
+import re
+from datetime import UTC, datetime
+
 import pytest
 
 from app.errors import InputError
+from app.operations.centrifugal.loop import CentrifugalLoop
+from app.operations.commands.decisions import Decisions
 from app.operations.live.snapshots import Reading, Snapshot
+from app.operations.scan.loop import Scan
 from app.operations.wiring.power_comparison import PanelPower, comparison, conditions_of, read_panel_power_w
-from app.station import load_station
+from app.station import load_station, parse_station
 from tests.support.small_station import write_station
 
 
@@ -60,3 +66,57 @@ def test_a_typed_power_is_in_the_readers_unit_unless_it_names_one(station):
     for typed in ("0", "-5", "nan", "300 psig"):
         with pytest.raises(InputError):
             read_panel_power_w(typed, station.display())
+
+
+CENTRIFUGAL = """
+gas = { methane = 100 }
+links.plc.url = "modbus://127.0.0.1:1"
+[units.C1]
+type = "centrifugal"
+map.file = "map.csv"
+[units.C1.tags]
+link = "plc"
+suction_pressure = { node = "40001", unit = "bara" }
+discharge_pressure = { node = "40002", unit = "bara" }
+suction_temperature = { node = "40003", unit = "degC" }
+discharge_temperature = { node = "40004", unit = "degC" }
+flow = { node = "40005", unit = "m3/h" }
+speed = { node = "40006", unit = "rpm" }
+"""
+# CoolProp's methane from 40 bar and 15 °C to 68 bar and 61 °C, at 4,860 m³/h and a mechanical efficiency of 98 %.
+SHAFT_POWER_W = 3702.1e3
+
+
+def centrifugal(head_kj_kg=78, efficiency=83, flow_m3_s=1.35):
+    """A real scan, on a map with this head and efficiency at 4,860 m³/h."""
+    points = ((3200, 1.1, 0.95), (4860, 1, 1), (6500, 0.7, 0.95))
+    rows = "".join(f"9000,{flow},{head_kj_kg * high:.2f},{efficiency * good:.2f}\n" for flow, high, good in points)
+    tables = {"map.csv": f"speed (rpm),flow (m3/h),head (kJ/kg),efficiency (%)\n{rows}".encode()}
+    unit = parse_station(CENTRIFUGAL, "east.toml", tables=tables).units["C1"]
+    read = {"suction_pressure": 40e5, "discharge_pressure": 68e5, "flow": flow_m3_s, "speed": 9000}
+    read |= {"suction_temperature": 288.15, "discharge_temperature": 334.15}
+    readings = {role: Reading(value=value, kind=unit.tags[role].kind) for role, value in read.items()}
+    found = CentrifugalLoop("east", unit).scan(Scan(datetime.now(UTC), 0, readings, Decisions(), None, {}.get))
+    names = {"station": "east", "subject": "units/C1", "kind": unit.type, "title": "C1"}
+    return unit, Snapshot(**names, readings=readings, values=found.values, conditions=found.conditions)
+
+
+@pytest.mark.parametrize(
+    ("mapped", "doubt"),
+    [
+        ({}, ""),
+        ({"head_kj_kg": 55}, r"The measured head is 4\d % above the map's\."),
+        ({"efficiency": 70}, r"The measured efficiency is 1\d points above the map's\."),
+    ],
+)
+def test_a_centrifugals_power_agrees_on_any_map_so_the_map_is_judged_apart(mapped, doubt):
+    unit, snapshot = centrifugal(**mapped)
+    found = comparison(unit, snapshot, 1, PanelPower(SHAFT_POWER_W, conditions_of(snapshot)))
+    assert found.deviation == pytest.approx(0, abs=0.002)
+    assert re.fullmatch(doubt, found.map_doubt)
+    assert bool(found.to_check_in_map) == bool(doubt)
+
+
+def test_a_centrifugals_panel_power_lapses_when_only_its_flow_changes():
+    panel = PanelPower(SHAFT_POWER_W, conditions_of(centrifugal()[1]))
+    assert comparison(*centrifugal(flow_m3_s=1.2), 1, panel).deviation is None

@@ -25,6 +25,7 @@ TableUploads = Annotated[
     File(description="Maps and tables, up to 20 MB in all, each under the name or the path that the file gives it."),
 ]
 VersionNumber = Annotated[int, Path(description="Versions count from 1 within their station.", examples=[1])]
+AsSaved = Annotated[bool, Query(description="With the Windows line ends and byte-order mark that it came with.")]
 UploadNumber = Annotated[int, Path(description="Uploads count from 1 within their station.", examples=[1])]
 
 
@@ -52,14 +53,17 @@ def _download_archive(content: bytes, name: str) -> _Zip:
     return _Zip(content, headers={"Content-Disposition": f'attachment; filename="{name}.zip"'})
 
 
-def _download(text: str, name: str) -> PlainTextResponse:
-    return PlainTextResponse(text, headers={"Content-Disposition": f'attachment; filename="{name}.toml"'})
+async def _download(files: StationFiles, version: int | None, as_saved: bool, name: str) -> PlainTextResponse:
+    content = await files.file(version) if as_saved else await files.text(version)
+    return PlainTextResponse(content, headers={"Content-Disposition": f'attachment; filename="{name}.toml"'})
 
 
 @router.get("", summary="Download the station file in force", response_class=PlainTextResponse)
-async def download_station_file(actor: Engineer, site: CurrentSite, place: CurrentStation) -> PlainTextResponse:
+async def download_station_file(
+    actor: Engineer, site: CurrentSite, place: CurrentStation, as_saved: AsSaved = False
+) -> PlainTextResponse:
     """As UTF-8 text. Start a change from this: the file on disk may be older."""
-    return _download(await StationFiles(site, place, actor).text(), place.id)
+    return await _download(StationFiles(site, place, actor), None, as_saved, place.id)
 
 
 @router.get("/archive", summary="Download the station file in force with its tables", response_class=_Zip)
@@ -78,10 +82,10 @@ async def list_file_versions(
 
 @router.get("/versions/{version}", summary="Download a version", response_class=PlainTextResponse)
 async def download_file_version(
-    actor: Engineer, site: CurrentSite, place: CurrentStation, version: VersionNumber
+    actor: Engineer, site: CurrentSite, place: CurrentStation, version: VersionNumber, as_saved: AsSaved = False
 ) -> PlainTextResponse:
     """As UTF-8 text."""
-    return _download(await StationFiles(site, place, actor).text(version), f"{place.id}-{version}")
+    return await _download(StationFiles(site, place, actor), version, as_saved, f"{place.id}-{version}")
 
 
 @router.get("/versions/{version}/archive", summary="Download a version with its tables", response_class=_Zip)

@@ -8,6 +8,7 @@ from fastapi import APIRouter, Response
 from starlette.datastructures import UploadFile
 
 from app.errors import InputError, NotFoundError
+from app.operations.commissioning.files import StationFiles
 from app.operations.commissioning.uploads import MOST_TABLES_BYTES, MOST_UPLOAD_BYTES, read_upload
 from app.operations.setup.drafts import Edit
 from app.operations.setup.error_lines import problems_at_lines
@@ -43,6 +44,8 @@ async def download_table(setup: CurrentSetup, path: str = "") -> Response:
     name = posixpath.basename(path) or f"{setup.draft.station or 'station'}.toml"
     headers = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(name, safe='')}"}
     content = setup.draft.tables[path] if path else setup.draft.text.encode()
+    if not path and (station := setup.checked.running):
+        content = await StationFiles(setup.site, station, setup.actor).file(text=setup.draft.text)
     return Response(content, media_type="application/octet-stream", headers=headers)
 
 
