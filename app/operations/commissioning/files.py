@@ -257,7 +257,16 @@ class StationFiles:
 
     async def _review(self, source: _Source) -> Review:
         change = await asyncio.to_thread(self._change, source)
-        return await review_aside(self._site, change, await self._present(), await asyncio.to_thread(self._decisions))
+        found = await review_aside(self._site, change, await self._present(), await asyncio.to_thread(self._decisions))
+        found.disk_is_edited = await asyncio.to_thread(self._disk_is_edited, source.text)
+        return found
+
+    def _disk_is_edited(self, text: str) -> bool:
+        """As `settle` would find it, once this text is in force."""
+        with suppress(KeyError, InputError), self._site.database.reading() as session:
+            digest = digest_of(decode(read_station_file(self._site.files[self._id]), ""))
+            return digest != digest_of(text) and not stored.from_disk(session, self._id, digest)
+        return False
 
     async def _present(self) -> Present:
         bus, present = StationBus(self._site.redis, self._id), {}

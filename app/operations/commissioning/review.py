@@ -52,6 +52,9 @@ class Review(BaseModel):
     upset_holds: dict[str, list[str]] = Field(
         default={}, description="By unit id: the disabled and locked steps that would no longer hold the same setting."
     )
+    disk_is_edited: bool = Field(
+        default=False, description="The file on disk has a new text, which replaces this version at the next start."
+    )
     maps: list[MapAsRead] = Field(default=[], description="Each centrifugal map of the text, as it was read.")
     tables: list[TableChange] = Field(default=[], description="The maps and other tables that differ.")
     unused_tables: list[str] = Field(

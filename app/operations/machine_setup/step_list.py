@@ -6,7 +6,7 @@ from typing import Any
 
 import tomlkit
 
-from app.operations.setup.statements import Statement, statements_of
+from app.operations.setup.statements import Statement
 from app.operations.setup.station_text import StationText
 from app.station.schema.problems import KeyPath
 from app.station.text.toml_writing import toml_value
@@ -22,7 +22,7 @@ def arrange(file: StationText, path: KeyPath, entries: Sequence[Entry]) -> None:
     wanted = [old[each] if isinstance(each, int) else each for each in entries]
     if file.get(path) is None:
         file.set(path, [])
-    statements = _statements(file)
+    statements = file.statements()
     if pair := next((each for each in statements if each.kind == "pair" and each.path == path), None):
         pair.text = _arranged_pair(pair, entries)
     elif any(each.kind == "heading" and each.is_under(path) for each in statements):
@@ -31,16 +31,12 @@ def arrange(file: StationText, path: KeyPath, entries: Sequence[Entry]) -> None:
             order.append(entry if isinstance(entry, int) else len(file.get(path)))
             if not isinstance(entry, int):
                 file.append(path, entry)
-        statements = _arranged_sections(_statements(file), path, order)
+        statements = _arranged_sections(file.statements(), path, order)
     text = "".join(each.text for each in statements)
     if StationText(text).get(path) == wanted:
-        file.text = text.replace("\n", "\r\n") if "\r\n" in file.text else text
+        file.text = file.ended_alike(text)
     else:
         file.set(path, wanted)
-
-
-def _statements(file: StationText) -> list[Statement]:
-    return statements_of(file.text.removeprefix("\ufeff").rstrip("\x1a").replace("\r\n", "\n").rstrip("\n") + "\n")
 
 
 def _arranged_sections(statements: list[Statement], path: KeyPath, order: Sequence[int]) -> list[Statement]:

@@ -67,7 +67,7 @@ class StationText:
 
     def remove(self, path: KeyPath) -> None:
         """A table takes its own comments with it. Those above a single key stay."""
-        statements = self._statements()
+        statements = self.statements()
         if self.get(path) is None:
             return
         expected = copy.deepcopy(self.data)
@@ -79,7 +79,7 @@ class StationText:
             self._take("".join(each.text for each in statements if not each.is_under(path)), expected, path)
 
     def rename(self, path: KeyPath, key: str) -> None:
-        statements = self._statements()
+        statements = self.statements()
         if self.get(path) is None or key == path[-1]:
             return None
         if self.get((*path[:-1], key)) is not None:
@@ -100,9 +100,9 @@ class StationText:
     def graft(self, path: KeyPath, other_text: str) -> None:
         """Take this table from another file, with its comments, in place of this file's own."""
         other = StationText(other_text)
-        taken = [each for each in other._statements() if each.is_under(path)]
+        taken = [each for each in other.statements() if each.is_under(path)]
         self.remove(path)
-        statements = self._statements()
+        statements = self.statements()
         if taken and all(each.table[: len(path)] == path for each in taken) and not self._pair_holding(path):
             expected = _with(self.data, path, other.get(path))
             at = _end_of_sections(statements, self._existing(path))
@@ -111,7 +111,7 @@ class StationText:
             self.set(path, other.get(path))
 
     def _put(self, path: KeyPath, value: Any) -> None:
-        statements, expected = self._statements(), _with(self.data, path, value)
+        statements, expected = self.statements(), _with(self.data, path, value)
         parent = self._existing(path)
         if self.get(path) is None:
             path = path[: len(parent) + 1]
@@ -144,23 +144,27 @@ class StationText:
             return change(path[len(pair.path) :], value)
         return change((), value_at(expected, pair.path))
 
-    def _take(self, text: str, expected: dict[str, Any], path: KeyPath) -> None:
+    def ended_alike(self, text: str) -> str:
+        """A text made of `statements`, with this one's line ends."""
         unended = self._text.rpartition("\n")[2]
         if unended and text.endswith(f"\n{unended}\n"):  # a last line without a line break stays so
             text = text.removesuffix("\n")
-        changed = StationText(text.replace("\n", "\r\n") if "\r\n" in self._text else text)
+        return text.replace("\n", "\r\n") if "\r\n" in self._text else text
+
+    def _take(self, text: str, expected: dict[str, Any], path: KeyPath) -> None:
+        changed = StationText(self.ended_alike(text))
         if changed.syntax_error or _comparable(changed.data) != _comparable(expected):
             raise _not_by_form(path)
         self._text, self.data = changed.text, changed.data
 
-    def _statements(self) -> list[Statement]:
+    def statements(self) -> list[Statement]:
         if self.syntax_error:
             raise InputError(f"Correct the text first. {self.syntax_error}")
         text = self._text.removeprefix("\ufeff").rstrip("\x1a").replace("\r\n", "\n")
         return statements_of(text if text.endswith("\n") or not text else f"{text}\n")
 
     def _pair_holding(self, path: KeyPath, statements: list[Statement] | None = None) -> Statement | None:
-        pairs = (each for each in statements or self._statements() if each.kind == "pair")
+        pairs = (each for each in statements or self.statements() if each.kind == "pair")
         return next((each for each in pairs if path[: len(each.path)] == each.path), None)
 
     def _existing(self, path: KeyPath) -> KeyPath:

@@ -102,3 +102,10 @@ def test_a_new_map_does_not_replace_that_of_a_copy():
     assert heads == [b"third", b"second"]
     remove_machine(edit, "C2")
     assert list(edit.tables.values()) == [b"third"]
+
+
+@pytest.mark.parametrize("end", ["# no line break", "# blank lines\n\n\n"])
+def test_moving_a_step_leaves_the_end_of_the_file_alone(end):
+    file = StationText(f"steps = [\n  {{}},\n  {{ a = 1 }},\n]\n{end}")
+    arrange(file, ("steps",), [1, 0])
+    assert file.text == f"steps = [\n  {{ a = 1 }},\n  {{}},\n]\n{end}"

@@ -165,3 +165,16 @@ def test_a_new_station_is_reviewed_with_its_tables_and_nothing_is_stored(web):
     assert (review["station"], review["problems"], review["tables"][0]["name"]) == ("North-Field", [], "maps/c.csv")
     assert web.engineer.post("/api/v1/stations?dry_run=true", files=files, data=WHY).status_code == 202
     assert {each["id"] for each in web.engineer.get("/api/v1/station-entries").json()} == {"small", "other"}
+
+
+def test_the_review_warns_of_an_edit_on_disk_that_the_next_start_would_put_in_its_place(web):
+    path = web.folder / "small.toml"
+    assert not upload(web, '"620 hp"', '"600 hp"')["disk_is_edited"]
+    path.write_text(web.original + "# edited\n")
+    try:
+        number = (draft := upload(web, '"620 hp"', '"600 hp"'))["number"]
+        assert draft["disk_is_edited"]
+        assert "At the next start" in web.person("dora", "engineer").get(f"/stations/small/file?upload={number}").text
+        assert not upload(web, more="# edited\n")["disk_is_edited"]
+    finally:
+        path.write_text(web.original)
