@@ -12,8 +12,9 @@ from app.errors import CrossheadError, ForbiddenError, InputError, NotFoundError
 from app.operations.commands.actors import Actor, Right
 from app.operations.commands.decisions import Decisions
 from app.operations.commands.execution import Command, Transaction, execute, preparing
+from app.operations.commissioning import disk_copy
 from app.operations.commissioning.change_effects import Present
-from app.operations.commissioning.in_force import is_version, settle, station_of, tables_on_disk
+from app.operations.commissioning.in_force import is_version, settle, station_of
 from app.operations.commissioning.printable import printable
 from app.operations.commissioning.review import Change, Review, review_aside
 from app.operations.commissioning.station_archive import pack
@@ -21,9 +22,8 @@ from app.operations.commissioning.upload_rules import admin_changes, secrets_nea
 from app.operations.commissioning.uploads import read_upload
 from app.operations.runtime.site import Site
 from app.station import Station, StationError
-from app.station.loading import digest_of, parse_with, read_station_file
+from app.station.loading import digest_of, parse_with
 from app.station.tables.named import Tables, TableSource, digests_of
-from app.station.text.decoding import decode
 from app.station.text.saved_as import encode_as
 from app.store import decisions
 from app.store import station_files as stored
@@ -118,20 +118,7 @@ class StationFiles:
 
     async def disk_differs(self) -> bool:
         """Whether this machine has the station's file, and it or one of its tables is not the one in force."""
-
-        def compare() -> bool:
-            current, path = self._in_force(), self._running.path
-            if self._id not in self._site.files:
-                return False
-            with suppress(InputError):
-                tables = digests_of(tables_on_disk(path, current.tables or {}))
-                return (digest_of(decode(read_station_file(path), "")), tables) != (
-                    current.digest,
-                    current.tables or {},
-                )
-            return True
-
-        return await asyncio.to_thread(compare)
+        return await asyncio.to_thread(lambda: disk_copy.differs(self._site, self._in_force()))
 
     async def upload(self, content: bytes | None, name: str, tables: Tables | None = None) -> ReviewedDraft:
         """Keep the text for review, mistakes and all. Nothing changes at the station.
@@ -258,15 +245,8 @@ class StationFiles:
     async def _review(self, source: _Source) -> Review:
         change = await asyncio.to_thread(self._change, source)
         found = await review_aside(self._site, change, await self._present(), await asyncio.to_thread(self._decisions))
-        found.disk_is_edited = await asyncio.to_thread(self._disk_is_edited, source.text)
+        found.disk_is_edited = await asyncio.to_thread(disk_copy.is_edited, self._site, self._id, source.text)
         return found
-
-    def _disk_is_edited(self, text: str) -> bool:
-        """As `settle` would find it, once this text is in force."""
-        with suppress(KeyError, InputError), self._site.database.reading() as session:
-            digest = digest_of(decode(read_station_file(self._site.files[self._id]), ""))
-            return digest != digest_of(text) and not stored.from_disk(session, self._id, digest)
-        return False
 
     async def _present(self) -> Present:
         bus, present = StationBus(self._site.redis, self._id), {}
