@@ -22,6 +22,7 @@ from app.station.tables.limits import MAX_FILE_BYTES
 from app.station.tables.named import Tables, TableSource, digests_of
 from app.station.text.bounded_read import read_at_most
 from app.station.text.decoding import decode
+from app.station.text.saved_as import saved_as
 from app.store import station_files as stored
 from app.store.database import Database
 from app.store.station_files import EntryRow, VersionRow
@@ -99,7 +100,8 @@ def settle(database: Database, on_disk: Station) -> VersionRow:
         version = stored.newest(session, on_disk.id)
     if version and (version.digest, version.tables) == (on_disk.digest, on_disk.table_digests):
         return version
-    text = decode(read_station_file(on_disk.path), str(on_disk.path))
+    content = read_station_file(on_disk.path)
+    text = decode(content, str(on_disk.path))
     tables = tables_on_disk(on_disk.path, on_disk.table_digests)
     if (digest_of(text), digests_of(tables)) != (on_disk.digest, on_disk.table_digests):
         raise InputError(f"{on_disk.path} or one of its tables has changed since it was read. Start Crosshead again.")
@@ -120,6 +122,7 @@ def settle(database: Database, on_disk: Station) -> VersionRow:
             text=text,
             digest=on_disk.digest,
             origin="disk",
+            saved_as=saved_as(content),
             confined=False,
             at=transaction.now,
             by=SYSTEM.name,
