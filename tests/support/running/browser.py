@@ -131,7 +131,9 @@ class Visitors:
         page.set_viewport_size({"width": size[0], "height": size[1]})
         page.emulate_media(color_scheme=theme)
         if role:
-            token = re.search(r'name="csrf_token" value="(\w+)"', context.request.get("/sign-in").text())[1]
+            # The server may close a profile's idle connection just as it is used. A browser then connects again, too.
+            form = context.request.get("/sign-in", max_retries=1).text()
+            token = re.search(r'name="csrf_token" value="(\w+)"', form)[1]
             signed_in = context.request.post("/sign-in/demo", form={"role": role, "csrf_token": token}, max_redirects=0)
             assert signed_in.status == 303
         page.goto(path)
