@@ -2,6 +2,7 @@
 
 import asyncio
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from app.errors import InputError
@@ -26,6 +27,11 @@ class Checked:
     """The station that the draft edits."""
     in_force: int | None = None
     """The number of its version."""
+    text_in_force: str = ""
+
+    @cached_property
+    def file_in_force(self) -> StationText:
+        return StationText(self.text_in_force)
 
     @property
     def data(self) -> dict[str, Any]:
@@ -60,7 +66,8 @@ def read_draft(site: Site, draft: Draft) -> Checked:
     with site.database.reading() as session:
         if draft.station is not None:
             newest = station_files.newest(session, draft.station)
-            return Checked(draft, file, tuple(problems), station, running, newest.number if newest else None)
+            number, text = (newest.number, newest.text) if newest else (None, "")
+            return Checked(draft, file, tuple(problems), station, running, number, text)
         if station and "id" not in file.data:
             problems.insert(0, Problem("id", 'This key is missing. Add it, in the form id = "north".'))
         elif station and (why := why_taken(site, session, str(file.data["id"]))):
