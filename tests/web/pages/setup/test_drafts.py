@@ -90,7 +90,7 @@ def test_each_error_is_beside_its_field_and_what_was_typed_outlives_the_tab(ann)
     assert "not a length" in again.errors["elevation"]
     assert "not a number" in again.errors["gas.ethane"]
     shown = again.forms["step"]
-    assert (shown["base_pressure"], shown["unit.base_pressure"]) == ("14", "psig")
+    assert (shown["base_pressure"], shown["unit.base_pressure"]) == ("14 psig", "kPaa")
     assert [shown[name] for name in ("id", "timezone", "elevation", "gas.ethane")] == [
         "SMALL",
         "Chicago",
