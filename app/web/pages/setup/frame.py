@@ -98,6 +98,10 @@ class Setup:
         problems = [] if holder else self.shows(self.checked.under(of.path))
         errors = [error] if error else [each.message for each in problems if not is_missing_key(each)]
         (text, unit), was = of.shown(file, is_wrong=bool(errors)), of.was(file)
+        # Or "62 barg", once emptied or mistyped, would come back as 62 psig.
+        has_no_unit = of.units and not holder and file.get(of.path) in (None, text)
+        if has_no_unit and self.checked.file_in_force.get(of.path):
+            unit = of.shown(self.checked.file_in_force)[1]
         if self.refusal and self._is_retyped(of, file):
             theirs = f"{text} {unit}" if text else "nothing"
             errors = [f"Changed meanwhile to {theirs.strip()}."] if self.typed(f"was.{of.name}", was) != was else []
