@@ -1,6 +1,6 @@
 """Redis: only what is live. It may be flushed with nothing lost but the last seconds of samples.
 
-A station's keys start with `crosshead:STATION:`, and the workers' own with `crosshead::`. They may change in any release.
+A station's keys start with `crosshead:STATION:`, and the workers' own with `crosshead::`. Any release may change them.
 
     tags                            stream of samples: node, value, quality, receive time and the PLC's time
     results                         stream of each scan's readings and computed values
