@@ -1,6 +1,9 @@
 """The polytropic path on real gas: the one on which v·dp = η·dh all the way, with one efficiency η.
 
 No exponent is assumed, so the answers hold for dense gas, where p·vⁿ is far from constant.
+
+A prediction whose path does not converge is refused. That has been seen only in dense gas, at efficiencies of a few
+percent.
 """
 
 import math

@@ -64,7 +64,7 @@ class FlowReadings(NamedTuple):
 @dataclass
 class FlowMemory:
     demand: float = 1.0
-    """The paper's FlowFlag, from 0 to 1."""
+    """Hickman and Milum's FlowFlag, from 0 to 1."""
     online: list[str] = field(default_factory=list)
     swing_unit: str | None = None
     moved_at_s: float | None = None

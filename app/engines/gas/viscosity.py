@@ -67,7 +67,7 @@ class Viscosity:
             self._last = (temperature_k, dilute_pa_s)
         r = density_kg_m3 * self._critical_volume_m3_kg
         dense = 0.1023 + r * (0.023364 + r * (0.058533 + r * (-0.040758 + r * 0.0093324)))
-        # Taking off the polynomial's own value at zero density, not the paper's 1e-4, keeps the dilute limit exact.
+        # Taking off the polynomial's own value at zero density, not Jossi's 1e-4, keeps the dilute limit exact.
         return dilute_pa_s + (dense**4 - 0.1023**4) * self._dense_scale_pa_s
 
     def _dilute_pa_s(self, temperature_k: float) -> float:

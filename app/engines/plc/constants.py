@@ -25,7 +25,7 @@ class Guard(NamedTuple):
 
 
 class StepConstants(NamedTuple):
-    """One load step. The paper's name of each constant is beside it."""
+    """One load step. Hickman and Milum's name for each constant is beside it."""
 
     clearance: float  # EffClr1: of all ends as one, for power
     adiabatic_factor: float  # A1Mod1

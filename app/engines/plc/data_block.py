@@ -32,7 +32,7 @@ from app.engines.recip.layout import Array
 from app.errors import NoSolutionError
 
 MIN_STAGE_RATIO = 1.01
-LARGEST_DROP = 0.1  # of the next stage's suction pressure, as in the paper
+LARGEST_DROP = 0.1  # of the next stage's suction pressure, as in Hickman and Milum
 _HALVINGS = 22
 _REFERENCE_K = 300.0
 

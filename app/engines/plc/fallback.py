@@ -27,7 +27,7 @@ class Terms(NamedTuple):
     rpm_squared: float
     valve: float
     adiabatic_k: float
-    expansion: float  # the density ratio less one: the paper's Tmp1 - 1
+    expansion: float  # the density ratio less one: Hickman and Milum's Tmp1 - 1
     adiabatic: float  # Tmp2
     losses: float  # Tmp3
     flow: float

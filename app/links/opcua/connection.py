@@ -1,4 +1,9 @@
-"""One session at work: its inputs, its writes, and the checks that end it when it can no longer be trusted."""
+"""One session at work: its inputs, its writes, and the checks that end it when it can no longer be trusted.
+
+Every second it checks that the server is Running and that its namespaces have not moved. Every 2 s it looks again for
+missing tags, and checks 100 of the others, since a server may delete one without notice. A PLC's clock that is over
+30 s off gets a warning, and has no other effect.
+"""
 
 import asyncio
 import contextlib

@@ -1,4 +1,8 @@
-"""The inputs of one session: a subscription whose keep-alives show that unchanged values are still true."""
+"""The inputs of one session: a subscription whose keep-alives show that unchanged values are still true.
+
+It asks for sampling and publishing at a quarter of the scan, and at least every 250 ms. Where the server's keep-alives
+are over 1.25 s apart, the connection's own check shows that the link lives, and two missed keep-alives end it.
+"""
 
 import asyncio
 import contextlib

@@ -1,4 +1,14 @@
-"""The warnings and the station's bounds that commands of every engine share."""
+"""The warnings and the station's bounds that commands of every engine share.
+
+Each feature adds warnings of its own:
+- Toggles and locks: a lock that shuts out the step, or is somebody else's.
+- Dispatch: a flow beyond the capacity, a capacity that is not known, or too little left without a unit.
+- A facility: a target that a limit stops, or for which there is no forecast.
+- The selector: a pressure above what the houses deliver.
+- Alarm limits: one that alarms at once or never can; a first one over 5 times from the value; an on delay that more
+  than doubles, to over 60 s.
+- A tuning: one whose model or tuning set is not in use.
+"""
 
 from app.errors import InputError, RefusedError
 from app.operations.commands.review import Review

@@ -1,4 +1,14 @@
-"""What is wrong with one mapped tag, or only looks wrong, given what the PLC has at its address."""
+"""What is wrong with one mapped tag, or only looks wrong, given what the PLC has at its address.
+
+A tag fails if it is missing, holds no number, lacks its index or bit, or is a Boolean where a quantity is mapped. An
+input also fails if a scan would take it as bad, or if it reports a step that the file lacks. An output also fails if it
+may not be written, has the wrong shape, cannot hold -1 or the rated power where loads go, is a flag on a word whose
+other bits are set, or is a watchdog that may not be read.
+
+These only warn: a value 20 % above its rating, or outside the operating range by half that range; a flag on a whole
+word; an array that is too long or has two dimensions; a scale for the loads that is coarser than 1 % of the rated
+power, cannot hold 1.5 times that power, or can make a real load negative.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""The paper's table of constants for a single stage, fitted and checked, and a check's findings in words."""
+"""Hickman and Milum's constants for a single stage, fitted and checked, and a check's findings in words."""
 
 from collections.abc import Sequence
 from concurrent.futures import Future

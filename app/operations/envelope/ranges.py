@@ -8,7 +8,7 @@ from app.engines.recip.frame import prepare
 from app.errors import InputError
 from app.station.recip.unit import ReciprocatingUnit
 
-DEFAULT_SUCTION_K = (277.5, 322.1)  # 40 to 120 °F, the paper's
+DEFAULT_SUCTION_K = (277.5, 322.1)  # 40 to 120 °F, as in Hickman and Milum
 # As shares of the highest allowed discharge pressure, absolute.
 DEFAULT_SUCTION = (0.25, 0.70)
 DEFAULT_DISCHARGE = (0.50, 1.00)

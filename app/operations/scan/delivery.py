@@ -1,4 +1,9 @@
-"""Hand a scan's tables to the PLCs: every value first, then the watchdogs of the tables that were accepted whole."""
+"""Hand a scan's tables to the PLCs: every value first, then the watchdogs of the tables that were accepted whole.
+
+Routine read-back goes in turn, about 100 registers for each part of a scan. A program that keeps overwriting a load
+stops its watchdog. One that clears a table after taking it shows as lost for one scan after a start, and misses no
+count.
+"""
 
 import asyncio
 import math

@@ -1,4 +1,8 @@
-"""What the machines have done and been asked to do, kept so that the motor rules hold across a restart."""
+"""What the machines have done and been asked to do, kept so that the motor rules hold across a restart.
+
+Starts and stops count whoever commanded them. A machine that has not started `lead` after it was asked (at least 2 min)
+is passed over for `min_rest` (at least 15 min).
+"""
 
 from collections.abc import Mapping
 

@@ -1,4 +1,13 @@
-"""The signs that a unit's load was taken off while it was still at speed, as it is before a normal stop."""
+"""The signs that a unit's load was taken off while it was still at speed, as it is before a normal stop.
+
+Any one is enough:
+- for two scans and about a second, it is on bypass, blowing off, below a pressure ratio of 1.03, or below 35 % of the
+  last hour's highest flow or power;
+- its recycle valve has just opened by 30 points, or stands 90 % open;
+- it is on its lightest enabled step, while heavier ones are usable.
+
+None counts within 10 s of a surge.
+"""
 
 import math
 

@@ -1,6 +1,10 @@
 """What each compressor, regulator and valve is asked to do at a time: the first layer, sequences, trips and ramps.
 
 The second layer, in which limits take over from the asked mode and release it, is the steady solver's `controls.py`.
+
+The SHIMMER slides hold the inlet at p_in,MAX with c₁ = 0 and c₂ = 1. Both are misprints: it is held at its minimum,
+with c₁ = 1 and c₂ = 0. They add a share of nominal power at each step of a start ramp. Here the limit is nominal power
+× time since the start / ramp time, which is the same line for steps of any length.
 """
 
 import math

@@ -56,7 +56,7 @@ async def _program(page: Page, unit: ReciprocatingUnit) -> dict[str, Any]:
 
 
 async def _table(page: Page, unit: ReciprocatingUnit) -> dict[str, Any]:
-    """The paper's constants, for a PLC that was programmed by hand. Empty until there are some that may be used."""
+    """Hickman and Milum's constants, for a PLC programmed by hand. Empty until there are some that may be used."""
     try:
         job = start_fallback(page.site.pool, unit)
         fitted = await result(job) if job.done() else None
