@@ -8,7 +8,8 @@ unexport PYTHONDONTWRITEBYTECODE
 
 PEERS := .cache/peers
 BESIDE_PEERS := centrifugal_point network transient
-BENCHMARKS ?= $(basename $(notdir $(wildcard benchmarks/*.py)))
+LONGEST := capacity fleet
+BENCHMARKS ?= $(filter-out $(LONGEST),$(basename $(notdir $(wildcard benchmarks/*.py)))) $(LONGEST)
 
 .PHONY: demo test test-long lint mutate bench pictures
 
