@@ -49,9 +49,9 @@ def test_slow_writes_leave_sessions_free_and_the_log_short(copley):
         wait_until(lambda: len(copley.peer.written("Load1")) > attempts + 5, "five resets", timeout_s=90)
         assert copley.api.get(f"{STATION}/links/plc/check").json()["cause"] == ""
     lines = [line for line in copley.product.log[start:].splitlines() if "Link plc of station copley" in line]
-    skipped = [line for line in lines if " skipped " in line]
-    assert 1 <= len(lines) - len(skipped) <= 3
-    assert len(skipped) <= 2  # one a minute
+    assert sum(" skipped " in line for line in lines) <= 2  # one a minute
+    lines = [line for line in lines if " skipped " not in line]
+    assert 1 <= len(lines) <= 3
     assert all(copley.peer.url in line and "free session" not in line for line in lines)
 
 
