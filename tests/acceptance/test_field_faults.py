@@ -43,6 +43,7 @@ def test_a_forced_input_is_used_and_marked(copley):
 
 
 def test_slow_writes_leave_sessions_free_and_the_log_short(copley):
+    wait_until(lambda: "Link plc of station copley is up" in copley.product.log, "the link")
     start = len(copley.product.log)
     with copley.fault(delay=1300):
         attempts = len(copley.peer.written("Load1"))
